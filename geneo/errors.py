@@ -1,0 +1,77 @@
+"""The exceptions that geneo raises on purpose. Each message names the file, the cause and the remedy."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class GeneoError(Exception):
+    """Bad data or failed I/O, and the root of geneo's exceptions. `result` is what was achieved, if anything."""
+
+    exit_status = 1
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class UsageError(GeneoError):
+    """Options that are unknown, out of range or at odds with each other."""
+
+    exit_status = 2
+
+
+class QualityError(GeneoError):
+    """A quality gate that the caller set was not met."""
+
+    exit_status = 3
+
+
+class Interrupted(GeneoError):
+    """Ctrl-C ended a search; the message says where its best model went."""
+
+    exit_status = 130
+
+
+@contextmanager
+def concerning(subject: object) -> Iterator[None]:
+    """Put `subject` (a file, a key) in front of the message of any GeneoError raised inside."""
+    try:
+        yield
+    except GeneoError as error:
+        raise type(error)(f"{subject}: {error}") from None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for an unknown word: the nearest choice, or else the list."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    if nearest:
+        return f"did you mean '{by_folded[nearest[0]]}'?"
+    return f"choose from {listing(by_folded.values(), 40)}"
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Items joined by commas, cut short enough for a message."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def excerpt(text: str, most: int = 60) -> str:
+    """A user's text on one short line, for quoting in a message."""
+    line = " ".join(text.split())
+    return line if len(line) <= most else line[: most - 3] + "..."
+
+
+def require_range(option: str, value: float | None, low: float, high: float = float("inf")) -> None:
+    """Refuse an option that is set and lies outside [low, high]."""
+    if value is not None and not low <= value <= high:
+        bounds = f"at least {low}" if high == float("inf") else f"from {low} to {high}"
+        raise UsageError(f"--{option} is {value}; give a value {'of ' * (high == float('inf'))}{bounds}")
+
+
+def require_choice(option: str, value: str | None, choices: Iterable[str]) -> None:
+    """Refuse an option that is set and is none of `choices`."""
+    if value is not None and value not in choices:
+        raise UsageError(f"--{option} cannot be '{value}'; {suggest(str(value), choices)}")

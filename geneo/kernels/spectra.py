@@ -1,0 +1,34 @@
+"""Per-pixel normalisation of spectra."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.kernels.jit import kernel
+
+
+@kernel
+def _widen(band: Array, low: Array, high: Array) -> None:
+    for i in range(len(band)):
+        value, least, most = band[i], low[i], high[i]
+        low[i] = value if (value < least) | (value != value) else least
+        high[i] = value if value > most else most
+
+
+@kernel
+def _stretch(band: Array, low: Array, high: Array, out: Array) -> None:
+    for i in range(len(band)):
+        span = high[i] - low[i]
+        out[i] = 0.0 if span == 0 else 2 * (band[i] - low[i]) / span - 1
+
+
+def normalise(bands: Sequence[Array], wanted: Sequence[int]) -> dict[int, Array]:
+    """The `wanted` bands, with each pixel's spectrum scaled to [-1, 1]. A flat spectrum becomes all 0."""
+    low, high = bands[0].flatten(), bands[0].flatten()
+    for band in bands[1:]:
+        _widen(band.reshape(-1), low, high)
+    scaled = {number: np.empty_like(bands[number]) for number in wanted}
+    for number, out in scaled.items():
+        _stretch(bands[number].reshape(-1), low, high, out.reshape(-1))
+    return scaled

@@ -1,0 +1,89 @@
+"""Slow, obvious versions of the kernels, sharing no code with them."""
+
+import warnings
+
+import numpy as np
+
+MEMBER = [
+    lambda y, x, r: True,
+    lambda y, x, r: x * x + y * y <= r * r,
+    lambda y, x, r: abs(x) + abs(y) <= r,
+    lambda y, x, r: x == 0 or y == 0,
+    lambda y, x, r: abs(x) == abs(y),
+    lambda y, x, r: y == 0,
+    lambda y, x, r: x == y,
+    lambda y, x, r: x == 0,
+    lambda y, x, r: x == -y,
+]
+
+
+def shifted(plane, dy, dx):
+    pad = max(abs(dy), abs(dx))
+    padded = np.pad(plane.astype(float), pad, constant_values=np.nan)
+    return padded[pad + dy : pad + dy + plane.shape[0], pad + dx : pad + dx + plane.shape[1]]
+
+
+def window(reduce, plane, radius, shape):
+    span = range(-radius, radius + 1)
+    stack = [shifted(plane, y, x) for y in span for x in span if MEMBER[shape](y, x, radius)]
+    with warnings.catch_warnings(action="ignore"):
+        return np.where(np.isnan(plane), np.nan, reduce(stack, axis=0))
+
+
+def erode(plane, radius, shape):
+    return window(np.nanmin, plane, radius, shape)
+
+
+def dilate(plane, radius, shape):
+    return window(np.nanmax, plane, radius, shape)
+
+
+def opening(plane, radius, shape):
+    return dilate(erode(plane, radius, shape), radius, shape)
+
+
+def closing(plane, radius, shape):
+    return erode(dilate(plane, radius, shape), radius, shape)
+
+
+def gaussian(plane, radius):
+    total, mass = np.zeros(plane.shape), np.zeros(plane.shape)
+    for y in range(-radius, radius + 1):
+        for x in range(-radius, radius + 1):
+            weight, values = np.exp(-(x * x + y * y) / (2 * (radius / 2) ** 2)), shifted(plane, y, x)
+            total += weight * np.nan_to_num(values)
+            mass += weight * ~np.isnan(values)
+    return total / np.where(np.isnan(plane), np.nan, mass)
+
+
+def convolve3(plane, weights):
+    total = np.zeros(plane.shape)
+    for (y, x), weight in np.ndenumerate(np.array(weights)):
+        values = shifted(plane, y - 1, x - 1)
+        total += weight * np.where(np.isnan(values), plane, values)
+    return total
+
+
+def sobel(plane):
+    across = np.array([[-1, 0, 1], [-2, 0, 2], [-1, 0, 1]])
+    return np.hypot(convolve3(plane, across), convolve3(plane, across.T))
+
+
+def laplacian(plane):
+    return convolve3(plane, [[0, 1, 0], [1, -4, 1], [0, 1, 0]])
+
+
+def majority(index, radius, nodata=255):
+    out = index.copy()
+    for (y, x), own in np.ndenumerate(index):
+        if own != nodata:
+            near = index[max(y - radius, 0) : y + radius + 1, max(x - radius, 0) : x + radius + 1]
+            votes = np.bincount(near[near != nodata])
+            out[y, x] = own if votes[own] == votes.max() else votes.argmax()
+    return out
+
+
+def best_agreement(answer, gain):
+    """The most weight that any threshold gets right."""
+    cuts = [-np.inf, *np.unique(answer)]
+    return max(np.abs(gain)[(answer > cut) == (gain > 0)].sum() for cut in cuts)
