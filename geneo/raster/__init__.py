@@ -1,0 +1,1 @@
+"""Scenes, products, labels, tiling and safe writing: all that touches geodata files."""

@@ -1,0 +1,1 @@
+"""Text that people type or save: encodings, numbers, YAML and CSV."""
