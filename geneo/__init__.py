@@ -1,0 +1,49 @@
+"""Evolve short, readable programs that map satellite scenes.
+
+The names in `__all__` are the public API; every submodule is private. docs/python.md describes them.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from geneo.errors import GeneoError, Interrupted, QualityError, UsageError
+from geneo.version import __version__
+
+if TYPE_CHECKING:
+    from geneo.accuracy.comparison import Comparison
+    from geneo.progress import Progress
+    from geneo.workflows.apply import MapResult, apply
+    from geneo.workflows.compare import compare
+    from geneo.workflows.evolve_feature import evolve_feature
+    from geneo.workflows.training import TrainingResult
+
+# Imported on first use, so that `geneo --help` loads neither numba nor rasterio.
+_HOMES = {
+    "Comparison": "accuracy.comparison",
+    "MapResult": "workflows.apply",
+    "Progress": "progress",
+    "TrainingResult": "workflows.training",
+    "apply": "workflows.apply",
+    "compare": "workflows.compare",
+    "evolve_feature": "workflows.evolve_feature",
+}
+__all__ = [
+    "Comparison",
+    "GeneoError",
+    "Interrupted",
+    "MapResult",
+    "Progress",
+    "QualityError",
+    "TrainingResult",
+    "UsageError",
+    "__version__",
+    "apply",
+    "compare",
+    "evolve_feature",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'geneo' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"geneo.{_HOMES[name]}"), name)

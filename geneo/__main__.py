@@ -1,0 +1,5 @@
+"""`python -m geneo`."""
+
+from geneo.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Confusion matrices and the figures drawn from them."""

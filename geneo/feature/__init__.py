@@ -1,0 +1,1 @@
+"""GENIE: chromosomes of image operators with a linear back end."""

@@ -1,0 +1,67 @@
+"""GENIE's genetic algorithm over whole chromosomes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from geneo.feature import graph
+from geneo.feature.backend import fisher_fitness
+from geneo.feature.breeding import Breeder
+from geneo.feature.genes import Chromosome, Plane
+from geneo.learning.examples import Examples
+from geneo.learning.trainer import Run
+
+_TOURNAMENT, _CROSSOVER, _MUTATIONS = 4, 0.6, 1.5  # contestants, probability, mean count per child
+Rank = tuple[float, int]  # fitness, then fewer live genes
+
+
+@dataclass
+class Judge:
+    """Ranks chromosomes. Those with the same live program share one scoring."""
+
+    examples: Examples
+    signature: Callable[[Chromosome], Sequence[Plane]]
+    datascale: float
+    max_halo: int
+
+    def __post_init__(self) -> None:
+        self.scored: dict[frozenset[graph.Node], Rank] = {}
+
+    def _score(self, program: frozenset[graph.Node]) -> Rank:
+        nodes = sorted(program, key=lambda node: node.key)
+        if not nodes or max(node.halo for node in nodes) > self.max_halo:
+            return 0.0, 0
+        planes = graph.evaluate(nodes, self.examples.bands, self.datascale)
+        return fisher_fitness(planes, self.examples), -graph.gene_count(nodes)
+
+    def rank(self, population: Sequence[Chromosome], run: Run) -> list[Rank]:
+        """Each one's rank. Once the monitor says to stop, those not yet scored rank last."""
+        programs = [frozenset(graph.to_nodes(genes, self.signature(genes))) for genes in population]
+        fresh = [program for program in dict.fromkeys(programs) if program not in self.scored]
+        for program, rank in zip(fresh, run.workers.map(self._score, fresh, ahead=16), strict=True):
+            self.scored[program] = rank
+            if run.monitor.stopped and rank[0] > 0:
+                break
+        return [self.scored.get(program, (0.0, 0)) for program in programs]
+
+
+def evolve(population: list[Chromosome], generations: int, breeder: Breeder, judge: Judge, run: Run) -> Chromosome:
+    """The best chromosome after tournament selection, one-point crossover and mutation. The best always survives."""
+
+    def parent() -> Chromosome:
+        return population[max(run.rng.integers(len(population), size=_TOURNAMENT), key=lambda i: ranks[i][0])]
+
+    def child() -> Chromosome:
+        genes = breeder.crossover(parent(), parent()) if run.rng.random() < _CROSSOVER else parent()
+        for _ in range(run.rng.poisson(_MUTATIONS)):
+            genes = breeder.mutate(genes)
+        return genes
+
+    for generation in range(generations + 1):
+        ranks = judge.rank(population, run)
+        best = population[ranks.index(max(ranks))]
+        run.monitor.report("generation", generation, generations, max(ranks)[0])
+        if run.monitor.stopped or generation == generations:
+            break
+        population = [best, *(child() for _ in population[1:])]
+    run.details["candidates"] = len(judge.scored)
+    return best

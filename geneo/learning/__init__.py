@@ -1,0 +1,1 @@
+"""What every trainer shares: examples, sampling, held-out splits and linear classifiers."""

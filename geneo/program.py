@@ -1,0 +1,46 @@
+"""The one idea behind every model: a pure function from a padded tile of bands to a class for each pixel."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, NamedTuple, Protocol
+
+from geneo.arrays import Array
+
+Bands = Mapping[int, Array]  # planes by band number, counted from 0; NaN marks an invalid pixel
+
+
+class Verdict(NamedTuple):
+    classes: Array  # uint8 class indices, INVALID where a band that is read is invalid
+    answers: Array | None  # one plane for a feature, else one per class
+
+
+class Program(Protocol):
+    """A pixel's result depends only on the bands in `reads`, within `halo` pixels of it."""
+
+    kind: ClassVar[str]
+
+    @property
+    def reads(self) -> tuple[int, ...]: ...
+
+    @property
+    def halo(self) -> int: ...
+
+    @property
+    def precision(self) -> str:
+        """The type of the planes that `run` takes."""
+
+    @property
+    def threshold(self) -> float | None:
+        """The answer above which a pixel is the feature, for a program with one answer plane."""
+
+    @property
+    def size(self) -> tuple[int, str]:
+        """How much there is to read, such as (7, 'genes')."""
+
+    @property
+    def planes_held(self) -> int:
+        """About how many planes `run` holds at once, which sets the tile size."""
+
+    def run(self, bands: Bands, answers: bool = False) -> Verdict: ...
+
+    def lines(self, codes: Sequence[int]) -> list[str]:
+        """Its part of a model file. `codes` are the class codes, by index."""

@@ -1,0 +1,79 @@
+import json
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from geneo.cli.main import execute
+from tests.files import write
+
+settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+class Cli:
+    """Runs command lines in this process, in an empty folder."""
+
+    def __init__(self, capsys):
+        self.capsys = capsys
+
+    def run(self, *arguments):
+        self.capsys.readouterr()
+        return Outcome(execute([str(argument) for argument in arguments]), *self.capsys.readouterr())
+
+    def __call__(self, *arguments):
+        outcome = self.run(*arguments)
+        assert outcome.status == 0, outcome.err
+        return outcome
+
+    def refuses(self, *arguments, saying, status=1):
+        """The command fails with a short message that holds `saying`, and changes no file."""
+        before = self._files()
+        outcome = self.run(*arguments, "-q")
+        errors = [line for line in outcome.err.splitlines() if not line.startswith("warning")]
+        assert outcome.status == status and len(errors) == 1 and "internal" not in errors[0], outcome.err
+        for words in [saying] if isinstance(saying, str) else saying:
+            assert words in errors[0]
+        assert self._files() == before
+
+    @staticmethod
+    def _files():
+        return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    logging.getLogger("geneo").handlers.clear()
+    logging.getLogger("geneo").setLevel(logging.NOTSET)
+
+
+@pytest.fixture
+def cli(capsys):
+    return Cli(capsys)
+
+
+@pytest.fixture
+def toy():
+    """scene.tif and labels.tif: class 2 is the brighter right half, in six noisy bands."""
+    labels = np.ones((40, 60), np.uint8)
+    labels[:, 30:] = 2
+    scene = (np.random.default_rng(0).integers(20, 120, (6, 40, 60)) + 70 * (labels == 2)).astype(np.uint8)
+    write("scene.tif", scene, nodata=0)
+    write("labels.tif", labels, nodata=255)
+    return scene, labels
