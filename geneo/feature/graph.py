@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from geneo.arrays import Array
 from geneo.feature.genes import Chromosome, Gene, Plane
-from geneo.feature.operators import OFFSET, Operator
+from geneo.feature.operators import OFFSET, OPERATORS, Operator
 from geneo.program import Bands
 
 
@@ -43,6 +43,10 @@ class Node:
 
 def band_node(band: int) -> Node:
     return Node(None, (), (band,))
+
+
+def make_node(name: str, *inputs: Node, parameters: Sequence[float] = ()) -> Node:
+    return Node(OPERATORS[name], inputs, parameters)
 
 
 def to_nodes(genes: Iterable[Gene], planes: Iterable[Plane]) -> tuple[Node, ...]:

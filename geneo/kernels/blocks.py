@@ -7,7 +7,7 @@ import threading
 from typing import NamedTuple
 
 import numpy as np
-from numba import int32, uint64
+from numba import uint64
 from numpy.typing import DTypeLike
 
 from geneo.arrays import Array
@@ -70,12 +70,12 @@ def load(plane: Array, top: int, left: int, rows: int, block: Layout, mode: int,
             work[uint64(i)] = blank
         source, target = uint64(y * width + first), uint64(start + lead)
         if mode <= NEGATED:
-            missing = int32(0)
+            missing = np.int32(0)
             for j in range(uint64(inside)):
                 value = flat[source + j]
                 work[target + j] = sign * value if value == value else blank
-                missing = int32(missing + (value != value))
-            gaps += missing
+                missing = np.int32(missing + (value != value))
+            gaps += int(missing)
         elif mode == SQUARED:
             for j in range(uint64(inside)):
                 wide = one * flat[source + j]

@@ -12,7 +12,7 @@ from geneo.kernels.jit import kernel
 
 
 @kernel
-def _bin(value: float, low: float, scale: float, last: int) -> int:
+def _bin(value: float, low: float, scale: float, last: int) -> np.uint64:
     return uint64(np.int64(min(max((value - low) * scale, 0.0), float(last))))
 
 
@@ -46,7 +46,7 @@ def _promising(answer: Array, gain: Array, low: float, scale: float, bins: Array
     count = 0
     for i in range(len(answer)):
         picked[count] = i
-        count += uint64(_bin(answer[i], low, scale, last) - uint64(first)) <= uint64(final - first)
+        count += 1 if _bin(answer[i], low, scale, last) - uint64(first) <= uint64(final - first) else 0
     return count, before
 
 

@@ -63,3 +63,19 @@ def hold_out(examples: Examples, fraction: float, rng: np.random.Generator) -> S
         if held.sum() >= max(_FEWEST, 0.25 * fraction * len(examples)) and np.count_nonzero(held) >= 2:
             return Split(taken[unit], by)
     return None
+
+
+def folds(examples: Examples, count: int, rng: np.random.Generator) -> Array:
+    """A fold number per pixel, for validation inside a search: its scene if there are several, else by block."""
+    place = examples.place
+    unit = _numbered(place["scene"])
+    if unit.max() == 0:
+        polygons = place["shape"].all() and len(np.unique(place["shape"])) >= 3 * count
+        unit = _numbered(place["shape"]) if polygons else blocks(place)
+    if unit.max() == 0:  # all labels lie within a few pixels of each other
+        unit = np.arange(len(unit))
+    sizes = np.bincount(unit)
+    commonest = np.bincount(unit * examples.classes + examples.target, minlength=len(sizes) * examples.classes)
+    # Dealing the units out class by class spreads each class over the folds.
+    order = np.lexsort((rng.random(len(sizes)), commonest.reshape(len(sizes), -1).argmax(axis=1)))
+    return (np.argsort(order) % count)[unit]

@@ -8,11 +8,11 @@ from geneo.bands import BandInfo
 from geneo.errors import GeneoError, concerning
 from geneo.feature.genes import parse_chromosome, scratch_planes
 from geneo.feature.program import Extractor, FeatureProgram, require_small_halo
-from geneo.feature.trainers import FeatureOptions, PaperTrainer
+from geneo.feature.trainer import FeatureOptions, FeatureTrainer
 from geneo.learning.trainer import Trainer
 from geneo.model.agreement import check_bands
 from geneo.model.file import is_model_text, parse_model
-from geneo.options import Keywords, PathLike, Paths
+from geneo.options import Keywords, PathLike, Paths, TrainingOptions
 from geneo.progress import Callback
 from geneo.text.decode import read_text
 from geneo.workflows.training import SHARED_OPTIONS, TrainingResult, train
@@ -49,6 +49,8 @@ def evolve_feature(
     settings = keywords[FeatureOptions]
 
     def trainer(bands: Sequence[BandInfo]) -> Trainer:
-        return PaperTrainer(settings, read_extractor(Path(start), bands) if start else None)
+        return FeatureTrainer(
+            settings, bands, read_extractor(Path(start), bands) if start else None, keywords[TrainingOptions].paper
+        )
 
     return train(keywords, trainer, start, progress)

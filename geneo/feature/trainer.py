@@ -1,13 +1,15 @@
-"""The trainers behind `evolve-feature`."""
+"""The trainer behind `evolve-feature`."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from geneo import limits
+from geneo.bands import BandInfo
 from geneo.errors import GeneoError, UsageError, concerning, require_range
-from geneo.feature import genetic, graph
-from geneo.feature.backend import fit_fisher
+from geneo.feature import distillation, genetic, graph
+from geneo.feature.backend import fit_back_end
 from geneo.feature.breeding import MAX_RADIUS, Breeder
 from geneo.feature.genes import Chromosome, Plane, parse_plane, scratch_planes
 from geneo.feature.operators import RADIUS
@@ -39,7 +41,10 @@ def datascale_of(examples: Examples, start: Extractor | None) -> float:
     """The range of the training data's values, unless a starting model has its own."""
     if start and start.datascale:
         return start.datascale
-    return rounded(float(np.ptp(examples.values)), 6) or 1.0
+    spans = np.array(
+        [(row.min(), row.max()) for row in (band.reshape(-1)[examples.position] for band in examples.image)]
+    )
+    return rounded(float(np.ptp(spans)), 6) or 1.0
 
 
 def widened(appetite: Appetite, start: Extractor | None) -> Appetite:
@@ -63,22 +68,53 @@ def chosen_signature(words: Words, bands: int, scratch: tuple[Plane, ...]) -> tu
 
 
 @dataclass(frozen=True)
-class PaperTrainer:
-    """GENIE as published."""
+class FeatureTrainer:
+    """GENIE as published, or the default search. With a start and no generations, either only refits."""
 
     options: FeatureOptions
-    start: Extractor | None = None
+    bands: Sequence[BandInfo]
+    start: Extractor | None
+    paper: bool
+
+    def __post_init__(self) -> None:
+        if self.options.signature and not (self.paper or self._only_refits):
+            raise UsageError("the default search picks its own signature planes; --signature needs --preset paper")
+
+    @property
+    def _only_refits(self) -> bool:
+        return self.start is not None and self.options.generations == 0
 
     @property
     def appetite(self) -> Appetite:
-        return widened(Appetite(2**20, 30, MAX_RADIUS, "float64"), self.start)
+        if self.paper:
+            return widened(Appetite(2**20, 30, MAX_RADIUS, "float64"), self.start)
+        precision = self.start.precision if self.start and self._only_refits else "float32"
+        return widened(Appetite(200_000, distillation.HALO, MAX_RADIUS, precision), self.start)
 
     def search(self, examples: Examples, run: Run) -> FeatureProgram:
-        options, start, bands = self.options, self.start, len(examples.image)
-        ending, datascale = start.genes if start else (), datascale_of(examples, start)
-        if start and options.generations == 0:
-            signature = chosen_signature(options.signature or (), bands, scratch_planes(ending)) or start.signature
-            return fit_fisher(replace(start, signature=signature, datascale=datascale, precision="float64"), examples)
+        datascale, start = datascale_of(examples, self.start), self.start
+        if start and self._only_refits:
+            named = chosen_signature(self.options.signature or (), len(self.bands), scratch_planes(start.genes))
+            genes, signature = start.genes, named or start.signature
+        else:
+            genes, signature = (self._breed if self.paper else self._distil)(examples, datascale, run)
+        return fit_back_end(Extractor(genes, signature, datascale, self.appetite.precision), examples, self.paper)
+
+    def refit(self, program: FeatureProgram, examples: Examples, run: Run) -> FeatureProgram:
+        return fit_back_end(program.extractor, examples, self.paper)
+
+    def _distil(self, examples: Examples, datascale: float, run: Run) -> tuple[Chromosome, tuple[Plane, ...]]:
+        options = self.options
+        generations = 36 if options.generations is None else max(1, options.generations)
+        budget = distillation.Budget(
+            generations, options.population or 96, options.genes or 80, options.scratch_planes or 48
+        )
+        start = list(dict.fromkeys(self.start.nodes)) if self.start else []
+        return graph.to_genes(distillation.Distillation(examples, self.bands, datascale, budget, run).planes(start))
+
+    def _breed(self, examples: Examples, datascale: float, run: Run) -> tuple[Chromosome, tuple[Plane, ...]]:
+        options, start, bands = self.options, self.start, len(self.bands)
+        ending = start.genes if start else ()
         count = max([options.scratch_planes or 3, *(plane.number for plane in scratch_planes(ending))])
         inherited = [str(plane) for plane in start.signature if plane.kind == "D"] if start else []
         every = tuple(Plane("S", number + 1) for number in range(count))
@@ -94,12 +130,8 @@ class PaperTrainer:
         population += [breeder.mutate(population[0]) for _ in range(size // 2 - 1 if start else 0)]
         population += [breeder.chromosome(length) for _ in range(size - len(population))]
         judge = genetic.Judge(examples, signature_of, datascale, self.appetite.margin)
-        best = genetic.evolve(
-            population, 30 if options.generations is None else options.generations, breeder, judge, run
-        )
+        generations = 30 if options.generations is None else options.generations
+        best = genetic.evolve(population, generations, breeder, judge, run)
         if max(judge.scored.values())[0] == 0:
             raise GeneoError("no chromosome wrote the signature planes within the halo limit; use fewer --genes")
-        return fit_fisher(Extractor(best, signature_of(best), datascale), examples)
-
-    def refit(self, program: FeatureProgram, examples: Examples, run: Run) -> FeatureProgram:
-        return fit_fisher(program.extractor, examples)
+        return best, signature_of(best)
