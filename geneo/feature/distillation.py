@@ -1,8 +1,8 @@
 """The default search.
 
-Labels are noisy in patches, and a search that is judged on them picks planes that fit the patches. So the labels only
-pick a few planes with large effects. Those join a broad, fixed bank in a strongly shrunk model, the teacher, which
-generalises well but is far too long to read. Evolution then looks for few genes that give the teacher's probabilities.
+Labels are noisy in patches, and a search that is judged on them picks planes that fit the patches. So only the first
+generations are judged on the labels, to find large effects. The others look for few genes that give the probabilities
+of the teacher (teacher.py).
 """
 
 from collections.abc import Sequence
@@ -16,20 +16,19 @@ from geneo.feature import seeds
 from geneo.feature.graph import Node, band_node, gene_count
 from geneo.feature.planewise import Rules, Search
 from geneo.feature.store import PlaneStore
+from geneo.feature.teacher import Teacher
 from geneo.kernels.classes import decide
 from geneo.learning.examples import Examples
 from geneo.learning.holdout import folds
-from geneo.learning.logistic import Logistic, indicators, ridge_for, with_ones
+from geneo.learning.logistic import Logistic, fit_table, label_problem
 from geneo.learning.trainer import Run
 from geneo.learning.transfer import threshold_accuracy, unseen_scene_accuracy
 
 HALO = 14
-_PIXELS = 30_000
+_PIXELS = 36_000
 _CELLS = 2_000_000  # pixels times answers
 _FOLDS = 8
 _EXPLORING = 0.25  # the share of the generations that is judged on the labels
-_TEACHER_RIDGE = 10  # times the usual
-_TEACHER_SHARE = 0.9  # of the truth that the later generations are judged on
 
 
 @dataclass(frozen=True)
@@ -50,8 +49,8 @@ class Distillation:
         self._bounds = np.searchsorted(fold[order], np.arange(fold.max() + 2))
         self._target, self._scene = examples.target[order], examples.place["scene"][order]
         self._store = PlaneStore(examples.image, examples.position[order], datascale)
-        truth, weight = indicators(self._target, examples.classes, examples.mask), examples.weight[order]
-        self._labels = Logistic(truth[:0], truth, (weight / weight.mean()).astype(np.float32), ridge_for(len(order)))
+        self._labels = label_problem(examples.subset(order))
+        self._lesson: Logistic | None = None
         self._bands, self._budget, self._run, self._done = bands, budget, run, 0
         self._indices = seeds.indices(bands, run.rng)
 
@@ -105,14 +104,23 @@ class Distillation:
         found = self._evolve(self._labels, exploring, start, known, first)
         if self._run.monitor.stopped or budget.generations <= first:
             return found
-        groups = [*seeds.bank(self._bands, self._store.values), list(dict.fromkeys([*found, *start]))]
-        table = with_ones(np.vstack(list(self._run.workers.map(self._store.table, groups))))
-        teacher = replace(self._labels, table=table, ridge=_TEACHER_RIDGE * self._labels.ridge)
-        if not start and (index := self._single_index(teacher)):
+        teacher = Teacher(self._labels, self._store, self._bands, self._run.workers)
+        found = found if teacher.adopts(list(dict.fromkeys([*found, *start]))) else list(start)
+        if not start and (index := self._single_index(teacher.problem)):
             self._run.notes.append("one index carried over between the training scenes as well as any larger model")
             return [index]
-        taught = teacher.predict(teacher.fit(None, 60, 1e-4))[1]
-        lesson = replace(self._labels, truth=_TEACHER_SHARE * taught + (1 - _TEACHER_SHARE) * self._labels.truth)
+        self._lesson = replace(self._labels, truth=teacher.probabilities)
         learning = replace(exploring, depth=4, halo=10, price=1.5e-4, least_price=4e-5 * pixels + 0.03, caution=0.0)
-        bank = [plane for group in groups for plane in group]
-        return self._evolve(lesson, learning, found, known + bank, budget.generations - first)
+        if len(self._bounds) > 5:  # the teacher's probabilities hold little noise, so fewer folds will do
+            self._bounds = np.r_[self._bounds[:-1:2], pixels]
+        return self._evolve(self._lesson, learning, found, known + teacher.planes, budget.generations - first)
+
+    def weights(self, planes: Sequence[Node]) -> tuple[Array, Array]:
+        """Weights and biases that bring `planes` closest to the teacher, which is steadier than the labels are."""
+        if self._lesson is None and len(planes) > 1 and not self._run.monitor.stopped:
+            teacher = Teacher(self._labels, self._store, self._bands, self._run.workers)
+            teacher.adopts(planes)
+            self._lesson = replace(self._labels, truth=teacher.probabilities)
+        return fit_table(
+            np.array(list(self._run.workers.map(self._store.values, planes))), self._lesson or self._labels
+        )

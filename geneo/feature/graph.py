@@ -13,7 +13,7 @@ from geneo.program import Bands
 class Node:
     """A band (`operator` is None, and `parameters` hold its number from 0) or an operator's result."""
 
-    __slots__ = ("halo", "inputs", "key", "operator", "parameters")
+    __slots__ = ("genes", "halo", "inputs", "key", "operator", "parameters")
 
     def __init__(
         self, operator: Operator | None, inputs: Sequence["Node"] = (), parameters: Sequence[float] = ()
@@ -23,6 +23,8 @@ class Node:
         # A digest compares in constant time, however much of the graph is shared, and is the same in every process.
         identity = repr((operator and operator.name, list(map(float, parameters)), [node.key for node in inputs]))
         self.key: int = int.from_bytes(hashlib.blake2b(identity.encode(), digest_size=12).digest())
+        behind = (node.genes for node in inputs)
+        self.genes: frozenset[int] = frozenset([self.key] if operator else ()).union(*behind)  # keys, its own too
 
     def __hash__(self) -> int:
         return self.key
@@ -75,7 +77,7 @@ def walk(roots: Iterable[Node], known: Mapping[Node, object] | None = None) -> l
 
 
 def gene_count(roots: Iterable[Node]) -> int:
-    return sum(node.operator is not None for node in walk(roots))
+    return len(frozenset().union(*(root.genes for root in roots)))
 
 
 def bands_read(roots: Iterable[Node]) -> tuple[int, ...]:

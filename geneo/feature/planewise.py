@@ -94,16 +94,15 @@ class Search:
 
         batches = [candidates[start : start + _BATCH] for start in range(0, len(candidates), _BATCH)]
         gains = np.concatenate(list(self._run.workers.map(screen, batches)))
-        known = dict.fromkeys(graph.walk(self.planes))
-        costs = np.array([sum(bool(part.operator) for part in graph.walk([node], known)) for node in candidates])
+        known = frozenset().union(*(plane.genes for plane in self.planes))
+        costs = np.array([len(node.genes - known) for node in candidates])
         return [candidates[index] for index in np.argsort(self._price * costs - gains, kind="stable")[:_FINALISTS]]
 
     def _pruned(self, subset: Subset, pool: Sequence[Node]) -> Subset:
         """Without the planes that are not worth their genes, or that break the limits."""
         while len(planes := _members(subset, pool)) > 1:
-            genes = [[part for part in graph.walk([plane]) if part.operator] for plane in planes]
-            uses = Counter(gene for own in genes for gene in own)
-            saved = np.array([1 + sum(uses[gene] == 1 for gene in own) for own in genes])
+            uses = Counter(gene for plane in planes for gene in plane.genes)
+            saved = np.array([1 + sum(uses[gene] == 1 for gene in plane.genes) for plane in planes])
             changes = subset.dropping()[:, 1:]
             relief = self._price * saved - np.maximum(self._gain(-changes), changes.sum(axis=0) / 2)
             if relief.max() <= 0 and self._fits(planes):

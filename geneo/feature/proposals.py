@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from geneo.arrays import Array
 from geneo.feature.graph import Node, band_node, make_node, walk
 from geneo.feature.operators import LEVEL, OPERATORS
+from geneo.feature.seeds import FEW_BANDS
 from geneo.kernels.shapes import CIRCLE, SHAPE_NAMES, SQUARE
 from geneo.text.decode import rounded
 
 RADII = (1, 2, 3, 4, 5, 7, 10)
-_FEW_BANDS = 14  # beyond this, neighbouring bands are much alike
 # How often each operator is tried.
 _WINDOWS = {"MEAN": 8, "GAUSS": 6, "SD": 3, "ERODE": 3, "DILATE": 3, "OPEN": 3, "CLOSE": 3, "RANGE": 1, "SOBEL": 1}
 _CURVES = {"CLIP_LO": 6, "CLIP_HI": 6, "THRESH": 3, "SQRT": 1, "SQR": 1}
@@ -31,7 +31,7 @@ class Proposer:
         return self.rng.choices(list(weights), list(weights.values()))[0]
 
     def _band(self, near: int | None = None) -> Node:
-        if near is None or self.bands <= _FEW_BANDS or self.rng.random() < 0.5:
+        if near is None or self.bands <= FEW_BANDS or self.rng.random() < 0.5:
             return band_node(self.rng.randrange(self.bands))
         return band_node(min(max(near + self.rng.choice((-5, -3, -2, -1, 1, 2, 3, 5)), 0), self.bands - 1))
 

@@ -8,13 +8,15 @@ import numpy as np
 from geneo import limits
 from geneo.bands import BandInfo
 from geneo.errors import GeneoError, UsageError, concerning, require_range
-from geneo.feature import distillation, genetic, graph
-from geneo.feature.backend import fit_back_end
+from geneo.feature import genetic, graph
+from geneo.feature.backend import discriminant, fit_back_end
 from geneo.feature.breeding import MAX_RADIUS, Breeder
+from geneo.feature.distillation import HALO, Budget, Distillation
 from geneo.feature.genes import Chromosome, Plane, parse_plane, scratch_planes
 from geneo.feature.operators import RADIUS
 from geneo.feature.program import Extractor, FeatureProgram
 from geneo.learning.examples import Examples
+from geneo.learning.logistic import fit_table, label_problem
 from geneo.learning.trainer import Appetite, Run
 from geneo.options import Words, as_words
 from geneo.text.decode import rounded
@@ -89,28 +91,39 @@ class FeatureTrainer:
         if self.paper:
             return widened(Appetite(2**20, 30, MAX_RADIUS, "float64"), self.start)
         precision = self.start.precision if self.start and self._only_refits else "float32"
-        return widened(Appetite(200_000, distillation.HALO, MAX_RADIUS, precision), self.start)
+        return widened(Appetite(200_000, HALO, MAX_RADIUS, precision), self.start)
 
     def search(self, examples: Examples, run: Run) -> FeatureProgram:
         datascale, start = datascale_of(examples, self.start), self.start
         if start and self._only_refits:
             named = chosen_signature(self.options.signature or (), len(self.bands), scratch_planes(start.genes))
-            genes, signature = start.genes, named or start.signature
-        else:
-            genes, signature = (self._breed if self.paper else self._distil)(examples, datascale, run)
-        return fit_back_end(Extractor(genes, signature, datascale, self.appetite.precision), examples, self.paper)
+            return self._fit(
+                Extractor(start.genes, named or start.signature, datascale, self.appetite.precision), examples, run
+            )
+        if self.paper:
+            return self._fit(Extractor(*self._breed(examples, datascale, run), datascale), examples, run)
+        search = self._distillation(examples, datascale, run)
+        planes = search.planes(list(dict.fromkeys(start.nodes)) if start else [])
+        return self._fit(Extractor(*graph.to_genes(planes), datascale, "float32"), examples, run, search)
 
     def refit(self, program: FeatureProgram, examples: Examples, run: Run) -> FeatureProgram:
-        return fit_back_end(program.extractor, examples, self.paper)
+        return self._fit(program.extractor, examples, run)
 
-    def _distil(self, examples: Examples, datascale: float, run: Run) -> tuple[Chromosome, tuple[Plane, ...]]:
+    def _fit(
+        self, extractor: Extractor, examples: Examples, run: Run, search: Distillation | None = None
+    ) -> FeatureProgram:
+        if self.paper:
+            return fit_back_end(extractor, examples, discriminant)
+        if self._only_refits:
+            return fit_back_end(extractor, examples, lambda table, _: fit_table(table, label_problem(examples)))
+        weights = (search or self._distillation(examples, extractor.datascale, run)).weights(extractor.nodes)
+        return fit_back_end(extractor, examples, lambda *_: weights)
+
+    def _distillation(self, examples: Examples, datascale: float, run: Run) -> Distillation:
         options = self.options
         generations = 36 if options.generations is None else max(1, options.generations)
-        budget = distillation.Budget(
-            generations, options.population or 96, options.genes or 80, options.scratch_planes or 48
-        )
-        start = list(dict.fromkeys(self.start.nodes)) if self.start else []
-        return graph.to_genes(distillation.Distillation(examples, self.bands, datascale, budget, run).planes(start))
+        budget = Budget(generations, options.population or 96, options.genes or 80, options.scratch_planes or 48)
+        return Distillation(examples, self.bands, datascale, budget, run)
 
     def _breed(self, examples: Examples, datascale: float, run: Run) -> tuple[Chromosome, tuple[Plane, ...]]:
         options, start, bands = self.options, self.start, len(self.bands)

@@ -50,7 +50,7 @@ class Examples:
         return np.where(self.target == 1, self.weight, -self.weight)
 
     def subset(self, keep: Array) -> "Examples":
-        """`keep` is a boolean mask or rising indices."""
+        """`keep` is a boolean mask or indices. Only rising indices keep the pixels sorted by class."""
         fields = {name: getattr(self, name)[keep] for name in ("position", "target", "weight", "place")}
         return replace(self, **fields)
 

@@ -1,13 +1,16 @@
 """Ridge logistic regression: one answer for a mask, or one per class."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from geneo.arrays import Array
+from geneo.learning.examples import Examples
 
-_MEMORY = 8
+_MEMORY = 12
+_LARGE = 500_000  # entries in the Hessian's blocks
 _LEAST_CURVATURE = 1e-4
 
 
@@ -52,15 +55,21 @@ class Logistic:
         gradient = coefficients * self.penalty - self.residual(probability) @ self.table.T
         return loss + 0.5 * float((coefficients**2 * self.penalty).sum()), gradient, probability
 
-    def _preconditioner(self, probability: Array) -> Array:
-        """The inverse of each answer's own block of the Hessian, from a part of the pixels."""
+    def _preconditioner(self, probability: Array) -> Callable[[Array], Array]:
+        """Multiplies by about the inverse of each answer's own block of the Hessian, taken from part of the pixels."""
         step = max(1, self.table.shape[1] // 8000)
-        table, blocks = np.ascontiguousarray(self.table[:, ::step]), []
-        for curvature in self.curvature(probability)[:, ::step]:
-            scaled = table * np.sqrt(curvature * step)
-            blocks.append(scaled @ scaled.T)
-        hessian = np.array(blocks, np.float64)
-        return np.linalg.inv(hessian * (1 + 1e-5 * np.eye(len(table))) + np.diag(self.penalty))
+        table, curvature = np.ascontiguousarray(self.table[:, ::step]), self.curvature(probability)[:, ::step] * step
+
+        def block(weights: Array) -> Array:
+            scaled = table * np.sqrt(weights)
+            return (scaled @ scaled.T).astype(np.float64) * (1 + 1e-5 * np.eye(len(table)))
+
+        if len(curvature) * len(table) ** 2 < _LARGE:
+            inverse = np.linalg.inv(np.array([block(row) for row in curvature]) + np.diag(self.penalty))
+            return lambda gradient: (inverse @ gradient[..., None])[..., 0]
+        spectrum, basis = np.linalg.eigh(block(curvature.mean(axis=0)))  # one block, scaled, stands for them all
+        scales = np.outer(curvature.mean(axis=1) / curvature.mean(), np.maximum(spectrum, 0)) + self.ridge
+        return lambda gradient: (gradient @ basis / scales) @ basis.T
 
     def fit(self, start: Array | None = None, steps: int = 100, tolerance: float = 1e-5) -> Array:
         """Coefficients, a row per answer, by L-BFGS with a preconditioner that is renewed now and then."""
@@ -68,7 +77,7 @@ class Logistic:
         value, gradient, probability = self._objective(coefficients)
         history: list[tuple[Array, Array]] = []
         for step in range(steps):
-            if step % 12 == 0 or (start is None and step in (2, 5)):
+            if step % 20 == 0 or (start is None and step in (2, 5)):
                 inverse, history = self._preconditioner(probability), []
             direction, length = _direction(gradient, history[-_MEMORY:], inverse), 1.0
             slope = float((gradient * direction).sum())
@@ -84,29 +93,35 @@ class Logistic:
         return coefficients
 
 
-def _direction(gradient: Array, history: list[tuple[Array, Array]], inverse: Array) -> Array:
+def _direction(gradient: Array, history: list[tuple[Array, Array]], inverse: Callable[[Array], Array]) -> Array:
     factors = []
     for move, change in reversed(history):
         factors.append(np.vdot(move, gradient) / np.vdot(move, change))
         gradient = gradient - factors[-1] * change
-    direction = (inverse @ gradient[..., None])[..., 0]
+    direction = inverse(gradient)
     for (move, change), factor in zip(history, reversed(factors), strict=True):
         direction = direction + (factor - np.vdot(change, direction) / np.vdot(move, change)) * move
     return direction
-
-
-def ridge_for(pixels: int) -> float:
-    """The usual penalty for standardised planes. The second term steadies a fit to few pixels."""
-    return 4e-5 * pixels + 8 / pixels**0.5
 
 
 def with_ones(table: Array) -> Array:
     return np.vstack([np.ones((1, table.shape[1]), np.float32), table])
 
 
-def indicators(target: Array, classes: int, mask: bool) -> Array:
-    """The truth of each answer at each pixel."""
-    return (target == np.arange(int(mask), classes)[:, None]).astype(np.float32)
+def label_problem(examples: Examples) -> Logistic:
+    """The labels, without planes yet, and the usual ridge, whose second term steadies a fit to few pixels."""
+    truth = (examples.target == np.arange(int(examples.mask), examples.classes)[:, None]).astype(np.float32)
+    weight = (examples.weight / examples.weight.mean()).astype(np.float32)
+    return Logistic(with_ones(truth[:0]), truth, weight, 4e-5 * len(weight) + 8 / len(weight) ** 0.5)
+
+
+def fit_table(table: Array, problem: Logistic) -> tuple[Array, Array]:
+    """Weights and biases for planes in their own units."""
+    rows = table.copy()
+    centre, factor = standardise(rows)
+    coefficients = problem.over(with_ones(rows.astype(np.float32))).fit()
+    weights = coefficients[:, 1:] * factor
+    return weights, coefficients[:, 0] - weights @ centre
 
 
 def standardise(table: Array) -> tuple[Array, Array]:
