@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from geneo.progress import Progress
     from geneo.workflows.apply import MapResult, apply
     from geneo.workflows.compare import compare
+    from geneo.workflows.evolve_equation import evolve_equation
     from geneo.workflows.evolve_feature import evolve_feature
+    from geneo.workflows.train_tree import train_tree
     from geneo.workflows.training import TrainingResult
 
 # Imported on first use, so that `geneo --help` loads neither numba nor rasterio.
@@ -25,7 +27,9 @@ _HOMES = {
     "TrainingResult": "workflows.training",
     "apply": "workflows.apply",
     "compare": "workflows.compare",
+    "evolve_equation": "workflows.evolve_equation",
     "evolve_feature": "workflows.evolve_feature",
+    "train_tree": "workflows.train_tree",
 }
 __all__ = [
     "Comparison",
@@ -39,7 +43,9 @@ __all__ = [
     "__version__",
     "apply",
     "compare",
+    "evolve_equation",
     "evolve_feature",
+    "train_tree",
 ]
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,11 @@ def as_paths(paths: Paths | None) -> list[Path]:
 
 def as_path(path: PathLike | None) -> Path | None:
     return None if path is None else Path(path)
+
+
+def names_a_file(text: PathLike) -> bool:
+    """Whether a value that may be a formula or a file is a file: it exists, or it ends like one."""
+    return not isinstance(text, str) or os.path.isfile(text) or bool(re.search(r"\.[a-zA-Z]{2,4}$", text))
 
 
 def as_words(words: Words | None, split: bool = True) -> tuple[str, ...]:

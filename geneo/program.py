@@ -1,7 +1,7 @@
 """The one idea behind every model: a pure function from a padded tile of bands to a class for each pixel."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from geneo.arrays import Array
 
@@ -16,10 +16,15 @@ class Verdict(NamedTuple):
 class Program(Protocol):
     """A pixel's result depends only on the bands in `reads`, within `halo` pixels of it."""
 
-    kind: ClassVar[str]
+    @property
+    def kind(self) -> str: ...
 
     @property
     def reads(self) -> tuple[int, ...]: ...
+
+    @property
+    def uses(self) -> tuple[int, ...]:
+        """The bands that its formulas name. It reads more only if it normalises spectra."""
 
     @property
     def halo(self) -> int: ...

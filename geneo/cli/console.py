@@ -48,6 +48,7 @@ class _Bars:
 
             self.close()
             form = "{desc} {n_fmt}/{total_fmt} |{bar}| {elapsed}<{remaining}{postfix}"
+            form = form if progress.total else "{desc} {n_fmt} {elapsed}{postfix}"
             self._stage, self._bar = progress.stage, tqdm(None, progress.stage, progress.total, False, bar_format=form)
         self._bar.set_postfix_str(fitness, refresh=bool(fitness) and not self._bar.postfix)
         self._bar.update(progress.done - self._bar.n)

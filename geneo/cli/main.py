@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from geneo.cli import apply, compare, evolve_feature
+from geneo.cli import apply, compare, evolve_equation, evolve_feature, train_tree
 from geneo.cli.console import say
 from geneo.errors import GeneoError
 from geneo.text.columns import printable
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 @click.group(
-    commands=[module.command for module in (evolve_feature, apply, compare)],
+    commands=[module.command for module in (evolve_feature, train_tree, evolve_equation, apply, compare)],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 @click.version_option(__version__, prog_name="geneo")

@@ -9,6 +9,7 @@ import click
 
 from geneo.cli import types
 from geneo.errors import GeneoError, UsageError, concerning, suggest
+from geneo.options import names_a_file
 from geneo.text.decode import read_text, truth
 
 _PER_SCENE = (
@@ -47,6 +48,8 @@ def _texts(text: str, parameter: click.Parameter, folder: Path) -> list[str]:
     if parameter.type is types.NAMED_FILE:
         name, equals, path = text.partition("=")
         return [f"{name}={_path(path.strip(), folder)}" if equals else _path(text, folder)]
+    if parameter.type is types.FILE_OR_TEXT:
+        return [_path(text, folder) if names_a_file(_path(text, folder)) else text]
     if parameter.type not in (types.FILE, types.SCENE):
         return [text]
     path = _path(text, folder)

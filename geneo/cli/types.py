@@ -30,6 +30,7 @@ SHARE = _Parsed("number", _share)
 # The workflows check files, with better messages; these types tell a run file which values are paths.
 FILE = click.Path(readable=False)
 SCENE = click.Path(readable=False)
+FILE_OR_TEXT = click.Path(readable=False)
 NAMED_FILE = click.Path(readable=False)
 
 

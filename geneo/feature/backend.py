@@ -1,10 +1,8 @@
 """The back end: a linear classifier over the signature planes, then the best threshold."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from geneo.arrays import Array
-from geneo.feature.genes import live_genes
 from geneo.feature.program import Extractor, FeatureProgram
 from geneo.kernels.classes import decide
 from geneo.kernels.fisher import gather
@@ -33,7 +31,7 @@ def fit_back_end(
     extractor: Extractor, examples: Examples, weigh: Callable[[Array, Examples], tuple[Array, Array]]
 ) -> FeatureProgram:
     """The live genes with weights from `weigh`, which is given the planes' values, and the best threshold."""
-    extractor = replace(extractor, genes=live_genes(extractor.genes, extractor.signature))
+    extractor = extractor.narrowed(extractor.signature)
     table = gather(extractor.planes(examples.bands), examples.position, examples.image.dtype.type)
     weights, biases = linear.shorten(*weigh(table, examples), table)
     if not examples.mask:

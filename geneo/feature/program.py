@@ -1,7 +1,7 @@
 """A chromosome with its linear back end, and its part of a model file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -11,7 +11,15 @@ from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError, concerning
 from geneo.feature import graph
-from geneo.feature.genes import Chromosome, Plane, parse_chromosome, parse_plane, require_written, scratch_planes
+from geneo.feature.genes import (
+    Chromosome,
+    Plane,
+    live_genes,
+    parse_chromosome,
+    parse_plane,
+    require_written,
+    scratch_planes,
+)
 from geneo.feature.operators import OFFSET
 from geneo.kernels.classes import decide
 from geneo.kernels.pointwise import weighted_sums
@@ -40,8 +48,16 @@ class Extractor:
         return graph.to_nodes(self.genes, self.signature)
 
     @cached_property
+    def uses(self) -> tuple[int, ...]:
+        return graph.bands_read(self.nodes)
+
+    @property
     def reads(self) -> tuple[int, ...]:
-        return tuple(range(self.normalised)) or graph.bands_read(self.nodes)
+        return tuple(range(self.normalised)) or self.uses
+
+    def narrowed(self, signature: tuple[Plane, ...]) -> "Extractor":
+        """With just the genes that these planes need."""
+        return replace(self, genes=live_genes(self.genes, signature), signature=signature)
 
     @property
     def halo(self) -> int:
@@ -49,11 +65,11 @@ class Extractor:
 
     def planes(self, bands: Bands) -> list[Array]:
         if self.normalised:
-            bands = normalise([bands[band] for band in self.reads], graph.bands_read(self.nodes))
+            bands = normalise([bands[band] for band in self.reads], self.uses)
         return graph.evaluate(self.nodes, bands, self.datascale)
 
     def lines(self) -> list[str]:
-        lines = [f"datascale: {spell(self.datascale)}", f"precision: {self.precision}"]
+        lines = [f"datascale: {spell(self.datascale)}"] * bool(self.genes) + [f"precision: {self.precision}"]
         lines += ["normalize: pixel"] * bool(self.normalised)
         return lines + (block("chromosome", wrap(map(str, self.genes), "")) if self.genes else [])
 
@@ -71,6 +87,10 @@ class FeatureProgram:
     @property
     def reads(self) -> tuple[int, ...]:
         return self.extractor.reads
+
+    @property
+    def uses(self) -> tuple[int, ...]:
+        return self.extractor.uses
 
     @property
     def halo(self) -> int:

@@ -9,7 +9,7 @@ from geneo.arrays import Array
 from geneo.kernels.fisher import gather
 from geneo.program import Bands, Program
 
-PLACE = np.dtype([("scene", "i4"), ("row", "i4"), ("column", "i4"), ("shape", "i4")])
+PLACE = np.dtype([("scene", "i4"), ("row", "i4"), ("column", "i4"), ("shape", "i4"), ("code", "i4")])
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Examples:
     position: Array  # flat places in a plane of `image`
     target: Array  # class indices
     weight: Array
-    place: Array  # PLACE: where each pixel came from; shape is its polygon's number, or 0
+    place: Array  # PLACE: where each pixel came from; shape is its polygon's number or 0, code its label
     classes: int
     mask: bool  # the classes are false and true
 
@@ -62,6 +62,15 @@ class Examples:
         for first, last in zip(self.bounds[:-1], self.bounds[1:], strict=True):
             priority[first + np.argsort(priority[first:last])[: class_floor(count, self.classes)]] -= 1
         return self.subset(np.sort(np.argsort(priority)[:count])).with_masses(self.masses())
+
+    def by_class(self) -> "Examples":
+        return self.subset(np.argsort(self.target, kind="stable"))
+
+    def per_label(self, count: int, rng: np.random.Generator) -> "Examples":
+        """At most `count` pixels of each class of the label file, all of one weight."""
+        shuffled, codes = rng.permutation(len(self)), self.place["code"]
+        keep = np.sort(np.concatenate([shuffled[codes[shuffled] == code][:count] for code in np.unique(codes)]))
+        return replace(self.subset(keep), weight=np.ones(len(keep)))
 
     def masses(self) -> Array:
         return np.bincount(self.target, self.weight, self.classes)

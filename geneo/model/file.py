@@ -8,15 +8,16 @@ from typing import Any
 
 from geneo import limits
 from geneo.bands import BandInfo, BandStatistics
-from geneo.errors import GeneoError, concerning, excerpt, listing
+from geneo.errors import GeneoError, concerning, listing
 from geneo.legend import Legend, MapClass
 from geneo.model.model import Model, Scores
 from geneo.options import QA_FLAGS
 from geneo.text.decode import integer, number, read_text, spell
 from geneo.text.document import Section, by_code, choice, parse_document, quote, scalar, sequence
+from geneo.text.legends import parse_legend
 
 FORMAT = 1
-KINDS = ("feature",)  # each is a package whose `program` module has KEYS and parse
+KINDS = ("feature", "tree", "equation")  # each is a package whose `program` module has KEYS and parse
 _KEYS = ("geneo", "kind", "bands", "picked", "qa", "inputs", "classes", "feature", "scores")
 _BAND_KEYS = ("name", "role", "unit", "date", "percentiles")
 _SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")
@@ -61,25 +62,6 @@ def model_text(model: Model) -> str:
 def model_hash(model: Model) -> str:
     """A digest that ignores comments, spacing and encoding."""
     return hashlib.sha256(model_text(model).encode()).hexdigest()
-
-
-def _colour(text: str) -> str:
-    if not re.fullmatch(r"#[0-9a-f]{6}", text.lower()):
-        raise GeneoError(f"'{excerpt(text)}' is not a colour; write it like \"#1b7837\", in quotes")
-    return text.lower()
-
-
-def parse_legend(value: Any) -> Legend:
-    """Classes as a list of codes, or a mapping from each code to a name or to {name, colour}."""
-
-    def details(item: Any) -> tuple[str | None, str | None]:
-        section = Section({"name": item} if isinstance(item, str) else item, ("name", "colour", "color"))
-        colour = section.optional("colour", scalar(_colour)) or section.optional("color", scalar(_colour))
-        return section.optional("name", scalar(str)), colour
-
-    if isinstance(value, dict):
-        return tuple(MapClass(code, *found) for code, found in by_code(value, details, integer).items())
-    return tuple(MapClass(code) for code in sorted(set(sequence(integer)(value))))
 
 
 def _band(value: Any) -> tuple[BandInfo, BandStatistics | None]:

@@ -90,6 +90,7 @@ class Surveyor:
         keep = np.flatnonzero(self.reservoir.wanted(priority, codes, member))
         place = np.zeros(len(keep), PLACE)
         place["scene"], place["row"], place["column"] = number, rows[keep], columns[keep]
+        place["code"] = codes[member[keep]]
         if tile.shapes is not None:
             place["shape"] = tile.shapes[inner].reshape(-1)[at[keep]]
         values = bands[: len(bands) if self.keep_values else 0, at[keep]].T

@@ -77,7 +77,7 @@ class TrainingResult:
         }
 
     def __str__(self) -> str:
-        lines = [f"{self.model}: {self.size} {self.size_unit}, reading bands {listing(self.bands, 40)}", *self.notes]
+        lines = [f"{self.model}: {self.size} {self.size_unit}, using bands {listing(self.bands, 40)}", *self.notes]
         lines.append(f"training fitness {self.fitness:.1f} of 1000")
         if self.held_out:
             lines.append(
@@ -182,7 +182,7 @@ def train(
     _warn_of_unmapped(training, options.fitness == "balanced")
     census = gathered.census
     return TrainingResult(
-        output, program.kind, *program.size, tuple(band + 1 for band in program.reads), fitness, training, unseen, by,
+        output, program.kind, *program.size, tuple(band + 1 for band in program.uses), fitness, training, unseen, by,
         dict(sorted(census.pixels.items())), dict(+census.dropped), run.details, tuple(run.notes),
     )  # fmt: skip
 

@@ -77,7 +77,7 @@ def test_held_out_labels_never_reach_the_search(monkeypatch):
     write("scene.tif", gaussian_filter(rng.normal(size=(6, 160, 160)), (0, 2, 2)).astype(np.float32))
     write("labels.tif", rng.integers(0, 2, (16, 16)).repeat(10, 0).repeat(10, 1).astype(np.uint8))
     result = geneo.evolve_feature("scene.tif", "labels.tif", "m.txt")
-    assert result.held_out.overall_accuracy < 0.58 < result.fitness / 1000 and result.held_out_by == "block"
+    assert result.held_out.overall_accuracy < 0.53 < result.fitness / 1000 and result.held_out_by == "block"
     assert geneo.evolve_feature("scene.tif", "labels.tif", "m.txt", holdout=0, **SHORT).held_out is None
 
 

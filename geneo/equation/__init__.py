@@ -1,0 +1,1 @@
+"""Band equations by genetic programming."""

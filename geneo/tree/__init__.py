@@ -1,0 +1,1 @@
+"""BTGA+: binary trees with oblique splits."""
