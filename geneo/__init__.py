@@ -12,26 +12,41 @@ from geneo.version import __version__
 if TYPE_CHECKING:
     from geneo.accuracy.comparison import Comparison
     from geneo.progress import Progress
-    from geneo.workflows.apply import MapResult, apply
+    from geneo.workflows.apply import ApplyResult, apply
+    from geneo.workflows.batch import BatchResult, apply_each
+    from geneo.workflows.cluster import ClusterResult, cluster
+    from geneo.workflows.combine import CombineResult, combine
     from geneo.workflows.compare import compare
     from geneo.workflows.evolve_equation import evolve_equation
     from geneo.workflows.evolve_feature import evolve_feature
+    from geneo.workflows.results import MapResult
     from geneo.workflows.train_tree import train_tree
     from geneo.workflows.training import TrainingResult
 
 # Imported on first use, so that `geneo --help` loads neither numba nor rasterio.
 _HOMES = {
+    "ApplyResult": "workflows.apply",
+    "BatchResult": "workflows.batch",
+    "ClusterResult": "workflows.cluster",
+    "CombineResult": "workflows.combine",
     "Comparison": "accuracy.comparison",
-    "MapResult": "workflows.apply",
+    "MapResult": "workflows.results",
     "Progress": "progress",
     "TrainingResult": "workflows.training",
     "apply": "workflows.apply",
+    "apply_each": "workflows.batch",
+    "cluster": "workflows.cluster",
+    "combine": "workflows.combine",
     "compare": "workflows.compare",
     "evolve_equation": "workflows.evolve_equation",
     "evolve_feature": "workflows.evolve_feature",
     "train_tree": "workflows.train_tree",
 }
 __all__ = [
+    "ApplyResult",
+    "BatchResult",
+    "ClusterResult",
+    "CombineResult",
     "Comparison",
     "GeneoError",
     "Interrupted",
@@ -42,6 +57,9 @@ __all__ = [
     "UsageError",
     "__version__",
     "apply",
+    "apply_each",
+    "cluster",
+    "combine",
     "compare",
     "evolve_equation",
     "evolve_feature",

@@ -2,6 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.text.decode import rounded
+
+FEW_BANDS = 24  # a longer stack is taken for a cube, whose neighbouring bands are much alike
 ROLES = ("blue", "green", "red", "nir", "swir1", "swir2")
 OTHER_ROLES = ("coastal", "pan", "cirrus", "thermal", "thermal2")
 SURFACE, TOP_OF_ATMOSPHERE, KELVIN, STORED = "surface reflectance", "toa reflectance", "kelvin", "digital numbers"
@@ -29,3 +35,7 @@ class BandStatistics:
     low: float
     median: float
     high: float
+
+    @classmethod
+    def of(cls, values: Array) -> "BandStatistics":
+        return cls(*(rounded(value, 4) for value in np.percentile(values, [2, 50, 98])))

@@ -4,7 +4,8 @@ import colorsys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from geneo.errors import GeneoError, listing
+from geneo import limits
+from geneo.errors import GeneoError, UsageError, listing
 
 INVALID = 255  # the class index of a pixel that has no class
 
@@ -92,3 +93,12 @@ def select_classes(legend: Legend, words: Iterable[str]) -> Legend:
                 raise GeneoError(f"has no class '{part.strip()}'; give --class one of {listing(legend)}")
             chosen[entry.code] = entry
     return tuple(chosen[code] for code in sorted(chosen))
+
+
+def class_named(word: str, known: Sequence[MapClass]) -> MapClass:
+    """The known class that `word` means, or else a new one: with that code, or with that name and the next code."""
+    code = whole_number(word)
+    if code is not None and not 0 <= code <= limits.CLASS_CODE:
+        raise UsageError(f"the class code {word} is beyond the limits; use 0 to {limits.CLASS_CODE:,}")
+    fresh = MapClass(max((entry.code for entry in known), default=0) + 1, word) if code is None else MapClass(code)
+    return find_class(known, word) or fresh

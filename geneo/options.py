@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +14,7 @@ from geneo.errors import UsageError, require_choice, require_range, suggest
 T = TypeVar("T")
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike]
+Named = Mapping[Any, Any] | Sequence[str] | str
 Words = str | int | Sequence[str | int]
 
 QA_FLAGS = ("fill", "dilated", "cirrus", "cloud", "shadow", "snow", "water")
@@ -26,6 +27,20 @@ def as_paths(paths: Paths | None) -> list[Path]:
 
 def as_path(path: PathLike | None) -> Path | None:
     return None if path is None else Path(path)
+
+
+def as_pairs(named: Named | None, what: str) -> list[tuple[str, str]]:
+    """A mapping, or texts such as NAME=VALUE, as pairs of texts."""
+    if isinstance(named, Mapping):
+        return [
+            (str(key), ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
+            for key, value in named.items()
+        ]
+    pairs = [text.partition("=") for text in as_words(named, split=False)]
+    for name, _, value in pairs:
+        if not name.strip() or not value.strip():
+            raise UsageError(f"{what} needs a name, an = and a value, as in cloud=cloud.tif, not '{name or value}'")
+    return [(name.strip(), value.strip()) for name, _, value in pairs]
 
 
 def names_a_file(text: PathLike) -> bool:
@@ -58,6 +73,10 @@ class SceneOptions:
     @property
     def qa_flags(self) -> tuple[str, ...]:
         return tuple(word.lower() for word in as_words(self.qa)) or DEFAULT_QA
+
+    def remembered(self, stacked: int) -> tuple[tuple[tuple[str, ...], int] | None, tuple[str, ...]]:
+        """What a model keeps of these options, so that `apply` needs no flags: its `picked` and its `qa`."""
+        return (as_words(self.bands), stacked) if self.bands else None, self.qa_flags if self.qa else ()
 
 
 @dataclass(frozen=True)
@@ -120,6 +139,8 @@ class Keywords:
             if name not in known:
                 raise UsageError(f"unknown option '{name}'; {suggest(name, known)}")
         self._keywords = {name: value for name, value in keywords.items() if value is not None}
+        for group in groups:  # each checks its values, before any work starts
+            self[group]
 
     def __getitem__(self, group: type[T]) -> T:
         names = {field.name for field in dataclasses.fields(group)}  # type: ignore[arg-type]

@@ -77,7 +77,7 @@ def run(function: Callable[..., Any], options: dict[str, Any]) -> None:
     """Call a workflow with the options that were given, and print its result."""
     as_json, quiet, verbose = (options.pop(name, False) for name in ("json", "quiet", "verbose"))
     start_logging(quiet, verbose)
-    given = {name: value for name, value in options.items() if value is not None and value is not False and value != ()}
+    given = {name: value for name, value in options.items() if value is not None and value != ()}
     run_file = click.get_current_context().meta.get("run file")
     for value in given.values():
         if run_file and isinstance(value, str) and os.path.exists(value) and Path(value).samefile(run_file):

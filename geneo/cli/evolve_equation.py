@@ -15,8 +15,8 @@ from geneo.cli.types import FILE_OR_TEXT, one_of
 @click.option(
     "--start", type=FILE_OR_TEXT, metavar="FORMULA|FILE", help="Start from a formula, such as 'b4 / b3', or a model."
 )
-@count_option("--generations", help="0 with --start only fits the threshold. Default: 16. Paper: 100.")
-@count_option("--population", help="New candidates in a generation. Default: 40. Paper: 100.")
+@count_option("--generations", help="0 with --start only fits the threshold. Default: 16, or 32 on a cube. Paper: 100.")
+@count_option("--population", help="New candidates in a generation. Default: 40, or 80 on a cube. Paper: 100.")
 @count_option("--runs", help="Independent runs. The best is kept, and their choices of bands are counted.")
 @count_option("--per-class", help="Train on this many pixels of each labelled class. Paper: 10.")
 @click.option(

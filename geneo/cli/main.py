@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from geneo.cli import apply, compare, evolve_equation, evolve_feature, train_tree
+from geneo.cli import apply, cluster, combine, compare, evolve_equation, evolve_feature, train_tree
 from geneo.cli.console import say
 from geneo.errors import GeneoError
 from geneo.text.columns import printable
@@ -19,8 +19,16 @@ from geneo.version import __version__
 log = logging.getLogger(__name__)
 
 
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
 @click.group(
-    commands=[module.command for module in (evolve_feature, train_tree, evolve_equation, apply, compare)],
+    cls=_InOrder,
+    commands=[
+        module.command for module in (evolve_feature, train_tree, evolve_equation, apply, cluster, combine, compare)
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 @click.version_option(__version__, prog_name="geneo")

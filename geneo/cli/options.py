@@ -7,8 +7,7 @@ import click
 from click import option
 from click.core import ParameterSource
 
-from geneo.cli.runfile import load_run_file
-from geneo.cli.types import FILE, INTEGER, NUMBER, SCENE, SHARE, one_of
+from geneo.cli.types import FILE, INTEGER, NAMED_FILE, NUMBER, SCENE, SHARE, one_of
 from geneo.options import DEFAULT_QA
 
 Decorator = Callable[[Any], Any]
@@ -21,6 +20,13 @@ def together(*decorators: Decorator) -> Decorator:
         return function
 
     return decorate
+
+
+def _load_run_file(ctx: click.Context, _: click.Parameter, path: str | None) -> None:
+    if path is not None:
+        from geneo.cli.runfile import load_run_file
+
+        load_run_file(ctx, path)
 
 
 def file_option(*names: str, help: str, **settings: Any) -> Decorator:
@@ -39,10 +45,18 @@ class_option = option(
     metavar="C,...",
     help="The true classes, by code or name. Default: every class.",
 )
+overlay_option = option(
+    "--overlay",
+    multiple=True,
+    type=NAMED_FILE,
+    metavar="NAME=MASK",
+    help="Lay a mask on top as a class; later ones win.",
+)
+preview_option = file_option("--preview", help="Also write a PNG picture of the map.")
 seed_option = count_option("--seed", help="The same inputs and seed give the same result. Default: 0.")
 printing_options = together(
     file_option(
-        "-c", "--config", is_eager=True, expose_value=False, callback=load_run_file,
+        "-c", "--config", is_eager=True, expose_value=False, callback=_load_run_file,
         help="A YAML run file whose keys are these options. The command line wins.",
     ),
     option("--json", is_flag=True, help="Print the result as one JSON object."),
@@ -80,6 +94,7 @@ training_options = together(
     file_option("-o", "--output", required=True, help="The model file to write."),
     file_option("--map", help="Also map the training scene."),
     file_option("--answer", help="Also write the training scene's answer planes."),
+    file_option("--preview", help="Also write a PNG picture of the fitness curve."),
     option("--preset", type=one_of("default", "paper"), help="paper: the published method and settings."),
     seed_option,
     option("--fitness", type=one_of("plain", "balanced"), help="balanced: all classes weigh the same. Default: plain."),

@@ -8,9 +8,11 @@ from typing import Any
 import click
 
 from geneo.cli import types
+from geneo.cli.console import start_logging
 from geneo.errors import GeneoError, UsageError, concerning, suggest
 from geneo.options import names_a_file
 from geneo.text.decode import read_text, truth
+from geneo.text.document import parse_document, sequence
 
 _PER_SCENE = (
     "scene",
@@ -33,6 +35,7 @@ def _keys(command: click.Command) -> dict[str, click.Parameter]:
     keys: dict[str, click.Parameter] = {}
     for parameter in command.params:
         names = [name[2:] for name in parameter.opts if name.startswith("--")] or parameter.opts
+        names = [*names, "k"] if "-k" in parameter.opts else names
         keys |= dict.fromkeys(names, parameter)
     return {key: parameter for key, parameter in keys.items() if key not in ("config", "help")}
 
@@ -61,12 +64,10 @@ def _texts(text: str, parameter: click.Parameter, folder: Path) -> list[str]:
 def _value(value: Any, parameter: click.Parameter, folder: Path, ctx: click.Context) -> Any:
     if parameter.type is click.UNPROCESSED:  # a table, which the workflow checks
         return value
-    if isinstance(value, dict) and parameter.type is types.NAMED_FILE:
-        value = [value]
     items = []
     for item in value if isinstance(value, list) else [value]:
-        named = isinstance(item, dict) and parameter.type is types.NAMED_FILE
-        items += [f"{name}={path}" for name, path in item.items()] if named else [item]
+        named = isinstance(item, dict) and parameter.type in (types.NAMED_FILE, types.NAMED_TEXT)
+        items += [f"{key.written}={','.join(sequence(str)(part))}" for key, part in item.items()] if named else [item]
     several = parameter.multiple or parameter.nargs == -1
     if not all(isinstance(item, str) for item in items) or (len(items) != 1 and not several):
         raise GeneoError(f"must be {'a value or a list of values' if several else 'a single value'}; correct it")
@@ -97,13 +98,7 @@ def _settings(content: Any, keys: dict[str, click.Parameter], folder: Path, ctx:
     return settings
 
 
-def load_run_file(ctx: click.Context, _: click.Parameter, path: str | None) -> None:
-    """The callback of --config."""
-    if path is None:
-        return
-    from geneo.cli.console import start_logging
-    from geneo.text.document import parse_document
-
+def load_run_file(ctx: click.Context, path: str) -> None:
     start_logging(quiet=True)
     keys, text = _keys(ctx.command), read_text(Path(path))
     content = parse_document(text, Path(path), keys)

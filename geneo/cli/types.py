@@ -31,6 +31,7 @@ SHARE = _Parsed("number", _share)
 FILE = click.Path(readable=False)
 SCENE = click.Path(readable=False)
 FILE_OR_TEXT = click.Path(readable=False)
+NAMED_TEXT = _Parsed("text", str)
 NAMED_FILE = click.Path(readable=False)
 
 

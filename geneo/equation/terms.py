@@ -5,7 +5,18 @@ import random
 from collections.abc import Sequence
 
 from geneo.arrays import Array
-from geneo.equation.expressions import OPERATORS, Expression, band, constant, graft, join, simplify, subtree_end
+from geneo.bands import FEW_BANDS
+from geneo.equation.expressions import (
+    OPERATORS,
+    Expression,
+    band,
+    bands_of,
+    constant,
+    graft,
+    join,
+    simplify,
+    subtree_end,
+)
 
 _PAIRS = 60
 
@@ -33,12 +44,16 @@ def mutated(term: Expression, bands: int, rng: random.Random) -> Expression:
     """A term with one operator or band changed, one part grown by a band, or only one part left."""
     at, choice = rng.randrange(len(term)), rng.random()
     part, other = term[at : subtree_end(term, at)], band(rng.randrange(bands))
+    cube = bands > FEW_BANDS
+    if cube and rng.random() < 0.5:  # neighbouring bands average out noise, or give the spectrum's slope
+        near = rng.choice(sorted(bands_of(part)) or [0]) + rng.choice((-6, -4, -3, -2, -1, 1, 2, 3, 4, 6))
+        other = band(min(max(near, 0), bands - 1))
     if choice < 0.1 and at:
         return part
     if choice < 0.4:
         return simplify(graft(term, at, (rng.choice(OPERATORS), *part[1:]) if len(part) > 1 else other))
     operands = (part, other) if rng.random() < 0.6 else (other, part)
-    return simplify(graft(term, at, join(rng.choice(OPERATORS if at else "*/"), *operands)))
+    return simplify(graft(term, at, join(rng.choice(OPERATORS if at else "+-+-/" if cube else "*/"), *operands)))
 
 
 def _opposite(term: Expression) -> Expression | None:

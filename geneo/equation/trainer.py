@@ -9,7 +9,7 @@ import numpy as np
 
 from geneo import limits
 from geneo.arrays import Array
-from geneo.bands import BandInfo
+from geneo.bands import FEW_BANDS, BandInfo
 from geneo.equation import genetic
 from geneo.equation.expressions import Expression, band, evaluate, simplify
 from geneo.equation.front import Entry, Front, fit_terms
@@ -103,7 +103,12 @@ class EquationTrainer:
         return genetic.Bounds(size, self.options.max_bands or len(self.bands))
 
     def _generations(self) -> int:
-        return self.options.generations if self.options.generations is not None else 100 if self.paper else 16
+        default = 100 if self.paper else 16 * self._effort
+        return default if self.options.generations is None else self.options.generations
+
+    @property
+    def _effort(self) -> int:
+        return 2 if len(self.bands) > FEW_BANDS else 1
 
     def _starts(self, count: int) -> list[tuple[Expression, ...]]:
         if not self.start:
@@ -157,7 +162,11 @@ class EquationTrainer:
             raise UsageError("an equation per class needs a --max-size of 5 or more")
         search = Front(table, examples, self._bounds, scaled, run.rng)
         front = search.entries(
-            date_length(self.bands), start, max(1, self._generations()), self.options.population or 40, report
+            date_length(self.bands),
+            start,
+            max(1, self._generations()),
+            self.options.population or 40 * self._effort,
+            report,
         )
         return search.choose(front), front
 

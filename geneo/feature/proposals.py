@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from geneo.arrays import Array
+from geneo.bands import FEW_BANDS
 from geneo.feature.graph import Node, band_node, make_node, walk
 from geneo.feature.operators import LEVEL, OPERATORS
-from geneo.feature.seeds import FEW_BANDS
 from geneo.kernels.shapes import CIRCLE, SHAPE_NAMES, SQUARE
 from geneo.text.decode import rounded
 

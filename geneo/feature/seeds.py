@@ -11,7 +11,6 @@ from geneo.feature.graph import Node, band_node, make_node
 from geneo.kernels.shapes import CIRCLE, SQUARE
 from geneo.text.decode import rounded
 
-FEW_BANDS = 24  # a longer stack is taken for a cube, whose neighbouring bands are much alike
 _SOURCES = 12  # bands that get the whole treatment in the bank
 _BANK_BANDS = 250
 _PAIRS = 100

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.bands import BandInfo
+from geneo.bands import FEW_BANDS, BandInfo
 from geneo.feature import seeds
 from geneo.feature.graph import Node
 from geneo.feature.store import PlaneStore
@@ -30,7 +30,7 @@ class Teacher:
         self.planes = [plane for group in groups for plane in group]
         table = with_ones(np.vstack(list(workers.map(store.table, groups))))
         self.problem = replace(
-            labels, table=table, ridge=(_RIDGE if len(bands) <= seeds.FEW_BANDS else _CUBE_RIDGE) * labels.ridge
+            labels, table=table, ridge=(_RIDGE if len(bands) <= FEW_BANDS else _CUBE_RIDGE) * labels.ridge
         )
         self._coefficients = self.problem.fit(None, 100, 1e-4)
 

@@ -25,34 +25,33 @@ def _disagreement(expected: BandInfo, found: BandInfo) -> str | None:
     return None
 
 
+def _doubt(expected: Sequence[BandInfo], found: Sequence[BandInfo], reads: Sequence[int]) -> str | None:
+    """A difference that names or dates suggest, with its remedy."""
+    trained = [(_role(info) or info.name or "").lower() for info in expected]
+    for band in reads:
+        was, now = expected[band], found[band]
+        name = (_role(now) or now.name or "").lower()
+        if name and name != trained[band] and name in trained:
+            place = f"which was band {trained.index(name) + 1} in training"
+            return f"band {band + 1} is named {now.role or now.name}, {place}; check the order, or set it with --bands"
+        if was.date and now.date and was.date != now.date:
+            return "the dates seem to be in another order than in training; check the order of the files"
+    return None
+
+
 def check_bands(
     expected: Sequence[BandInfo], found: Sequence[BandInfo], reads: Sequence[int], scene: str, force: bool = False
-) -> None:
-    """Refuse bands that are known to be wrong, and warn of those that seem to be. Only those in `reads` matter."""
+) -> str | None:
+    """Refuse bands that are known to be wrong, and warn of and return a mere doubt. Only `reads` matter."""
     if len(found) != len(expected):
         names = [info.role or info.name for info in expected]
         raise GeneoError(
             f"{scene}: has {len(found)} band{'s' * (len(found) != 1)}, but the model needs {len(expected)}"
             f"{f' ({listing(names)})' if all(names) else ''}; give all of its files, or pick with --bands"
         )
-    for band in reads:
-        if cause := _disagreement(expected[band], found[band]):
-            if not force:
-                raise GeneoError(f"{scene}: band {band + 1} {cause}")
-            log.warning("%s: band %d %s", scene, band + 1, cause)
-            return
-    trained = [(_role(info) or info.name or "").lower() for info in expected]
-    for band in reads:
-        was, now = expected[band], found[band]
-        name = (_role(now) or now.name or "").lower()
-        if name and name != trained[band] and name in trained:
-            log.warning(
-                "%s: band %d is named %s, which was band %d in training; check the band order, or set it with --bands",
-                scene, band + 1, now.role or now.name, trained.index(name) + 1,
-            )  # fmt: skip
-            return
-        if was.date and now.date and was.date != now.date:
-            log.warning(
-                "%s: the dates seem to be in another order than in training; check the order of the files", scene
-            )
-            return
+    causes = [f"band {band + 1} {cause}" for band in reads if (cause := _disagreement(expected[band], found[band]))]
+    if causes and not force:
+        raise GeneoError(f"{scene}: {causes[0]}")
+    if doubt := causes[0] if causes else _doubt(expected, found, reads):
+        log.warning("%s: %s", scene, doubt)
+    return None if force else doubt

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from geneo import limits
-from geneo.bands import BandInfo, BandStatistics
+from geneo.bands import FEW_BANDS, BandInfo, BandStatistics
 from geneo.errors import GeneoError, concerning, listing
 from geneo.legend import Legend, MapClass
 from geneo.model.model import Model, Scores
@@ -17,7 +17,8 @@ from geneo.text.document import Section, by_code, choice, parse_document, quote,
 from geneo.text.legends import parse_legend
 
 FORMAT = 1
-KINDS = ("feature", "tree", "equation")  # each is a package whose `program` module has KEYS and parse
+# The package of each kind. Its `program` module has KEYS and parse.
+KINDS = {"feature": "feature", "tree": "tree", "equation": "equation", "cluster": "clustering"}
 _KEYS = ("geneo", "kind", "bands", "picked", "qa", "inputs", "classes", "feature", "scores")
 _BAND_KEYS = ("name", "role", "unit", "date", "percentiles")
 _SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")
@@ -53,7 +54,7 @@ def model_text(model: Model) -> str:
     for band, info in enumerate(model.bands):
         statistics = model.statistics.get(band)
         # The names of unread bands help to notice a wrong order, but in a cube they would bury the model.
-        if statistics or (info != BandInfo() and (len(model.bands) <= 24 or band in model.program.reads)):
+        if statistics or (info != BandInfo() and (len(model.bands) <= FEW_BANDS or band in model.program.reads)):
             fields = vars(info) | {"percentiles": statistics and tuple(vars(statistics).values())}
             inputs.append(f"  {band + 1}: {_flow(fields)}")
     return "\n".join(lines + ["inputs:"] * bool(inputs) + inputs) + "\n"
@@ -101,7 +102,7 @@ def parse_model(text: str, path: Path) -> Model:
     content = parse_document(text, path, _KEYS)
     with concerning(path):
         _check_version(Section(content))
-        kind = importlib.import_module(f"geneo.{Section(content).required('kind', choice(*KINDS))}.program")
+        kind = importlib.import_module(f"geneo.{KINDS[Section(content).required('kind', choice(*KINDS))]}.program")
         section = Section(content, _KEYS + kind.KEYS)
         count = section.required("bands", scalar(integer))
         if not 1 <= count <= limits.BANDS:

@@ -13,6 +13,7 @@ from geneo.text.decode import read_text
 
 CLASSES_TAG = "GENEO_CLASSES"  # a class map's legend, so that it survives without the sidecar
 FEATURE_TAG = "GENEO_FEATURE"  # the label classes that a mask's 1 stands for
+THRESHOLD_TAG = "GENEO_THRESHOLD"  # the value above which an answer plane means its feature
 
 
 def legend_tag(legend: Legend) -> str:

@@ -100,6 +100,16 @@ def _list_files(path: Path, stack: ExitStack) -> dict[str, str]:
         raise unreadable(path, error) from None
 
 
+def product_files(path: Path) -> list[Path]:
+    """The files on disk that a product is read from."""
+    if path.is_file() and path.name.lower().endswith(archives.SUFFIXES):
+        return [path]
+    mtl = None if path.is_dir() else _MTL.fullmatch(path.name.lower())
+    own = mtl["id"] if mtl and _identify(mtl["id"]) else ""
+    files = (path if path.is_dir() else path.parent).iterdir()
+    return sorted(file for file in files if _is_part(file.name) and file.name.lower().startswith(own))
+
+
 def open_product(path: Path, stack: ExitStack) -> Product:
     """The product in a folder or an archive, or beside an MTL file."""
     files = _list_files(path, stack)

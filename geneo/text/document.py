@@ -23,6 +23,17 @@ def normal_key(key: str) -> str:
     return re.sub(r"[\s_-]+", "-", key.strip().lower()).lstrip("-") if re.search(r"[^\d\s-]", key) else key.strip()
 
 
+class Key(str):
+    """A normal key that remembers how it was `written`, for tables whose keys are names."""
+
+    written: str
+
+    def __new__(cls, written: str) -> "Key":
+        key = super().__new__(cls, normal_key(written))
+        key.written = written
+        return key
+
+
 class _Builder:
     """Turns parser events into dicts, lists and strings. No tag is ever acted on."""
 
@@ -80,7 +91,7 @@ class _Builder:
                 raise GeneoError(f"line {line}: a key must be a plain word; write 'key: value'")
             if normal_key(key) in result:
                 raise GeneoError(f"line {line}: duplicate key '{excerpt(key)}'; keep just one")
-            result[normal_key(key)] = self.value(next(self.events), depth)
+            result[Key(key)] = self.value(next(self.events), depth)
         inherited = result.pop("<<", {})
         if not isinstance(inherited, dict):
             raise GeneoError("'<<' must name one mapping; write the keys out")

@@ -1,6 +1,5 @@
 """Improving a grown tree: pruning it, and refitting each split with the others held still."""
 
-
 import numpy as np
 
 from geneo.arrays import Array

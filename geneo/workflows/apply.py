@@ -6,16 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from geneo import limits
-from geneo.errors import UsageError, require_range
-from geneo.legend import INVALID, Legend
+from geneo.errors import QualityError, require_range
+from geneo.legend import INVALID
 from geneo.model.agreement import check_bands
+from geneo.model.drift import BandDrift, drift_message, measure_drift
 from geneo.model.file import load_model
-from geneo.options import Keywords, MapOptions, PathLike, Paths, SceneOptions, as_path
+from geneo.model.model import Model
+from geneo.options import Keywords, MapOptions, Named, PathLike, Paths, SceneOptions, as_pairs, as_path
 from geneo.progress import Callback
+from geneo.raster.masks import open_mask
 from geneo.raster.stack import open_scene
-from geneo.text.columns import align, percent
-from geneo.workflows.mapping import Products, map_scene
+from geneo.workflows.mapping import Finish, Products, map_scene
+from geneo.workflows.pictures import write_preview
 from geneo.workflows.resources import resources
+from geneo.workflows.results import MapResult, counted
 
 log = logging.getLogger(__name__)
 
@@ -23,59 +27,80 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class ApplyOptions:
     smooth: int = 0
+    overlay: Named | None = None
     force: bool = False
+    strict: bool = False
 
     def __post_init__(self) -> None:
         require_range("smooth", self.smooth, 0, limits.RADIUS)
+        as_pairs(self.overlay, "--overlay")
+
+
+APPLY_OPTIONS = (ApplyOptions, SceneOptions, MapOptions)
 
 
 @dataclass(frozen=True)
-class MapResult:
-    """A map's pixels per class, in the order of `legend`, and those without a class."""
+class ApplyResult(MapResult):
+    """`drift` compares each band that was read with the training data, where the model has its statistics."""
 
-    map: Path
-    legend: Legend
-    counts: tuple[int, ...]
-    masked: int
+    drift: tuple[BandDrift, ...]
 
     @property
-    def masked_share(self) -> float:
-        return self.masked / (self.masked + sum(self.counts))
+    def drifted(self) -> bool:
+        return any(entry.problem for entry in self.drift)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "map": str(self.map),
-            "classes": [entry.code for entry in self.legend],
-            "names": [entry.name for entry in self.legend],
-            "counts": list(self.counts),
-            "masked": self.masked,
-            "masked_share": self.masked_share,
-        }
+        return super().to_dict() | {"drifted": self.drifted, "drift": [entry.to_dict() for entry in self.drift]}
 
-    def __str__(self) -> str:
-        total = self.masked + sum(self.counts)
-        rows = zip([*map(str, self.legend), "nodata"], [*self.counts, self.masked], strict=True)
-        return align(
-            [[self.map, "pixels", "share"], *([f"  {name}", f"{n:,}", percent(n / total)] for name, n in rows)]
-        )
+
+@dataclass(frozen=True)
+class Application:
+    """A model with the options to apply it with. `source` is its file."""
+
+    model: Model
+    source: Path
+    keywords: Keywords
+    progress: Callback | None = None
+
+    def run(
+        self, scene: Paths, products: Products, preview: Path | None = None, tags: dict[str, str] | None = None
+    ) -> ApplyResult:
+        model, settings, reading = self.model, self.keywords[ApplyOptions], self.keywords[SceneOptions]
+        assert products.map is not None
+        with resources(self.keywords[MapOptions], self.progress) as held:
+            opened = open_scene(scene, replace(reading, qa=reading.qa or model.qa), held.stack, model.picked)
+            doubt = check_bands(model.bands, opened.infos, model.program.reads, opened.name, settings.force)
+            overlays = [
+                (name, open_mask(Path(path), opened.grid, held.stack))
+                for name, path in as_pairs(settings.overlay, "--overlay")
+            ]
+            read = [self.source, *opened.paths, *(path for _, mask in overlays for path in mask.paths)]
+            job = held.job([*products, preview], read)
+            mapped = map_scene(
+                model, opened, products, job, held.options.tile, Finish(settings.smooth, overlays, tags or {})
+            )
+            result = ApplyResult(
+                *counted(products.map, mapped.legend, mapped.counts), measure_drift(model, mapped.samples)
+            )
+            problem = drift_message(model, result.drift)
+            if not mapped.counts[:INVALID].any():
+                problem = "has no valid pixel, so its map is all nodata; check --nodata, --mask and --qa"
+            if settings.strict and (problem or doubt):
+                raise QualityError(
+                    f"{opened.name}: {problem or doubt}; no map was written, because of --strict", result
+                )
+            if problem:
+                log.warning("%s: %s", opened.name, problem)
+            write_preview(job, preview, products.map, mapped.legend)
+            job.staging.commit()
+        return result
 
 
 def apply(
     model: PathLike, scene: Paths, output: PathLike, *, answer: PathLike | None = None, planes: PathLike | None = None,
-    progress: Callback | None = None, **options: Any,
-) -> MapResult:  # fmt: skip
+    preview: PathLike | None = None, progress: Callback | None = None, **options: Any,
+) -> ApplyResult:  # fmt: skip
     """Map a scene with a model file. `options` are the command's long options with `_` for `-`."""
-    keywords = Keywords(options, ApplyOptions, SceneOptions, MapOptions)
-    settings, reading = keywords[ApplyOptions], keywords[SceneOptions]
-    if output is None:
-        raise UsageError("no map is named; give one with -o")
-    loaded, products = load_model(Path(model)), Products(Path(output), as_path(answer), as_path(planes))
-    with resources(keywords[MapOptions], progress) as held:
-        opened = open_scene(scene, replace(reading, qa=reading.qa or loaded.qa), held.stack, loaded.picked)
-        check_bands(loaded.bands, opened.infos, loaded.program.reads, opened.name, settings.force)
-        job = held.job(products, [Path(model), *opened.paths])
-        counts = map_scene(loaded, opened, products, job, held.options.tile, settings.smooth)
-        job.staging.commit()
-    if not counts[:INVALID].any():
-        log.warning("%s has no valid pixel, so the map is all nodata; check --nodata, --mask and --qa", opened.name)
-    return MapResult(Path(output), loaded.legend, tuple(counts[: len(loaded.legend)].tolist()), int(counts[INVALID]))
+    keywords = Keywords(options, *APPLY_OPTIONS)
+    products = Products(Path(output), as_path(answer), as_path(planes))
+    return Application(load_model(Path(model)), Path(model), keywords, progress).run(scene, products, as_path(preview))

@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from geneo.accuracy.matrix import Confusion
-from geneo.bands import BandInfo, BandStatistics
+from geneo.bands import FEW_BANDS, BandInfo, BandStatistics
 from geneo.errors import Interrupted, UsageError, listing
 from geneo.learning.examples import Examples
 from geneo.learning.holdout import hold_out
@@ -22,12 +22,11 @@ from geneo.learning.trainer import Run, Trainer
 from geneo.legend import Legend
 from geneo.model.file import model_text
 from geneo.model.model import Model, Scores, feature_legend
-from geneo.options import Keywords, LabelOptions, MapOptions, PathLike, SceneOptions, TrainingOptions, as_path, as_words
+from geneo.options import Keywords, LabelOptions, MapOptions, PathLike, SceneOptions, TrainingOptions, as_path
 from geneo.program import Program
 from geneo.progress import Callback, Monitor
 from geneo.raster.staging import Staging
 from geneo.text.columns import align, percent
-from geneo.text.decode import rounded
 from geneo.workflows.gathering import gather_examples
 from geneo.workflows.mapping import Products, map_scene
 from geneo.workflows.resources import resources
@@ -41,6 +40,7 @@ class TrainingOutputs:
     output: PathLike | None = None
     map: PathLike | None = None
     answer: PathLike | None = None
+    preview: PathLike | None = None
 
 
 SHARED_OPTIONS = (TrainingInputs, TrainingOutputs, TrainingOptions, SceneOptions, LabelOptions, MapOptions)
@@ -127,8 +127,8 @@ def _fit(
 
 def _statistics(examples: Examples, reads: Sequence[int]) -> dict[int, BandStatistics]:
     probe = examples.position[:: max(1, len(examples) // 50_000)]
-    spans = {band: np.percentile(examples.image[band].reshape(-1)[probe], [2, 50, 98]) for band in reads}
-    return {band: BandStatistics(*(rounded(value, 4) for value in span)) for band, span in spans.items()}
+    bands = range(len(examples.image)) if len(examples.image) <= FEW_BANDS else reads
+    return {band: BandStatistics.of(examples.image[band].reshape(-1)[probe]) for band in bands}
 
 
 def _warn_of_unmapped(training: Confusion, balanced: bool) -> None:
@@ -156,7 +156,7 @@ def train(
         scene, read = sources[0].scene, [as_path(also_read), *(path for source in sources for path in source.paths)]
         if any(products) and len(sources) > 1:
             raise UsageError("--map and --answer need a single training scene; map each one with geneo apply")
-        trainer, job = make_trainer(scene.infos), held.job([output, *products], read)
+        trainer, job = make_trainer(scene.infos), held.job([output, *products, as_path(outputs.preview)], read)
         gathered = gather_examples(sources, inputs.classes, trainer.appetite, options, job)
         examples, legend = gathered.examples, gathered.classes or feature_legend(gathered.feature)
         deadline = None if options.time_limit is None else time.monotonic() + options.time_limit
@@ -167,7 +167,7 @@ def train(
         fitness = (examples.balanced() if options.fitness == "balanced" else examples).fitness(predicted)
         model = Model(
             program, scene.infos, gathered.classes, gathered.feature, _statistics(examples, program.reads),
-            (as_words(reading.bands), scene.stacked) if reading.bands else None, reading.qa_flags if reading.qa else (),
+            *reading.remembered(scene.stacked),
             Scores(round(fitness, 1), *((round(unseen.overall_accuracy, 4), unseen.pixels, by) if unseen else ())),
         )  # fmt: skip
         if run.monitor.interrupted:
@@ -177,6 +177,13 @@ def train(
         job.staging.write(output, model_text(model))
         if any(products):
             map_scene(model, scene, products, job, held.options.tile)
+        if outputs.preview:
+            from geneo.views import images
+
+            picture = images.curve_picture(
+                run.monitor.curve or [fitness], "split" if program.kind == "tree" else "generation"
+            )
+            job.staging.write(Path(outputs.preview), images.png(picture))
         job.staging.commit()
     training = Confusion.of(legend, examples.target, predicted)
     _warn_of_unmapped(training, options.fitness == "balanced")

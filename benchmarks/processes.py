@@ -1,0 +1,42 @@
+"""Time and peak memory of whole processes."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+GENEO = (sys.executable, "-m", "geneo")
+PAPER_MODEL = Path(__file__).parent.parent / "tests" / "formats" / "v1-feature-paper.txt"
+# A child's peak memory starts from its parent's, so a small go-between starts it and reports the figure.
+_GO_BETWEEN = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s | {self.megabytes:.0f} MB"
+
+
+def run(*command: object, repeat: int = 1, **environment: str) -> Cost:
+    """The median time and the greatest memory of `repeat` runs."""
+    costs = []
+    for _ in range(repeat):
+        start = time.perf_counter()
+        done = subprocess.run(
+            [sys.executable, "-S", "-c", _GO_BETWEEN, *map(str, command)], capture_output=True, text=True,
+            env=os.environ | environment,
+        )  # fmt: skip
+        if done.returncode:
+            sys.exit(done.stderr)
+        costs.append(
+            Cost(time.perf_counter() - start, int(done.stdout) / (2**20 if sys.platform == "darwin" else 1024))
+        )
+    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
