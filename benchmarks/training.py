@@ -61,9 +61,7 @@ class Bench:
         times = sorted((run(*command, "--seed", seed, "-o", self.model).seconds, seed) for seed in (1, 2, 3))
         seconds, seed = times[1]
         print(f"| 1,282 scorings in NumPy and SciPy, 1000 x 1000 x 6 | {plain:.0f} s | |")
-        print(
-            f"| evolve-feature --preset paper on it, median seed | {seconds:.1f} s | {plain / seconds:.1f} times as fast |"
-        )
+        print(f"| evolve-feature --preset paper on it | {seconds:.1f} s | {plain / seconds:.1f} times as fast |")
         one = run(*command, "--seed", seed, "--threads", 1, "-o", self.model).seconds
         print(f"| the same on one thread | {one:.1f} s | two are {one / seconds:.2f} times as fast |")
 
@@ -120,7 +118,7 @@ class Bench:
                 rows.append((seconds, 100 * geneo.compare(mapped, self.nc / "test.tif").overall_accuracy, tree.size))
             seconds, accuracy, leaves = np.median(rows, axis=0)
             print(
-                f"| BTGA+ on nc-cover, --init {init}, median of 5 seeds | {seconds:.2f} s | {accuracy:.1f}%, {leaves:.0f} leaves |"
+                f"| BTGA+, --init {init}, median of 5 seeds | {seconds:.2f} s | {accuracy:.1f}%, {leaves:.0f} leaves |"
             )
 
     def kmeans(self) -> None:
@@ -140,11 +138,9 @@ class Bench:
                 ours = kmeans(table, 12, 200, np.random.default_rng(seed), workers).inertia
                 rows.append((middle - start, time.perf_counter() - middle, ours / theirs))
         theirs, ours, _ = np.median(rows[1:], axis=0)
-        inertia = [row[2] for row in rows[1:]]
+        inertia = f"{min(row[2] for row in rows):.3f} to {max(row[2] for row in rows):.3f} times the inertia"
         print(f"| scikit-learn's KMeans, {len(pixels):,} pixels of 6 bands, median of 7 seeds | {theirs:.3f} s | |")
-        print(
-            f"| geneo's k-means | {ours:.3f} s | {ours / theirs:.2f} times as long, {min(inertia):.3f} to {max(inertia):.3f} times the inertia |"
-        )
+        print(f"| geneo's k-means | {ours:.3f} s | {ours / theirs:.2f} times as long, {inertia} |")
 
 
 if __name__ == "__main__":

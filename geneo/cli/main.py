@@ -1,5 +1,6 @@
 """The `geneo` command. This is the one place where exceptions become messages and exit statuses."""
 
+import gc
 import io
 import logging
 import os
@@ -13,6 +14,7 @@ import click
 from geneo.cli import apply, cluster, combine, compare, evolve_equation, evolve_feature, train_tree
 from geneo.cli.console import say
 from geneo.errors import GeneoError
+from geneo.memory import reuse_freed_memory
 from geneo.text.columns import printable
 from geneo.version import __version__
 
@@ -103,4 +105,8 @@ def main() -> NoReturn:
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup ignores SIGHUP on purpose
             signal.signal(number, _terminate)
-    sys.exit(execute(sys.argv[1:]))
+    reuse_freed_memory()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that tiles need
+    status = execute(sys.argv[1:])
+    gc.freeze()  # spares the interpreter a last walk over every object
+    sys.exit(status)

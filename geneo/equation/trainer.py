@@ -141,7 +141,7 @@ class EquationTrainer:
         """Whether a linear probe validates clearly better on normalised spectra."""
         if self._normalising != "auto":
             return self._normalising == "pixel"
-        part = max(_one_against_rest(examples), key=lambda mask: mask.masses().min()).thinned(3000, run.rng)
+        part = max(_one_against_rest(examples), key=lambda mask: mask.masses.min()).thinned(3000, run.rng)
         probe = [band(number) for number in range(0, len(self.bands), 1 + len(self.bands) // 12)]
         seed = int(run.rng.integers(2**62))
         raw, normalised = (

@@ -5,25 +5,24 @@ from collections.abc import Callable, Sequence
 from geneo.arrays import Array
 from geneo.feature.program import Extractor, FeatureProgram
 from geneo.kernels.classes import decide
-from geneo.kernels.fisher import gather
+from geneo.kernels.fisher import Rows, gather
 from geneo.kernels.pointwise import weighted_sums
 from geneo.kernels.threshold import best_threshold
 from geneo.learning import linear
 from geneo.learning.examples import Examples
 
 
-def discriminant(table: Array, examples: Examples) -> tuple[Array, Array]:
-    weights, biases = linear.fisher(table, examples.bounds, examples.weight)
+def discriminant(rows: Rows, examples: Examples) -> tuple[Array, Array]:
+    weights, biases = linear.fisher(rows, examples.bounds, examples.weight)
     return linear.as_feature(weights, biases) if examples.mask else (weights, biases)
 
 
-def fisher_fitness(planes: Sequence[Array], examples: Examples) -> float:
-    """The fitness, out of 1000, that these signature planes reach."""
-    table = gather(planes, examples.position)
-    answers = weighted_sums(list(table), *discriminant(table, examples))
+def fisher_fitness(rows: Sequence[Array], examples: Examples) -> float:
+    """The fitness, out of 1000, that signature planes with these values at the labelled pixels reach."""
+    answers = weighted_sums(rows, *discriminant(rows, examples))
     if not examples.mask:
         return examples.fitness(decide(answers))
-    false, true = examples.weight[: examples.bounds[1]].sum(), examples.weight[examples.bounds[1] :].sum()
+    false, true = examples.masses
     return float(1000 * (true - best_threshold(answers[0], examples.gain)[1]) / (false + true))
 
 

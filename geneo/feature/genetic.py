@@ -1,8 +1,13 @@
 """GENIE's genetic algorithm over whole chromosomes."""
 
-from collections.abc import Callable, Sequence
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
+from geneo.arrays import Array
+from geneo.kernels.fisher import gather
 from geneo.feature import graph
 from geneo.feature.backend import fisher_fitness
 from geneo.feature.breeding import Breeder
@@ -11,7 +16,31 @@ from geneo.learning.examples import Examples
 from geneo.learning.trainer import Run
 
 _TOURNAMENT, _CROSSOVER, _MUTATIONS = 4, 0.6, 1.5  # contestants, probability, mean count per child
+_KEPT_BYTES = 768 * 2**20
 Rank = tuple[float, int]  # fitness, then fewer live genes
+
+
+class _Recent:
+    """The arrays last used, shared between threads."""
+
+    def __init__(self, capacity: int) -> None:
+        self._arrays: OrderedDict[Hashable, Array] = OrderedDict()
+        self._capacity, self._lock = capacity, threading.Lock()
+
+    def find(self, key: Hashable) -> Array | None:
+        with self._lock:
+            if key in self._arrays:
+                self._arrays.move_to_end(key)
+            return self._arrays.get(key)
+
+    def get(self, key: Hashable, compute: Callable[[], Array]) -> Array:
+        if (array := self.find(key)) is None:
+            array = compute()
+            with self._lock:
+                self._arrays[key] = array
+                if len(self._arrays) > self._capacity:
+                    self._arrays.popitem(last=False)
+        return array
 
 
 @dataclass
@@ -25,13 +54,23 @@ class Judge:
 
     def __post_init__(self) -> None:
         self.scored: dict[frozenset[graph.Node], Rank] = {}
+        self._recent = _Recent(max(8, _KEPT_BYTES // self.examples.image[0].nbytes))
+
+    def _at_labels(self, root: graph.Node) -> Array:
+        """Children differ from their parents in a gene or two, so most planes were computed a moment ago."""
+        known = {node: plane for node in graph.walk([root]) if (plane := self._recent.find((node, False))) is not None}
+        for node in graph.walk([root], known):
+            inputs = [known[source] for source in node.inputs]
+            compute = partial(node.compute, inputs, self.datascale)
+            known[node] = self._recent.get((node, False), compute) if node.operator else self.examples.image[node.band]
+        return gather([known[root]], self.examples.position)[0]
 
     def _score(self, program: frozenset[graph.Node]) -> Rank:
         nodes = sorted(program, key=lambda node: node.key)
         if not nodes or max(node.halo for node in nodes) > self.max_halo:
             return 0.0, 0
-        planes = graph.evaluate(nodes, self.examples.bands, self.datascale)
-        return fisher_fitness(planes, self.examples), -graph.gene_count(nodes)
+        rows = [self._recent.get((node, True), partial(self._at_labels, node)) for node in nodes]
+        return fisher_fitness(rows, self.examples), -graph.gene_count(nodes)
 
     def rank(self, population: Sequence[Chromosome], run: Run) -> list[Rank]:
         """Each one's rank. Once the monitor says to stop, those not yet scored rank last."""

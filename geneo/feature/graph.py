@@ -88,8 +88,8 @@ def evaluate(
     roots: Sequence[Node], bands: Bands, datascale: float, known: Mapping[Node, Array] | None = None
 ) -> list[Array]:
     """The planes of `roots`. Each intermediate plane is computed once and dropped after its last use."""
-    order = walk(roots, known)
-    last_use = {source: node for node in order for source in node.inputs if source not in roots}
+    order, wanted = walk(roots, known), set(roots)
+    last_use = {source: node for node in order for source in node.inputs if source not in wanted}
     planes = dict(known or {})
     for node in order:
         if node.operator is None:

@@ -7,7 +7,7 @@ import threading
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 from numpy.typing import DTypeLike
 
 from geneo.arrays import Array
@@ -58,7 +58,7 @@ def load(plane: Array, top: int, left: int, rows: int, block: Layout, mode: int,
     sign = -one if mode == NEGATED else one
     first, last = max(left - radius, 0), min(left + block.columns + radius, width)
     lead = first - (left - radius)
-    flat = plane.reshape(plane.size)
+    flat = plane.flat
     gaps = 0
     for row in range(rows + 2 * radius):
         y, start = top - radius + row, (row + 1) * pitch
@@ -93,7 +93,7 @@ def origin(block: Layout, buffer: int, row: int) -> int:
 
 
 @kernel
-def step_span(step: Array, block: Layout, target: int, rows: int) -> tuple[int, int, int, int, int, int]:
+def step_span(step: Array, block: Layout, target: int, rows: int) -> tuple[uint64, ...]:
     """A plan step as flat offsets: its length, its target and its four taps."""
     start = origin(block, 0, -step[2]) - block.radius
     return (

@@ -1,7 +1,7 @@
 """3 x 3 edge operators. An invalid or outside neighbour counts as equal to the centre, so gaps make no edges."""
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from geneo.arrays import Array, ceiling
 from geneo.kernels.blocks import VALUE, Layout, layout, load, origin, scratch
@@ -16,7 +16,7 @@ def _rise(neighbour: float, centre: float) -> float:
 @kernel
 def _edges(plane: Array, block: Layout, gradient: bool, limit: float, work: Array, out: Array) -> None:
     height, width = plane.shape
-    result, most = out.reshape(out.size), work.dtype.type(limit)
+    result, most = out.flat, work.dtype.type(limit)
     one, two = uint64(1), uint64(2)
     for top in range(0, height, block.rows):
         rows = min(block.rows, height - top)

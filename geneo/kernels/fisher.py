@@ -7,7 +7,8 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.kernels.jit import kernel, reduction
 
-_CHUNK = 512
+_CHUNK = 8192
+Rows = Sequence[Array] | Array
 
 
 @kernel
@@ -25,40 +26,45 @@ def gather(planes: Sequence[Array], position: Array, dtype: type = np.float64) -
 
 
 @reduction
-def _scatter(table: Array, first: int, last: int, weight: Array, centre: Array, sums: Array, products: Array) -> None:
-    """Add the weighted sums and products of columns first..last, measured from `centre`."""
-    for start in range(first, last, _CHUNK):
-        stop = min(start + _CHUNK, last)
-        w = weight[start:stop]
-        for j in range(len(table)):
-            a, a0 = table[j, start:stop], centre[j]
-            total = 0.0
-            for i in range(len(w)):
-                total += w[i] * (a[i] - a0)
-            sums[j] += total
-            for k in range(j + 1):
-                b, b0 = table[k, start:stop], centre[k]
-                total = 0.0
-                for i in range(len(w)):
-                    total += w[i] * (a[i] - a0) * (b[i] - b0)
-                products[j, k] += total
+def _products(a: Array, b: Array, c: Array, weight: Array, centre: Array, sums: Array) -> None:
+    """The weights' sum, and the weighted sums and pairwise products of three rows measured from `centre`."""
+    total = sx = sy = sz = xx = xy = xz = yy = yz = zz = 0.0
+    a0, b0, c0 = centre[0], centre[1], centre[2]
+    for i in range(len(weight)):
+        w, x, y, z = weight[i], a[i] - a0, b[i] - b0, c[i] - c0
+        total, sx, sy, sz = total + w, sx + w * x, sy + w * y, sz + w * z
+        xx, xy, xz = xx + w * x * x, xy + w * x * y, xz + w * x * z
+        yy, yz, zz = yy + w * y * y, yz + w * y * z, zz + w * z * z
+    for place, value in enumerate((total, sx, sy, sz, xx, xy, xz, xy, yy, yz, xz, yz, zz)):
+        sums[place] = value
 
 
-def class_moments(table: Array, bounds: Array, weight: Array) -> tuple[Array, Array, Array]:
+def _scatter(rows: Sequence[Array], weight: Array, centre: Array) -> tuple[float, Array, Array]:
+    count = len(rows)
+    if count <= 3:  # as in the paper: one pass, with every sum in a register
+        sums = np.empty(13)
+        _products(*(list(rows) * 3)[:3], weight, np.resize(centre, 3), sums)
+        return sums[0], sums[1 : 1 + count], sums[4:].reshape(3, 3)[:count, :count]
+    sums, products = np.zeros(count), np.zeros((count, count))
+    for start in range(0, len(weight), _CHUNK):
+        part = np.array([row[start : start + _CHUNK] for row in rows], np.float64) - centre[:, None]
+        weighted = part * weight[start : start + _CHUNK]
+        sums, products = sums + weighted.sum(axis=1), products + weighted @ part.T
+    return float(weight.sum(dtype=np.float64)), sums, products
+
+
+def class_moments(rows: Rows, bounds: Array, weight: Array) -> tuple[Array, Array, Array]:
     """Class weights, class means and the pooled within-class covariance.
 
-    The columns of class c are bounds[c] to bounds[c + 1].
+    Class c has the entries bounds[c] to bounds[c + 1] of each row.
     """
-    rows, classes = len(table), len(bounds) - 1
-    mass, means, within = np.zeros(classes), np.zeros((classes, rows)), np.zeros((rows, rows))
-    for c in range(classes):
-        first, last = int(bounds[c]), int(bounds[c + 1])
-        mass[c] = weight[first:last].sum()
-        if mass[c] > 0:
-            # Measuring from a member makes a constant plane's variance exactly zero.
-            centre = table[:, (first + last) // 2].astype(np.float64)
-            sums, products = np.zeros(rows), np.zeros((rows, rows))
-            _scatter(table, first, last, weight, centre, sums, products)
-            means[c] = centre + sums / mass[c]
-            within += products + np.tril(products, -1).T - np.outer(sums / mass[c], sums)
+    count, classes = len(rows), len(bounds) - 1
+    mass, means, within = np.zeros(classes), np.zeros((classes, count)), np.zeros((count, count))
+    for c in np.flatnonzero(np.diff(bounds)):
+        members = slice(bounds[c], bounds[c + 1])
+        # Measuring from a member makes a constant plane's variance exactly zero.
+        centre = np.array([row[(members.start + members.stop) // 2] for row in rows], np.float64)
+        mass[c], sums, products = _scatter([row[members] for row in rows], weight[members], centre)
+        means[c] = centre + sums / mass[c]
+        within += products - np.outer(sums / mass[c], sums)
     return mass, means, within / mass.sum()

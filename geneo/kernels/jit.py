@@ -1,73 +1,86 @@
-"""The one JIT decorator, with a compile cache that can never stop a run."""
+"""The one JIT decorator.
 
+numba compiles a kernel once for each set of argument types. Its machine code is kept (cache.py), and later runs load
+that through llvmlite alone: importing numba takes about as long as reading a whole scene.
+
+A kernel takes arrays, numbers and named tuples of those. It allocates nothing, raises nothing, and to Python it
+returns nothing or a tuple of numbers, which its annotation describes.
+"""
+
+import ctypes
 import functools
-import hashlib
-import logging
+import threading
+import typing
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
-import numba
-from numba.core.caching import FunctionCache
+import numpy as np
 
-from geneo.locks import exclusive
+from geneo.arrays import Array
 
-log = logging.getLogger(__name__)
-
-
-@functools.cache
-def _sources_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+# An argument's form: int, float, (dtype name, dimensions) for an array, or (class, forms) for a named tuple.
+Form = Any
+_compiling = threading.RLock()
 
 
-@functools.cache
-def _announce(cached: bool) -> None:
-    later = "later runs reuse them" if cached else "set NUMBA_CACHE_DIR to a private, writable folder to keep them"
-    log.info("compiling kernels, which takes some seconds; %s", later)
+def _flatten(value: Any, words: list[Any], copies: list[tuple[Array, Array]]) -> Form:
+    """Append the numbers that stand for `value` in a C call to `words`."""
+    if type(value) is np.ndarray:
+        if not value.flags.c_contiguous:
+            copies.append((value, value := np.ascontiguousarray(value)))
+        words += value.ctypes.data, *value.shape
+        return value.dtype.char, value.ndim
+    if isinstance(value, tuple):
+        return type(value), tuple([_flatten(item, words, copies) for item in value])
+    real = isinstance(value, float | np.floating)
+    words.append(float(value) if real else int(value))
+    return float if real else int
 
 
-class _Cache(FunctionCache):
-    """numba's cache, made safe against edited callees, damaged files, full disks and rival processes."""
+class Kernel:
+    def __init__(self, function: Callable[..., Any], reorder: bool) -> None:
+        self.function, self.reorder = function, reorder
+        self.results = typing.get_args(function.__annotations__["return"])
+        self._entries: dict[tuple[Form, ...], Callable[..., None]] = {}
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return (*super()._index_key(sig, codegen), _sources_digest())
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """What numba sees when one kernel calls another."""
+        from geneo.kernels.compiler import callee_type
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            with exclusive(Path(self.cache_path)):
-                compiled = super().load_overload(sig, target_context)
-        except Exception:  # a damaged pickle can raise anything
-            compiled = None
-            with suppress(OSError):
-                self.flush()
-        if compiled is None:
-            _announce(True)
-        return compiled
+        return callee_type(self.function, self.reorder)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        # Unlocked, two processes can give the same file name to different signatures.
-        with suppress(OSError), exclusive(Path(self.cache_path)):
-            super().save_overload(sig, data)
+    def __call__(self, *arguments: Any) -> Any:
+        words: list[Any] = []
+        copies: list[tuple[Array, Array]] = []
+        forms = tuple([_flatten(argument, words, copies) for argument in arguments])
+        results = (ctypes.c_double * len(self.results))() if self.results else None
+        (self._entries.get(forms) or self._entry(forms, words))(results, *words)
+        for original, copy in copies:
+            if original.flags.writeable:
+                original[...] = copy
+        return results and tuple(kind(value) for kind, value in zip(self.results, results, strict=True))
+
+    def _entry(self, forms: tuple[Form, ...], words: list[Any]) -> Callable[..., None]:
+        from geneo.kernels import cache
+
+        with _compiling:
+            if forms not in self._entries:
+                name = f"{self.function.__module__}.{self.function.__name__}{forms}"
+                if (address := cache.load(name)) is None:
+                    from geneo.kernels.compiler import compile_entry
+
+                    address = compile_entry(self, forms, name)
+                kinds = (ctypes.c_double if isinstance(word, float) else ctypes.c_int64 for word in words)
+                self._entries[forms] = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *kinds)(address)  # drops the GIL
+            return self._entries[forms]
 
 
-class _NoCache(numba.core.caching.NullCache):
-    def load_overload(self, sig: Any, target_context: Any) -> None:
-        _announce(False)
-
-
-def kernel(function: Callable[..., Any], *, reorder: bool = False) -> Any:
+def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use, to run without the GIL."""
-    flags: dict[str, Any] = {"fastmath": {"reassoc", "nsz"} if reorder else False, "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **flags)(function)
-    try:
-        dispatcher._cache = _Cache(function)
-    except RuntimeError:  # no folder is writable
-        dispatcher._cache = _NoCache()
-    return dispatcher
+    return Kernel(function, False)
 
 
 def reduction(function: Callable[..., Any]) -> Any:
     """A kernel whose sums may be reordered so that they vectorise. For training statistics, never for planes."""
-    return kernel(function, reorder=True)
+    return Kernel(function, True)

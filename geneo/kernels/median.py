@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from geneo.arrays import Array
 from geneo.kernels.blocks import VALUE, Layout, layout, load, origin, scratch
@@ -33,7 +33,7 @@ def _network(count: int) -> Array:
 @kernel
 def _median(plane: Array, taps: Array, network: Array, block: Layout, lanes: int, work: Array, out: Array) -> None:
     height, width = plane.shape
-    flat, result = plane.reshape(plane.size), out.reshape(out.size)
+    flat, result = plane.flat, out.flat
     base, stride, half = uint64(block.size), uint64(lanes), work.dtype.type(0.5)
     filler, middle = base + uint64(len(taps)) * stride, base + uint64(len(taps) // 2) * stride
     for top in range(0, height, block.rows):
@@ -69,7 +69,7 @@ def _median(plane: Array, taps: Array, network: Array, block: Layout, lanes: int
 def median(plane: Array, radius: int, shape: int) -> Array:
     """The median of the valid pixels in each window; of an even count, the mean of the middle two."""
     taps, block = offsets(radius, shape), layout(plane, radius, plane.itemsize)
-    lanes = 512 // plane.itemsize
+    lanes = min(max(32_768 // (len(taps) * plane.itemsize) // 64 * 64, 64), -(-block.columns // 64) * 64)  # fills L1
     out = np.empty_like(plane)
     work = scratch(block.size + (len(taps) + 1) * lanes, plane.dtype)
     _median(plane, taps, _network(len(taps)), block, lanes, work, out)

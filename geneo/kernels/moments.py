@@ -1,7 +1,7 @@
 """Window means and standard deviations, over the valid pixels of each window."""
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from geneo.arrays import Array
 from geneo.kernels.blocks import PRESENT, SQUARED, VALUE, Layout, layout, load, origin, scratch, step_span
@@ -31,19 +31,22 @@ def _sum(plan: Plan, block: Layout, rows: int, target: int, work: Array) -> None
 @kernel
 def _statistic(plane: Array, plan: Plan, block: Layout, spread: bool, work: Array, out: Array) -> None:
     height, width = plane.shape
-    flat, result = plane.reshape(plane.size), out.reshape(out.size)
+    flat, result = plane.flat, out.flat
     sums, counts, squares = plan.buffers, plan.buffers + 1, plan.buffers + 2
-    counts_are_full = False  # every block without gaps has the same counts
-    for top in range(0, height, block.rows):
-        rows = min(block.rows, height - top)
-        for left in range(0, width, block.columns):
-            gaps = 0
+    radius = block.radius
+    for left in range(0, width, block.columns):
+        across, counted = min(left + block.columns + radius, width) - max(left - radius, 0), False
+        for top in range(0, height, block.rows):
+            rows = min(block.rows, height - top)
+            # Down a column of blocks, those whose only gaps lie beside the plane have the same counts.
+            beside, plain = (rows + 2 * radius) * (block.columns + 2 * radius - across), False
             for mode, target in ((VALUE, sums), (PRESENT, counts), (SQUARED, squares)):
-                if (mode == SQUARED and not spread) or (mode == PRESENT and counts_are_full and gaps == 0):
+                if (mode == SQUARED and not spread) or (mode == PRESENT and counted and plain):
                     continue
-                gaps += load(plane, top, left, rows, block, mode, 0.0, work)
+                gaps = load(plane, top, left, rows, block, mode, 0.0, work)
+                plain = gaps == beside if mode == VALUE else plain
                 _sum(plan, block, rows, target, work)
-            counts_are_full = gaps == 0
+            counted = plain
             for row in range(rows):
                 s, n = uint64(origin(block, sums, row)), uint64(origin(block, counts, row))
                 at, columns = uint64((top + row) * width + left), uint64(min(block.columns, width - left))

@@ -4,7 +4,7 @@ Invalid pixels and those outside the plane are ignored, and a result is invalid 
 """
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from geneo.arrays import Array
 from geneo.kernels.blocks import NEGATED, VALUE, Layout, layout, load, origin, scratch, step_span
@@ -20,7 +20,7 @@ def _lesser(a: float, b: float) -> float:
 @kernel
 def _minimum(plane: Array, steps: Array, block: Layout, mode: int, work: Array, out: Array) -> None:
     height, width = plane.shape
-    flat, result = plane.reshape(plane.size), out.reshape(out.size)
+    flat, result = plane.flat, out.flat
     sign = work.dtype.type(-1 if mode == NEGATED else 1)
     for top in range(0, height, block.rows):
         rows = min(block.rows, height - top)

@@ -11,6 +11,7 @@ from geneo.kernels.jit import kernel
     ADD, SUBTRACT, MULTIPLY, DIVIDE, BLEND, SHIFT, SCALE, NORMALISED, CONTRAST, DISTANCE,
     ROOT, LESSER, GREATER, ABOVE, AT_LEAST, AT_MOST,
 ) = range(16)  # fmt: skip
+_CHUNK = 1024
 
 
 @kernel
@@ -107,19 +108,36 @@ def choose(a: Array, b: Array, c: Array, d: Array) -> Array:
 
 
 @kernel
-def _accumulate(plane: Array, weights: Array, limit: float, totals: Array) -> None:
+def _accumulate(
+    a: Array, b: Array, c: Array, d: Array, weights: Array, first: bool, limit: float, totals: Array
+) -> None:
+    """Add four weighted planes to each total. A `first` total starts at the bias, which ends its row of `weights`."""
     most = totals.dtype.type(limit)
-    for row in range(len(weights)):
-        weight, total = totals.dtype.type(_saturate(weights[row], limit)), totals[row]
-        for i in range(len(plane)):
-            total[i] = _saturate(total[i] + weight * plane[i], most)
+    for start in range(0, len(a), _CHUNK):
+        stop = start + _CHUNK
+        w, x, y, z = a[start:stop], b[start:stop], c[start:stop], d[start:stop]
+        for row in range(len(weights)):
+            total, p, q, r, s = (
+                totals[row, start:stop],
+                weights[row, 0],
+                weights[row, 1],
+                weights[row, 2],
+                weights[row, 3],
+            )
+            if first:
+                total[:] = weights[row, 4]
+            for i in range(len(total)):
+                value = _saturate(_saturate(total[i] + p * w[i], most) + q * x[i], most)
+                total[i] = _saturate(_saturate(value + r * y[i], most) + s * z[i], most)
 
 
 def weighted_sums(planes: Sequence[Array], weights: Array, biases: Array) -> Array:
     """biases[k] + the sum over j of weights[k, j] * planes[j], added in that order: one plane per k."""
     totals = np.empty((len(biases), planes[0].size), planes[0].dtype)
-    limit = ceiling(totals)
-    totals[:] = np.clip(biases, -limit, limit)[:, None]
-    for plane, column in zip(planes, np.ascontiguousarray(weights.T), strict=True):
-        _accumulate(plane.reshape(-1), column, limit, totals)
+    limit, flat = ceiling(totals), [plane.reshape(-1) for plane in planes]
+    for start in range(0, len(flat), 4):
+        group, factors = flat[start : start + 4], np.zeros((len(biases), 5))
+        factors[:, : len(group)], factors[:, 4] = weights[:, start : start + 4], biases
+        factors = factors.clip(-limit, limit).astype(totals.dtype)
+        _accumulate(*(group * 4)[:4], factors, start == 0, limit, totals)
     return totals.reshape(-1, *planes[0].shape)

@@ -5,7 +5,7 @@ that could beat the best edge are sorted.
 """
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from geneo.arrays import Array
 from geneo.kernels.jit import kernel
@@ -45,8 +45,9 @@ def _promising(answer: Array, gain: Array, low: float, scale: float, bins: Array
             break
     count = 0
     for i in range(len(answer)):
-        picked[count] = i
-        count += 1 if _bin(answer[i], low, scale, last) - uint64(first) <= uint64(final - first) else 0
+        if _bin(answer[i], low, scale, last) - uint64(first) <= uint64(final - first):
+            picked[count] = i
+            count += 1
     return count, before
 
 
@@ -69,7 +70,7 @@ def best_threshold(answer: Array, gain: Array) -> tuple[float, float]:
     """
     probe = np.sort(answer[:: max(1, len(answer) // 256)])
     low, high = float(probe[len(probe) // 50]), float(probe[-1 - len(probe) // 50])
-    bins = np.zeros((min(2048, 1 + len(answer) // 16), 2))
+    bins = np.zeros((min(4096, 1 + len(answer) // 16), 2))
     picked = np.empty(len(answer) + 1, np.int32)
     scale = min(len(bins) / (high - low), 1e300) if high > low else 1.0
     count, before = _promising(answer, gain, low, scale, bins, picked)

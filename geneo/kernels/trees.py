@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from geneo.arrays import Array
 from geneo.kernels.jit import kernel, reduction
@@ -150,7 +150,7 @@ def best_limit(values: Array, target: Array, weight: Array, classes: int, criter
 
 
 @kernel
-def _forward(gram: Array, pull: Array, least: float, share: float, basis: Array, chosen: Array, rest: Array) -> int:
+def _forward(gram: Array, pull: Array, least: float, share: float, basis: Array, chosen: Array, rest: Array) -> tuple[int]:
     explained = 0.0
     for step in range(len(chosen)):
         best, gain = -1, 0.0
@@ -158,7 +158,7 @@ def _forward(gram: Array, pull: Array, least: float, share: float, basis: Array,
             if rest[j] > 1e-7 * gram[j, j] and pull[j] ** 2 > gain * rest[j]:
                 best, gain = j, pull[j] ** 2 / rest[j]
         if best < 0 or (step > 0 and gain < max(least, share * explained)):
-            return step
+            return (step,)
         chosen[step], root = best, np.sqrt(rest[best])
         explained += gain
         along = pull[best] / root
@@ -169,7 +169,7 @@ def _forward(gram: Array, pull: Array, least: float, share: float, basis: Array,
             basis[step, j] = value / root
             pull[j] -= along * basis[step, j]
             rest[j] -= basis[step, j] ** 2
-    return len(chosen)
+    return (len(chosen),)
 
 
 def sparse_solve(gram: Array, pull: Array, most: int, least: float, share: float) -> Array:
@@ -179,6 +179,7 @@ def sparse_solve(gram: Array, pull: Array, most: int, least: float, share: float
     """
     chosen, weights = np.empty(min(most, len(pull)), np.int64), np.zeros(len(pull))
     basis = np.empty((len(chosen), len(pull)))
-    chosen = chosen[: _forward(gram, pull.copy(), least, share, basis, chosen, gram.diagonal().copy())]
+    (count,) = _forward(gram, pull.copy(), least, share, basis, chosen, gram.diagonal().copy())
+    chosen = chosen[:count]
     weights[chosen] = np.linalg.solve(gram[chosen][:, chosen], pull[chosen])
     return weights

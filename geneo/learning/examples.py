@@ -61,7 +61,7 @@ class Examples:
         priority = rng.random(len(self))
         for first, last in zip(self.bounds[:-1], self.bounds[1:], strict=True):
             priority[first + np.argsort(priority[first:last])[: class_floor(count, self.classes)]] -= 1
-        return self.subset(np.sort(np.argsort(priority)[:count])).with_masses(self.masses())
+        return self.subset(np.sort(np.argsort(priority)[:count])).with_masses(self.masses)
 
     def by_class(self) -> "Examples":
         return self.subset(np.argsort(self.target, kind="stable"))
@@ -72,12 +72,13 @@ class Examples:
         keep = np.sort(np.concatenate([shuffled[codes[shuffled] == code][:count] for code in np.unique(codes)]))
         return replace(self.subset(keep), weight=np.ones(len(keep)))
 
+    @cached_property
     def masses(self) -> Array:
         return np.bincount(self.target, self.weight, self.classes)
 
     def with_masses(self, masses: Array) -> "Examples":
         """The same pixels, reweighted so that the classes weigh in proportion to `masses` and the mean weight is 1."""
-        weight = self.weight * masses[self.target] / self.masses()[self.target]
+        weight = self.weight * masses[self.target] / self.masses[self.target]
         return replace(self, weight=weight / weight.mean())
 
     def balanced(self) -> "Examples":

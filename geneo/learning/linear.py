@@ -3,12 +3,12 @@
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.kernels.fisher import class_moments
+from geneo.kernels.fisher import Rows, class_moments
 from geneo.kernels.threshold import best_threshold
 from geneo.text.decode import rounded
 
 
-def fisher(table: Array, bounds: Array, weight: Array, ridge: float = 1e-8) -> tuple[Array, Array]:
+def fisher(table: Rows, bounds: Array, weight: Array, ridge: float = 1e-8) -> tuple[Array, Array]:
     """Weights and biases of each class's log-odds under a shared covariance.
 
     A constant plane gets no weight, and duplicate planes share theirs.

@@ -58,6 +58,8 @@ class _CutTags(logging.Handler):
 
 def is_missing(raw: Array, nodata: float | None) -> Array | None:
     """Where `raw` is nodata or not finite; None if it is nowhere."""
+    if raw.dtype.kind == "u" and not nodata:  # the usual case needs one pass, or none
+        return None if nodata is None or raw.min() else raw == 0
     low, high = raw.min(), raw.max()
     missing = None if np.isfinite(low) and np.isfinite(high) else ~np.isfinite(raw)
     if nodata is None or np.isnan(nodata):

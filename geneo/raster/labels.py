@@ -123,10 +123,9 @@ class RasterLabels(Labels):
 
     def _read(self, window: Window, blank: int) -> LabelTile:
         codes = np.full(window.shape, blank, np.int32)
-        for part, (raw,), hidden in self.layers[0].pieces(window):
-            labelled, target = self._labelled(raw, hidden), codes[part.within(window)]
-            if not labelled.any():
-                continue
+        part, (raw,), hidden = self.layers[0].read(window)
+        if part.area and (labelled := self._labelled(raw, hidden)).any():
+            target = codes[part.within(window)]
             with np.errstate(invalid="ignore"):
                 np.copyto(target, raw, "unsafe", where=labelled)
             if (

@@ -59,10 +59,22 @@ class Layer:
             side = min(128, _CHUNK_BYTES // (width * self.pixel_bytes))
         return height * max(1, side // height), width * max(1, side // width)
 
-    def pieces(self, window: Window) -> Iterator[tuple[Window, Array, Array | None]]:
-        """The parts of `window` that the file reaches, each with its values and where they are hidden."""
+    def read(self, window: Window) -> tuple[Window, Array, Array | None]:
+        """The part of `window` that the file reaches, which may be empty, its values, and where they are hidden."""
+        reached = window.clip(self.footprint).clip(self.grid.window)
+        pieces = list(self._pieces(reached))
+        if len(pieces) == 1:
+            return pieces[0]
+        raw = np.empty((len(self.indexes), *reached.shape), self.dtype)
+        hidden = np.empty(raw.shape, bool) if pieces and pieces[0][2] is not None else None
+        for part, values, masked in pieces:
+            raw[part.within(reached)] = values
+            if hidden is not None:
+                hidden[part.within(reached)] = masked
+        return reached, raw, hidden
+
+    def _pieces(self, window: Window) -> Iterator[tuple[Window, Array, Array | None]]:
         down, across = self.offset or (0, 0)
-        window = window.clip(self.footprint)
         cells = window.shift(-down, -across).cells(*self.chunk)
         bounds = self.footprint if self.offset else self.grid.window
         chunks = [cell.shift(down, across).clip(bounds) for cell in cells]

@@ -31,7 +31,8 @@ class RasterMask:
 
     def covers(self, window: Window) -> Array:
         covered = np.zeros(window.shape, bool)
-        for part, raw, hidden in self.layers[0].pieces(window):
+        part, raw, hidden = self.layers[0].read(window)
+        if part.area:
             covered[part.within(window)] = self._test(raw[0]) if hidden is None else self._test(raw[0]) & ~hidden[0]
         return covered
 

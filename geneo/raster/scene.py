@@ -79,11 +79,11 @@ class SceneReader:
         out = np.empty((len(self.bands), *window.shape), self.dtype)
         inside = window.clip(self.scene.grid.window)
         for layer, rows in self._sources:
-            if inside.clip(layer.footprint) != window:
+            part, raw, hidden = layer.read(window)
+            if part != window:
                 out[rows] = np.nan
-            for part, raw, hidden in layer.pieces(inside):
-                for i, row in enumerate(rows):
-                    self.bands[row].decode(raw[i], None if hidden is None else hidden[i], out[row][part.within(window)])
+            for i, row in enumerate(rows if part.area else ()):
+                self.bands[row].decode(raw[i], None if hidden is None else hidden[i], out[row][part.within(window)])
         for mask, rows in self._masks.items() if inside.area else ():
             covered = mask.covers(inside)
             for row in rows if covered.any() else ():

@@ -26,17 +26,18 @@ def test_the_threshold_lies_midway_across_a_gap():
     assert best_threshold(answer, np.where(answer > 5, 1.0, -1.0))[0] == 5
 
 
-def test_class_moments_equal_weighted_numpy():
+@pytest.mark.parametrize("planes", [2, 3, 5])
+def test_class_moments_equal_weighted_numpy(planes):
     rng = np.random.default_rng(0)
-    table, weight = rng.normal(1e6, 1, (4, 3000)), rng.random(3000)
-    table[3] = 0.1
+    table, weight = rng.normal(1e6, 1, (planes, 3000)), rng.random(3000)
+    table[-1] = 0.1
     mass, means, within = class_moments(table, np.array([0, 1100, 3000]), weight)
     parts = [slice(0, 1100), slice(1100, 3000)]
     pooled = sum(np.cov(table[:, p], aweights=weight[p], ddof=0) * weight[p].sum() for p in parts) / weight.sum()
     np.testing.assert_allclose(mass, [weight[p].sum() for p in parts])
     np.testing.assert_allclose(means, [np.average(table[:, p], 1, weight[p]) for p in parts])
     np.testing.assert_allclose(within, pooled, atol=1e-8)
-    assert within[3, 3] == 0
+    assert within[-1, -1] == 0
 
 
 def test_decide():
