@@ -12,6 +12,7 @@ from geneo.version import __version__
 if TYPE_CHECKING:
     from geneo.accuracy.comparison import Comparison
     from geneo.progress import Progress
+    from geneo.views.explanation import Explanation
     from geneo.workflows.apply import ApplyResult, apply
     from geneo.workflows.batch import BatchResult, apply_each
     from geneo.workflows.cluster import ClusterResult, cluster
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
     from geneo.workflows.compare import compare
     from geneo.workflows.evolve_equation import evolve_equation
     from geneo.workflows.evolve_feature import evolve_feature
+    from geneo.workflows.paint import PaintResult, paint
     from geneo.workflows.results import MapResult
+    from geneo.workflows.show import show
     from geneo.workflows.train_tree import train_tree
     from geneo.workflows.training import TrainingResult
 
@@ -30,7 +33,9 @@ _HOMES = {
     "ClusterResult": "workflows.cluster",
     "CombineResult": "workflows.combine",
     "Comparison": "accuracy.comparison",
+    "Explanation": "views.explanation",
     "MapResult": "workflows.results",
+    "PaintResult": "workflows.paint",
     "Progress": "progress",
     "TrainingResult": "workflows.training",
     "apply": "workflows.apply",
@@ -40,6 +45,8 @@ _HOMES = {
     "compare": "workflows.compare",
     "evolve_equation": "workflows.evolve_equation",
     "evolve_feature": "workflows.evolve_feature",
+    "paint": "workflows.paint",
+    "show": "workflows.show",
     "train_tree": "workflows.train_tree",
 }
 __all__ = [
@@ -48,9 +55,11 @@ __all__ = [
     "ClusterResult",
     "CombineResult",
     "Comparison",
+    "Explanation",
     "GeneoError",
     "Interrupted",
     "MapResult",
+    "PaintResult",
     "Progress",
     "QualityError",
     "TrainingResult",
@@ -63,6 +72,8 @@ __all__ = [
     "compare",
     "evolve_equation",
     "evolve_feature",
+    "paint",
+    "show",
     "train_tree",
 ]
 

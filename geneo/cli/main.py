@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import click
 
-from geneo.cli import apply, cluster, combine, compare, evolve_equation, evolve_feature, train_tree
+from geneo.cli import apply, cluster, combine, compare, evolve_equation, evolve_feature, paint, show, train_tree
 from geneo.cli.console import say
 from geneo.errors import GeneoError
 from geneo.memory import reuse_freed_memory
@@ -29,7 +29,8 @@ class _InOrder(click.Group):
 @click.group(
     cls=_InOrder,
     commands=[
-        module.command for module in (evolve_feature, train_tree, evolve_equation, apply, cluster, combine, compare)
+        module.command
+        for module in (evolve_feature, train_tree, evolve_equation, apply, cluster, combine, compare, show, paint)
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )

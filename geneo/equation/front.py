@@ -98,7 +98,10 @@ class Front:
             else:
                 singles.append(terms)
         singles.sort(key=lambda terms: self.validated(terms).mean())
-        return [*{len(terms[0]): terms for terms in singles}.values(), *by_size.values()]
+        best = {len(terms[0]): terms for terms in singles}
+        if (ratio := best.get(3, ((),))[0])[:1] == ("/",):  # upside down, it may do without a factor of -1
+            best[0] = (("/", ratio[2], ratio[1]),)
+        return [*best.values(), *by_size.values()]
 
     def choose(self, front: Sequence[Entry]) -> Entry:
         """Between scenes a sum must be clearly better than any one term, as its constants may not carry over."""

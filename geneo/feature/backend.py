@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from geneo.arrays import Array
 from geneo.feature.program import Extractor, FeatureProgram
 from geneo.kernels.classes import decide
@@ -10,6 +12,7 @@ from geneo.kernels.pointwise import weighted_sums
 from geneo.kernels.threshold import best_threshold
 from geneo.learning import linear
 from geneo.learning.examples import Examples
+from geneo.text.decode import rounded
 
 
 def discriminant(rows: Rows, examples: Examples) -> tuple[Array, Array]:
@@ -33,7 +36,8 @@ def fit_back_end(
     extractor = extractor.narrowed(extractor.signature)
     table = gather(extractor.planes(examples.bands), examples.position, examples.image.dtype.type)
     weights, biases = linear.shorten(*weigh(table, examples), table)
+    spreads = np.array([rounded(row.std(dtype=np.float64), 3) for row in table])
     if not examples.mask:
-        return FeatureProgram(extractor, weights, biases)
+        return FeatureProgram(extractor, weights, biases, None, spreads)
     answer = weighted_sums(list(table), weights, biases)[0]
-    return FeatureProgram(extractor, weights, biases, linear.short_threshold(answer, examples.gain))
+    return FeatureProgram(extractor, weights, biases, linear.short_threshold(answer, examples.gain), spreads)

@@ -28,6 +28,8 @@ HALO = 14
 _PIXELS = 36_000
 _CELLS = 2_000_000  # pixels times answers
 _FOLDS = 8
+_MANY = 500  # pixels on which a perfect fit by a few planes is no accident
+_TOLERANCE = 3e-4  # of accuracy, given up for a shorter model
 _EXPLORING = 0.25  # the share of the generations that is judged on the labels
 
 
@@ -52,21 +54,24 @@ class Distillation:
         self._labels = label_problem(examples.subset(order))
         self._lesson: Logistic | None = None
         self._bands, self._budget, self._run, self._done = bands, budget, run, 0
+        self._several_scenes = len(np.unique(self._scene)) > 1
         self._indices = seeds.indices(bands, run.rng)
+
+    def _fitness(self, search: Search) -> float:
+        return 1000 * float(np.average(decide(search.answers) == self._target, weights=self._labels.weight))
 
     def _evolve(
         self, problem: Logistic, rules: Rules, start: Sequence[Node], known: Sequence[Node], generations: int
-    ) -> list[Node]:
+    ) -> Search:
         search = Search(problem, self._bounds, self._store, rules, len(self._bands), self._run)
         search.start(start)
         for generation in range(generations):
             search.generation(None if generation else known)
             self._done += 1
-            fitness = 1000 * float(np.average(decide(search.answers) == self._target, weights=self._labels.weight))
-            self._run.monitor.report("generation", self._done, self._budget.generations, fitness)
+            self._run.monitor.report("generation", self._done, self._budget.generations, self._fitness(search))
             if self._run.monitor.stopped:
                 break
-        return search.planes
+        return search
 
     def _best_threshold_plane(self, planes: Sequence[Node]) -> tuple[Node, Array]:
         """The plane whose threshold carries over best between the scenes, and its accuracy on each."""
@@ -84,7 +89,7 @@ class Distillation:
 
         A few scenes cannot show which of many weights will carry over, so the teacher has to prove itself.
         """
-        if len(teacher.truth) > 1 or len(np.unique(self._scene)) < 2 or self._budget.planes < 2:
+        if len(teacher.truth) > 1 or not self._several_scenes or self._budget.planes < 2:
             return None
         index, _ = self._best_threshold_plane(self._indices)
         index, accuracy = self._best_threshold_plane([index, *seeds.despeckled(index)])
@@ -101,9 +106,11 @@ class Distillation:
             least_price=1e-3 * pixels + answers, caution=1.0,
         )  # fmt: skip
         first = max(1, round(budget.generations * _EXPLORING))
-        found = self._evolve(self._labels, exploring, start, known, first)
-        if self._run.monitor.stopped or budget.generations <= first:
-            return found
+        search = self._evolve(self._labels, exploring, start, known, first)
+        found, solved = search.planes, pixels >= _MANY and self._fitness(search) >= 999.5 and not self._several_scenes
+        if self._run.monitor.stopped or budget.generations <= first or solved:
+            search.trim(0 if start else _TOLERANCE)
+            return search.planes
         teacher = Teacher(self._labels, self._store, self._bands, self._run.workers)
         found = found if teacher.adopts(list(dict.fromkeys([*found, *start]))) else list(start)
         if not start and (index := self._single_index(teacher.problem)):
@@ -113,7 +120,9 @@ class Distillation:
         learning = replace(exploring, depth=4, halo=10, price=1.5e-4, least_price=4e-5 * pixels + 0.03, caution=0.0)
         if len(self._bounds) > 5:  # the teacher's probabilities hold little noise, so fewer folds will do
             self._bounds = np.r_[self._bounds[:-1:2], pixels]
-        return self._evolve(self._lesson, learning, found, known + teacher.planes, budget.generations - first)
+        search = self._evolve(self._lesson, learning, found, known + teacher.planes, budget.generations - first)
+        search.trim(_TOLERANCE * min(1, pixels / _PIXELS))  # on fewer pixels, equal accuracy proves less
+        return search.planes
 
     def weights(self, planes: Sequence[Node]) -> tuple[Array, Array]:
         """Weights and biases that bring `planes` closest to the teacher, which is steadier than the labels are."""

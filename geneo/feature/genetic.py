@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from geneo.arrays import Array
-from geneo.kernels.fisher import gather
 from geneo.feature import graph
 from geneo.feature.backend import fisher_fitness
 from geneo.feature.breeding import Breeder
 from geneo.feature.genes import Chromosome, Plane
+from geneo.kernels.fisher import gather
 from geneo.learning.examples import Examples
 from geneo.learning.trainer import Run
 

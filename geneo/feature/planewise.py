@@ -13,6 +13,7 @@ from geneo.feature.genes import scratch_planes
 from geneo.feature.graph import Node
 from geneo.feature.proposals import Proposer
 from geneo.feature.store import PlaneStore
+from geneo.kernels.classes import decide
 from geneo.learning.logistic import Logistic, with_ones
 from geneo.learning.selection import Expansion, Quadratic, Subset
 from geneo.learning.trainer import Run
@@ -101,10 +102,8 @@ class Search:
     def _pruned(self, subset: Subset, pool: Sequence[Node]) -> Subset:
         """Without the planes that are not worth their genes, or that break the limits."""
         while len(planes := _members(subset, pool)) > 1:
-            uses = Counter(gene for plane in planes for gene in plane.genes)
-            saved = np.array([1 + sum(uses[gene] == 1 for gene in plane.genes) for plane in planes])
             changes = subset.dropping()[:, 1:]
-            relief = self._price * saved - np.maximum(self._gain(-changes), changes.sum(axis=0) / 2)
+            relief = self._price * _savings(planes) - np.maximum(self._gain(-changes), changes.sum(axis=0) / 2)
             if relief.max() <= 0 and self._fits(planes):
                 break
             subset = Subset(subset.problem, np.delete(subset.active, 1 + relief.argmax()).tolist())
@@ -138,6 +137,32 @@ class Search:
         self.planes, self._coefficients = _members(subset, pool), subset.carried_over()
         self._runners_up = [node for node in finalists if node not in self.planes]
         self._refit()
+
+    def _expected_accuracy(self) -> float:
+        truth = self._problem.truth
+        shares = np.vstack([1 - truth, truth]) if len(truth) == 1 else truth
+        return float(np.average(shares[decide(self.answers), np.arange(truth.shape[1])], weights=self._problem.weight))
+
+    def trim(self, tolerance: float) -> None:
+        """Drop planes that only sharpen the probabilities, for as long as the accuracy stays within `tolerance`."""
+        least = self._expected_accuracy() - tolerance
+        while len(self.planes) > 1:
+            before = self.planes, self._coefficients, self._problem
+            problem = Expansion(self._problem, self._coefficients, self._bounds).quadratic()
+            subset = Subset(problem, range(len(self.planes) + 1))
+            weakest = int((subset.dropping()[:, 1:].sum(axis=0) / _savings(self.planes)).argmin())
+            subset = Subset(problem, np.delete(subset.active, 1 + weakest).tolist())
+            self.planes, self._coefficients = _members(subset, self.planes), subset.carried_over()
+            self._refit()
+            if self._expected_accuracy() < least:
+                self.planes, self._coefficients, self._problem = before
+                return
+
+
+def _savings(planes: Sequence[Node]) -> Array:
+    """What dropping each plane saves: itself, and the genes that no other needs."""
+    uses = Counter(gene for plane in planes for gene in plane.genes)
+    return np.array([1 + sum(uses[gene] == 1 for gene in plane.genes) for plane in planes])
 
 
 def _members(subset: Subset, pool: Sequence[Node]) -> list[Node]:

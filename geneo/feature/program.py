@@ -30,7 +30,7 @@ from geneo.text.document import Section, block, by_class, choice, scalar
 from geneo.text.linear import entry, linear_terms, parse_linear, wrap
 
 CHROMOSOME_KEYS = ("datascale", "precision", "normalize", "chromosome")
-KEYS = (*CHROMOSOME_KEYS, "answer", "threshold")
+KEYS = (*CHROMOSOME_KEYS, "answer", "threshold", "spreads")
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,7 @@ class FeatureProgram:
     weights: Array
     biases: Array
     threshold: float | None = None
+    spreads: Array | None = None  # each signature plane's standard deviation in training, which `show` uses
     kind: ClassVar[str] = "feature"
 
     @property
@@ -119,12 +120,19 @@ class FeatureProgram:
     def lines(self, codes: Sequence[int]) -> list[str]:
         lines = self.extractor.lines()
         if self.threshold is not None:
-            return [*lines, *entry("answer", self.terms(0)), f"threshold: {spell(self.threshold)}"]
-        return [
-            *lines,
-            "answer:",
-            *(line for i, code in enumerate(codes) for line in entry(str(code), self.terms(i), "  ")),
-        ]
+            lines += [*entry("answer", self.terms(0)), f"threshold: {spell(self.threshold)}"]
+        else:
+            lines += [
+                "answer:",
+                *(line for i, code in enumerate(codes) for line in entry(str(code), self.terms(i), "  ")),
+            ]
+        if self.spreads is not None:
+            pairs = [
+                f"{plane}: {spell(spread)},"
+                for plane, spread in zip(self.extractor.signature, self.spreads, strict=True)
+            ]
+            lines.append("spreads: {" + "\n  ".join(wrap(pairs, width=100)).rstrip(",") + "}")
+        return lines
 
 
 def _gene_text(value: Any) -> str:
@@ -171,4 +179,8 @@ def parse(section: Section, bands: int) -> tuple[FeatureProgram, list[int] | Non
         raise GeneoError("answer: reads no plane; write a sum such as 0.5*S1 - 2*D4 + 1")
     weights = np.array([[row.get(plane, 0.0) for plane in signature] for row, _ in sums])
     extractor = parse_extractor(section, bands, signature, "answer")
-    return FeatureProgram(extractor, weights, np.array([bias for _, bias in sums]), threshold), codes
+    # They only inform, so a model whose answer was edited by hand goes without them.
+    listed = section.optional("spreads", Section) or Section({})
+    found = [listed.optional(str(plane).lower(), scalar(number)) for plane in signature]
+    spreads = None if None in found else np.array(found)
+    return FeatureProgram(extractor, weights, np.array([bias for _, bias in sums]), threshold, spreads), codes

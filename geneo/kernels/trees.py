@@ -150,7 +150,9 @@ def best_limit(values: Array, target: Array, weight: Array, classes: int, criter
 
 
 @kernel
-def _forward(gram: Array, pull: Array, least: float, share: float, basis: Array, chosen: Array, rest: Array) -> tuple[int]:
+def _forward(
+    gram: Array, pull: Array, least: float, share: float, basis: Array, chosen: Array, rest: Array
+) -> tuple[int]:
     explained = 0.0
     for step in range(len(chosen)):
         best, gain = -1, 0.0

@@ -42,7 +42,7 @@ def _out_of_range(was: Array, now: Array) -> str | None:
     before, after = np.abs(was).max(), np.abs(now).max()
     if before and after and not 1 / _UNIT_FACTOR < after / before < _UNIT_FACTOR:
         return f"is about {after / before:.2g} times its training values; check its unit and scale"
-    if max(was[0] - now[1], now[1] - was[2]) > _FAR * _span(was):
+    if max(was[0] - now[1], now[1] - was[2]) > _FAR * _span(was) or (was[0] >= 0 and now[0] < -0.5 * _span(was)):
         return "is far outside its training range; check its offset, its unit and the band order"
     return None
 
@@ -51,8 +51,10 @@ def _common_offset(was: dict[int, Array], now: dict[int, Array]) -> float | None
     """The amount by which all bands have moved alike, if they have."""
     shifts = np.array([now[band] - was[band] for band in now])
     offset, span = float(np.median(shifts)), float(np.mean([_span(was[band]) for band in now]))
-    scatter = np.quantile(np.abs(shifts - offset), 0.66 if len(now) > 3 else 1.0)
-    return offset if abs(offset) > 0.3 * span and scatter < (0.17 if len(now) > 3 else 0.04) * abs(offset) else None
+    # The top percentile follows the clouds, so a third of the shifts may stray. Fewer bands must agree more closely.
+    scatter = float(np.quantile(np.abs(shifts - offset), 0.6 if len(now) > 1 else 1.0))
+    tolerance = min(0.15, 0.025 * len(now)) * min(1.0, abs(offset) / (0.4 * span))
+    return offset if abs(offset) > 0.15 * span and scatter < tolerance * abs(offset) else None
 
 
 def _swapped_with(band: int, was: dict[int, Array], now: dict[int, Array]) -> int | None:
@@ -62,12 +64,13 @@ def _swapped_with(band: int, was: dict[int, Array], now: dict[int, Array]) -> in
     own = distance(band, band)
     for other in sorted(was.keys() - {band}, key=lambda other: distance(band, other)) if own > 0.1 else ():
         if other not in now:
-            if len(was) <= FEW_BANDS and distance(band, other) < own / 25:
+            rest_agree = all(distance(rest, rest) < own / 5 for rest in now if rest != band)
+            if len(was) <= FEW_BANDS and rest_agree and distance(band, other) < own / 15:
                 return other
             continue
         medians = np.array([was[band][1], was[other][1], now[other][1], now[band][1]])
         inverted = (medians > 0).all() and (medians[::2] > _INVERSION * medians[1::2]).all()
-        if inverted or (distance(band, other) < own / 4 and distance(other, band) < distance(other, other) / 4):
+        if inverted or (distance(band, other) < own / 7 and distance(other, band) < distance(other, other) / 7):
             return other
     return None
 

@@ -153,7 +153,7 @@ def open_scene(
                 _open_raster(re.sub(r"(https?|s3|gs):/(?!/)", r"\1://", location), len(given) == 1, options, stack)
             )
         if grid is not None:
-            _check_overlap(inputs[-1].bands[0].file, grid)
+            require_overlap(inputs[-1].bands[0].file, grid, "the first input")
     _warn_of_glob_order(inputs)
     inputs = _dated(inputs)
     stacked = [band for item in inputs for band in item.bands]
@@ -173,13 +173,11 @@ def _absolute_if_needed(match: re.Match[str]) -> str:
     return match[0] if Path(match.string[match.end() :].split("/")[0]).exists() else match[0] + "/"
 
 
-def _check_overlap(file: RasterFile, grid: Grid) -> None:
+def require_overlap(file: RasterFile, grid: Grid, owner: str) -> None:
     offset, footprint = place(file, grid)
     if not footprint.clip(grid.window).area:
-        raise GeneoError(f"{file.name}: does not overlap the first input; check that it is the right file, and its CRS")
+        raise GeneoError(f"{file.name}: does not overlap {owner}; check that it is the right file, and its CRS")
     if not grid.placed and file.grid.window != grid.window:
-        raise GeneoError(
-            f"{file.name}: differs in size from the first input, and neither is georeferenced; crop it to fit"
-        )
+        raise GeneoError(f"{file.name}: differs in size from {owner}, and neither is georeferenced; crop it to fit")
     if offset is None:
-        log.info("%s is on another grid, and is sampled at the nearest pixel to the first input's", file.name)
+        log.info("%s is on another grid, and is sampled at the nearest pixel to that of %s", file.name, owner)

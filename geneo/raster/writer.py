@@ -1,5 +1,7 @@
 """GeoTIFF outputs: written in whole blocks, then read back, since GDAL can miss a full disk."""
 
+import ctypes
+import functools
 import os
 import zlib
 from contextlib import suppress
@@ -44,6 +46,13 @@ def class_map(legend: Legend, tags: dict[str, str] | None = None) -> RasterSpec:
     return RasterSpec(("class",), dtype, nodata, legend, {CLASSES_TAG: legend_tag(legend), **(tags or {})})
 
 
+@functools.cache
+def _quieten_libtiff() -> None:
+    """libtiff prints each failed write on stderr by itself, a dozen times over. GDAL's own reports do not change."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL(rasterio.shutil.__file__).TIFFSetErrorHandler(None)
+
+
 class RasterWriter:
     """Gathers tiles into strips of whole blocks. Tiles come row by row within panels that are `panel` wide."""
 
@@ -62,6 +71,7 @@ class RasterWriter:
             raise unwritable(path, gdal_cause(error)) from None
 
     def _create(self) -> Any:
+        _quieten_libtiff()
         spec, grid = self.spec, self.grid
         placement = {"crs": grid.crs, "transform": grid.transform} if grid.placed else {}
         dataset = open_dataset(

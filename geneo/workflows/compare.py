@@ -12,15 +12,17 @@ from geneo.accuracy.comparison import UNITS, Comparison
 from geneo.accuracy.matching import Matching, Side, match_classes
 from geneo.accuracy.stratified import Stratified, estimate
 from geneo.arrays import Array
-from geneo.errors import GeneoError, QualityError, listing, require_choice, require_range
-from geneo.options import Keywords, LabelOptions, MapOptions, PathLike, Words, as_path, as_words
+from geneo.errors import GeneoError, QualityError, UsageError, listing, require_choice, require_range
+from geneo.options import Keywords, LabelOptions, MapOptions, PathLike, Paths, SceneOptions, Words, as_path, as_words
 from geneo.progress import Callback
 from geneo.raster.areas import PixelAreas
 from geneo.raster.categories import CLASSES_TAG, FEATURE_TAG, tagged_legend
 from geneo.raster.files import RasterFile
 from geneo.raster.labels import UNKNOWN, Labels, RasterLabels, open_labels
+from geneo.raster.stack import open_scene, require_overlap
 from geneo.text.table import csv_text
 from geneo.workflows.crosstab import Crosstab, MapPair
+from geneo.workflows.pictures import write_report
 from geneo.workflows.resources import resources
 
 log = logging.getLogger(__name__)
@@ -33,10 +35,15 @@ class CompareOptions:
     stratified: bool = False
     min_accuracy: float | None = None
     errors: PathLike | None = None
+    report: PathLike | None = None
+    scene: Paths | None = None
+    bands: Words | None = None
 
     def __post_init__(self) -> None:
         require_choice("matrix", self.matrix, UNITS)
         require_range("min-accuracy", self.min_accuracy, 0, 1)
+        if (self.scene or self.bands) and not (self.scene and self.report):
+            raise UsageError("--scene and --bands only add a picture to a report; give --report and --scene together")
 
 
 def _side(labels: Labels, codes: set[int]) -> Side:
@@ -118,20 +125,28 @@ def compare(
     """
     keywords = Keywords(options, CompareOptions, LabelOptions, MapOptions)
     settings = keywords[CompareOptions]
-    table, errors = as_path(output), as_path(settings.errors)
+    table, errors, report = as_path(output), as_path(settings.errors), as_path(settings.report)
     with resources(keywords[MapOptions], progress) as held:
         file = held.stack.enter_context(RasterFile(Path(map)))
         mapped, areas = RasterLabels(file, file.grid, LabelOptions()), PixelAreas(file.grid)
         if settings.matrix == "hectares" and not areas.known:
             raise GeneoError(f"{map}: has no CRS, so its pixels have no known area; use --matrix counts")
         truth = open_labels(Path(reference), file.grid, keywords[LabelOptions], held.stack)
-        job = held.job([table, errors], [*mapped.paths, *truth.paths])
+        # Clouds belong in the picture.
+        scene = (
+            open_scene(settings.scene, SceneOptions(settings.bands, qa="fill"), held.stack) if settings.scene else None
+        )
+        if scene:
+            require_overlap(scene.bands[0].file, file.grid, "the map")
+        job = held.job([table, errors, report], [*mapped.paths, *truth.paths, *(scene.paths if scene else ())])
         pair = MapPair(mapped, truth, areas, job, held.options.tile)
         result, matching = _score(pair, settings)
         if table:
             job.staging.write(table, csv_text(result.csv_rows()))
         if errors:
             pair.write_errors(errors, matching)
+        if report:
+            write_report(report, pair, matching, result, scene, bool(settings.bands))
         job.staging.commit()
     accuracy = (result.stratified.overall_accuracy.value or 0.0) if result.stratified else result.overall_accuracy
     if settings.min_accuracy is not None and accuracy < settings.min_accuracy:

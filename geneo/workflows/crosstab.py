@@ -16,7 +16,7 @@ from geneo.raster.grid import Window
 from geneo.raster.labels import UNKNOWN, Labels, count_codes, require_few_classes
 from geneo.raster.writer import class_map
 
-ERROR_LEGEND = (MapClass(0, "agree", BACKGROUND_COLOUR), MapClass(1, "differ", "#d55e00"))
+ERROR_LEGEND = (MapClass(0, "agree", BACKGROUND_COLOUR), MapClass(1, "differ", "#1a1a1a"))
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""`geneo paint`: labels under a brush, and the local web page that shows them."""

@@ -1,0 +1,143 @@
+"""Real processes, killed, starved and run side by side."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+from rio_cogeo import cog_validate
+
+from tests.files import GENEO, PAPER_MODEL, ROOT, linear_model, read, write
+
+APPLY = [*GENEO, "apply", "m.txt", "scene.tif", "-o", "map.tif"]
+
+
+@pytest.fixture
+def noise():
+    pixels = np.random.default_rng(0).integers(1, 256, (6, 700, 900)).astype(np.uint8)
+    write("scene.tif", pixels, tiled=True, compress="deflate")
+    linear_model("m.txt", 6, "D2", 128)
+    return pixels[1] > 128
+
+
+def files():
+    return {path.name: path.is_file() and path.read_bytes() for path in Path().iterdir()}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+def test_a_killed_run_leaves_the_old_map_and_no_litter(cli, noise, number):
+    cli("apply", PAPER_MODEL, "scene.tif", "-o", "map.tif")
+    before = files()
+    process = subprocess.Popen([*APPLY, "--tile", "2"], stderr=subprocess.PIPE, text=True)
+    wait_for(lambda: list(Path().glob(".geneo-tmp-*/draft")))
+    cli("apply", PAPER_MODEL, "scene.tif", "-o", "map.tif")  # a rival must leave a live run's draft alone
+    assert list(Path().glob(".geneo-tmp-*/draft"))
+    process.send_signal(number)
+    assert "Traceback" not in process.communicate()[1] and process.returncode != 0
+    assert Path("map.tif").read_bytes() == before["map.tif"]
+    if number == signal.SIGKILL:
+        cli("apply", PAPER_MODEL, "scene.tif", "-o", "map.tif")
+    assert files() == before
+
+
+@pytest.mark.parametrize("extra", [[], ["--cog"], ["--answer", "answer.tif"]])
+def test_a_write_that_fails_at_any_point_changes_nothing(cli, noise, extra):
+    cli(*APPLY[3:], *extra)
+    largest = max(len(content) for name, content in files().items() if name != "scene.tif")
+    cli("apply", PAPER_MODEL, *APPLY[5:], *extra)
+    before = files()
+    for room in (0, 300, largest // 2, largest - 1):
+        done = subprocess.run(
+            [*APPLY, *extra, "-q"], capture_output=True, text=True,
+            preexec_fn=lambda room=room: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+        )  # fmt: skip
+        assert done.returncode == 1 and "could not be written" in done.stderr and files() == before
+        assert len(done.stderr.splitlines()) == 1, done.stderr
+
+
+def test_a_disk_that_really_fills(noise):
+    Path("disk").mkdir()
+    script = "mount -t tmpfs -o size=48k none disk || exit 77; echo old > disk/map.tif; "
+    script += '"$@"; echo $?; cat disk/map.tif; ls -A disk'
+    command = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, "sh", *APPLY[:-1], "disk/map.tif"]
+    done = subprocess.run(command, capture_output=True, text=True) if shutil.which("unshare") else None
+    if done is None or done.returncode:
+        pytest.skip("this system lets no process mount a small disk of its own")
+    assert done.stdout.split() == ["1", "old", "map.tif"] and "could not be written" in done.stderr
+
+
+@pytest.mark.parametrize("rewritten", [False, True])
+def test_an_input_cut_at_any_point_is_refused(cli, noise, rewritten):
+    if rewritten:  # an edit moves the directory and its tags to the end
+        with rasterio.open("scene.tif", "r+") as scene:
+            scene.nodata = -0.0 + 100
+            scene.update_tags(note="x" * 500)
+    whole = Path("scene.tif").read_bytes()
+    for length in (0, 7, 150, 600, len(whole) // 2, len(whole) - 400, len(whole) - 9):
+        Path("scene.tif").write_bytes(whole[:length])
+        cli.refuses(*APPLY[3:], saying="scene.tif")
+
+
+def test_a_bare_environment_and_closed_streams(noise):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([*APPLY, "-q"], env={}, stdout=writing, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (0, b"")
+    os.remove("map.tif")
+    subprocess.run(["sh", "-c", '"$@" <&- >&- 2>&-', "sh", *APPLY], check=True)
+    np.testing.assert_array_equal(read("map.tif", 1), noise)
+
+
+def test_an_install_with_nowhere_to_cache(noise):
+    """A plain file where each folder should be stops even root from writing."""
+    shutil.copytree(ROOT / "geneo", "site/geneo", ignore=shutil.ignore_patterns("__pycache__"))
+    for blocked in ("site/geneo/kernels/__pycache__", "home"):
+        Path(blocked).touch()
+    environment = {"PYTHONPATH": "site", "HOME": str(Path("home").resolve()), "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(APPLY, env=environment, capture_output=True, text=True, check=True)
+    assert "compiling" in done.stderr and "NUMBA_CACHE_DIR" in done.stderr
+    np.testing.assert_array_equal(read("map.tif", 1), noise)
+
+
+def test_rivals_on_a_cold_cache_and_then_a_damaged_one(noise):
+    environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
+    rivals = [
+        subprocess.Popen([*APPLY[:-1], f"{n % 2}.tif"], env=environment, stderr=subprocess.PIPE) for n in range(3)
+    ]
+    assert any([b"compiling" in rival.communicate()[1] for rival in rivals]) and not any(
+        rival.returncode for rival in rivals
+    )
+    warm = subprocess.run(
+        [sys.executable, "-X", "importtime", *APPLY[1:]], env=environment, capture_output=True, check=True
+    )
+    assert b"compiling" not in warm.stderr and b"numba" not in warm.stderr
+    for file in Path("cache").glob("*/*"):
+        file.write_bytes(file.read_bytes()[:-50])
+    subprocess.run(APPLY, env=environment, check=True)
+    for name in ("0.tif", "1.tif", "map.tif"):
+        np.testing.assert_array_equal(read(name, 1), noise)
+
+
+def test_a_cog_is_valid_and_its_overviews_hold_only_classes(cli, noise):
+    Path("m.txt").write_text(
+        "geneo: 1\nkind: feature\nbands: 6\nanswer: {10: 128.5, 40: D2}\nclasses: {10: low, 40: high}\n"
+    )
+    cli(*APPLY[3:], "--cog", "--answer", "answer.tif")
+    assert cog_validate("map.tif", strict=True)[0] and cog_validate("answer.tif", strict=True)[0]
+    with rasterio.open("map.tif") as result, rasterio.open("map.tif", overview_level=0) as small:
+        assert set(np.unique(small.read())) == {10, 40} and result.colormap(1)[40] != result.colormap(1)[10]
+        np.testing.assert_array_equal(result.read(1), np.where(noise, 40, 10))
