@@ -1,7 +1,6 @@
 """Time and peak memory of whole processes."""
 
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -26,7 +25,7 @@ class Cost(NamedTuple):
 
 
 def run(*command: object, repeat: int = 1, **environment: str) -> Cost:
-    """The median time and the greatest memory of `repeat` runs."""
+    """The least time of `repeat` runs, since other load only ever adds to it, and the greatest memory."""
     costs = []
     for _ in range(repeat):
         start = time.perf_counter()
@@ -39,4 +38,4 @@ def run(*command: object, repeat: int = 1, **environment: str) -> Cost:
         costs.append(
             Cost(time.perf_counter() - start, int(done.stdout) / (2**20 if sys.platform == "darwin" else 1024))
         )
-    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+    return Cost(min(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))

@@ -13,5 +13,5 @@ def reuse_freed_memory() -> None:
     """
     with suppress(OSError, AttributeError):
         mallopt = ctypes.CDLL(None).mallopt
-        for option, size in ((_MMAP_THRESHOLD, 32), (_TRIM_THRESHOLD, 256), (_TOP_PAD, 64)):
+        for option, size in ((_MMAP_THRESHOLD, 32), (_TRIM_THRESHOLD, 96), (_TOP_PAD, 64)):
             mallopt(option, size * 2**20)

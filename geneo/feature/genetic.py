@@ -16,7 +16,7 @@ from geneo.learning.examples import Examples
 from geneo.learning.trainer import Run
 
 _TOURNAMENT, _CROSSOVER, _MUTATIONS = 4, 0.6, 1.5  # contestants, probability, mean count per child
-_KEPT_BYTES = 768 * 2**20
+_KEPT_BYTES = 512 * 2**20
 Rank = tuple[float, int]  # fitness, then fewer live genes
 
 
@@ -54,7 +54,7 @@ class Judge:
 
     def __post_init__(self) -> None:
         self.scored: dict[frozenset[graph.Node], Rank] = {}
-        self._recent = _Recent(max(8, _KEPT_BYTES // self.examples.image[0].nbytes))
+        self._recent = _Recent(min(max(8, _KEPT_BYTES // self.examples.image[0].nbytes), 150))
 
     def _at_labels(self, root: graph.Node) -> Array:
         """Children differ from their parents in a gene or two, so most planes were computed a moment ago."""

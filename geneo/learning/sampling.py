@@ -76,7 +76,7 @@ class Reservoir:
     def add(self, pixels: Pixels) -> None:
         self._parts.append(pixels)
         self._held += len(pixels.code)
-        if self._held > max(self._count // 2, 2**16):
+        if self._held > max(self._count // 2, min(2**16, 2**21 // max(1, pixels.values.shape[1]))):
             self.pixels()
 
     def pixels(self) -> Pixels:

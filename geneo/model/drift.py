@@ -42,7 +42,8 @@ def _out_of_range(was: Array, now: Array) -> str | None:
     before, after = np.abs(was).max(), np.abs(now).max()
     if before and after and not 1 / _UNIT_FACTOR < after / before < _UNIT_FACTOR:
         return f"is about {after / before:.2g} times its training values; check its unit and scale"
-    if max(was[0] - now[1], now[1] - was[2]) > _FAR * _span(was) or (was[0] >= 0 and now[0] < -0.5 * _span(was)):
+    sunk = was[0] >= 0 and now[0] < -max(0.15 * _span(was), 0.75 * was[1])
+    if sunk or max(was[0] - now[1], now[1] - was[2]) > _FAR * _span(was):
         return "is far outside its training range; check its offset, its unit and the band order"
     return None
 

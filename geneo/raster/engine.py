@@ -18,7 +18,7 @@ from geneo.threads import Workers
 T = TypeVar("T")
 _TILE = 512
 _TILE_BYTES = 48 * 2**20  # one thread's planes
-_INPUT_BYTES = 128 * 2**20  # decoded chunks, kept for the tiles that share them
+_INPUT_BYTES = 112 * 2**20  # decoded chunks, kept for the tiles that share them
 _STRIP_BYTES = 24 * 2**20  # one row of output blocks
 
 
@@ -71,7 +71,7 @@ def plan_tiles(
     ]  # fmt: skip
     for layer, need in zip(layers, needs, strict=True):
         shared = halo or layer.striped or layer.offset != (0, 0) or height % layer.chunk[0] or width % layer.chunk[1]
-        layer.capacity = int(need * min(1, 1.5 * _INPUT_BYTES / sum(needs))) if shared else 0
+        layer.capacity = int(need * min(1, _INPUT_BYTES * (1.5 if halo else 1) / sum(needs))) if shared else 0
     return Tiling(grid, height, width, panel)
 
 

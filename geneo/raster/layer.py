@@ -47,6 +47,8 @@ class Layer:
         self.striped = self.offset is not None and file.block[1] >= file.grid.width
         self.chunk = self._chunk_shape()
         self.capacity = 16 * 2**20  # bytes of chunks to keep
+        self._chunk_bytes = self.chunk[0] * self.chunk[1] * self.pixel_bytes
+        self._fewest = 4 if self._chunk_bytes <= _CHUNK_BYTES else 2
         self._chunks: OrderedDict[Window, Future[Chunk]] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -90,7 +92,7 @@ class Layer:
                 self._chunks.move_to_end(chunk)
                 return self._chunks[chunk]
             future = self._chunks[chunk] = Future()
-            while len(self._chunks) > max(4, self.capacity // (self.chunk[0] * self.chunk[1] * self.pixel_bytes)):
+            while len(self._chunks) > max(self._fewest, self.capacity // self._chunk_bytes):
                 self._chunks.popitem(last=False)
         try:
             if self.offset is None:

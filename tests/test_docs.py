@@ -1,0 +1,93 @@
+"""What the docs, the help and the example run files tell people to type has to work."""
+
+import glob
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import geneo
+from geneo.cli.main import cli as root
+from geneo.model.file import parse_model
+from tests.files import DATA, PAIR, ROOT, SAMPLE, read
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def run(cli, line):
+    cli(*(found for word in shlex.split(line, comments=True)[1:] for found in sorted(glob.glob(word)) or [word]))
+
+
+@pytest.fixture
+def checkout():
+    shutil.copytree(SAMPLE, "sample_data", ignore=shutil.ignore_patterns("nc"))
+    shutil.copytree(ROOT / "configs", "configs")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_commands_run_and_its_links_lead_somewhere(cli, checkout, page):
+    real = next((folder for folder in (DATA / "nc", SAMPLE / "nc") if folder.is_dir()), None)
+    if real:
+        Path("sample_data/nc").symlink_to(real)
+    for block in blocks(page, "sh"):
+        for line in block.splitlines() if real or "sample_data/nc" not in block else ():
+            if line.startswith("geneo "):
+                run(cli, line)
+    for block in blocks(page, "python"):
+        subprocess.run([sys.executable, "-c", block], check=True)
+    for block in blocks(page, "yaml"):
+        assert not block.startswith("geneo:") or parse_model(block, page).program.reads
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        headings = re.findall(r"(?m)^#+ (.*)", linked.read_text()) if anchor else []
+        assert linked.exists() and anchor in [
+            "",
+            *(re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings),
+        ]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.name)
+def test_a_run_file_works_as_its_first_line_says(cli, checkout, path):
+    line = re.search(r"geneo .*", path.read_text())[0]
+    run(cli, line)
+    assert Path(line.split()[-1]).stat().st_size > 100
+
+
+def test_every_help_has_an_example_that_runs(cli):
+    for path in SAMPLE.glob("*.tif"):
+        shutil.copy(path, path.name)
+    for name in ("forest", "burn"):
+        geneo.evolve_equation(PAIR, "train.tif", f"{name}.txt", classes=name, answer=f"{name}-answer.tif")
+    for name in root.commands:
+        examples = re.findall(r"(?m)^ +(geneo .*)", cli(name, "--help").out.split("Example:")[1].split("Options:")[0])
+        assert examples
+        for line in examples if name != "paint" else ():  # it waits for a person, and has tests of its own
+            run(cli, line)
+
+
+def test_the_crontab_entry_works_in_crons_environment(checkout):
+    from tests.raster.test_landsat import L9, bundle, product
+
+    (entry,) = blocks(ROOT / "docs/mapping.md", "crontab")
+    command = entry.split(maxsplit=5)[5].replace("\\%", "%").replace("/srv/fires", ".")
+    year = subprocess.run(["date", "+%Y"], capture_output=True, text=True).stdout.strip()
+    Path("scenes", year).mkdir(parents=True)
+    bundle(product(L9), f"scenes/{year}/{L9}.tar", "w")
+    shutil.copy(ROOT / "tests/formats/v1-equation-ndvi.txt", "burn.txt")
+    command = command.replace("/opt/geneo/.venv/bin/geneo", f"{sys.executable} -m geneo")
+    done = subprocess.run(["/bin/sh", "-c", command], env={"PATH": "/usr/bin:/bin"}, capture_output=True, check=True)
+    assert done.stdout == done.stderr == b"" and read(f"maps/{year}/{L9}.tif").shape == (1, 20, 20)
+
+
+def test_the_gene_table_is_the_operator_table():
+    text = (ROOT / "docs/models.md").read_text()
+    for row in geneo.show(operators=True).facts["operators"]:
+        assert f"| `{row['usage']}` | {row['family']} | {row['meaning'].replace('|', chr(92) + '|')} |" in text
