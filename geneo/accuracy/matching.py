@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from geneo.errors import GeneoError, concerning, listing
-from geneo.legend import Legend, MapClass, fold, mask_legend, select_classes
+from geneo.legend import Legend, MapClass, find_class, fold, mask_legend, select_classes, whole_number
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +48,8 @@ def _by_name(mapped: Side, reference: Side) -> dict[int, MapClass]:
         )
     if not shared and named and any(entry.name for entry in mapped.legend):
         log.warning("%s and %s share no class name, so classes are matched by code", mapped.name, reference.name)
+    if not named and any(entry.name for entry in mapped.legend):
+        log.info("%s has no class names, so classes are matched by code: %s", reference.name, listing(mapped.legend))
     spare = itertools.count(max(entry.code for entry in mapped.legend + reference.legend) + 1)
     common = dict(shared)
     for entry in mapped.legend:
@@ -62,16 +64,39 @@ def _by_name(mapped: Side, reference: Side) -> dict[int, MapClass]:
     return {code: replace(entry, colour=colours[code] or entry.colour) for code, entry in common.items()}
 
 
+def _same(first: MapClass, second: MapClass) -> bool:
+    return fold(first.name) == fold(second.name) if first.name and second.name else first.code == second.code
+
+
 def _one_feature(mapped: Side, reference: Side, words: Sequence[str]) -> Matching:
     is_mask = mapped.feature is not None or (mapped.binary and not any(entry.name for entry in mapped.legend))
     common = {} if is_mask else _by_name(mapped, reference)
+    if not reference.coded:  # a number can only mean one of the map's codes
+        own = mapped.feature if is_mask else mapped.legend
+        words = [entry.title if (entry := find_class(own or (), word)) else word for word in words]
+        if numbers := [word for word in words if whole_number(word) is not None]:
+            raise GeneoError(
+                f"{reference.name}: has names but no codes, so {numbers[0]} means nothing; give --class a name"
+            )
     with concerning(reference.name):
         known = {entry.code: entry for entry in (*reference.legend, *common.values())}
         # A mask knows the names of its classes even where the reference has only their codes.
         known |= {c.code: c for c in mapped.feature or () if reference.coded and not known.get(c.code, c).name}
         chosen = select_classes(tuple(known.values()), words)
     true = {entry.code for entry in chosen}
+    if (
+        mapped.feature
+        and not reference.binary
+        and not any(_same(own, asked) for own in mapped.feature for asked in chosen)
+    ):
+        log.warning("%s was made to map class %s, not %s", mapped.name, listing(mapped.feature), listing(chosen))
     if true.isdisjoint(entry.code for entry in reference.legend):
+        if true.isdisjoint(entry.code for entry in (*common.values(), *(mapped.feature or ()))) and not (
+            is_mask and true == {1}
+        ):
+            raise GeneoError(
+                f"{reference.name}: has no class {listing(chosen)}; give --class one of {listing(reference.legend)}"
+            )
         log.warning(
             "%s has no pixel of class %s; it has %s", reference.name, listing(chosen), listing(reference.legend)
         )
@@ -85,6 +110,11 @@ def _one_feature(mapped: Side, reference: Side, words: Sequence[str]) -> Matchin
 
 def match_classes(mapped: Side, reference: Side, words: Sequence[str]) -> Matching:
     """`words` are those of --class, which turns both sides into masks."""
+    if reference.feature is not None and mapped.feature is None and not mapped.binary:
+        turned = match_classes(reference, mapped, words)
+        return Matching(turned.legend, turned.reference_index, turned.map_index)
+    if reference.feature is not None and mapped.feature is not None:
+        words = ()  # two masks are already true and false
     if not words and mapped.feature is not None and not reference.binary:
         named = any(entry.name for entry in reference.legend)
         words = [entry.title if named else str(entry.code) for entry in mapped.feature]

@@ -41,9 +41,7 @@ def name_clusters(
         if ballot:
             found.setdefault(number, by_code[min(ballot, key=lambda code: (-ballot[code], code))])
     if nameless := [number for number in range(1, count + 1) if number not in found]:
-        log.warning(
-            "cluster %s has no label or name, and stays a class of its own; name it with --names", listing(nameless)
-        )
+        log.warning("no label or name for cluster %s, so it stays a class of its own; see --names", listing(nameless))
     for number in nameless:
         known.append(found.setdefault(number, class_named(f"cluster {number}", known)))
     return [found[number] for number in range(1, count + 1)]

@@ -87,6 +87,11 @@ class EquationTrainer:
             raise UsageError("--normalize pixel needs three bands or more, as it makes the lowest -1 and the highest 1")
 
     @property
+    def _breeds(self) -> bool:
+        """Whether the published search runs. A start with no generations only has its threshold fitted."""
+        return self.paper and not (self.start and self.options.generations == 0)
+
+    @property
     def appetite(self) -> Appetite:
         return Appetite(max(30_000, 20 * (self.options.per_class or 0)))
 
@@ -105,6 +110,10 @@ class EquationTrainer:
     def _generations(self) -> int:
         default = 100 if self.paper else 16 * self._effort
         return default if self.options.generations is None else self.options.generations
+
+    @property
+    def _per_class(self) -> int | None:
+        return self.options.per_class or (10 if self._breeds and not self.sampled else None)
 
     @property
     def _effort(self) -> int:
@@ -131,8 +140,6 @@ class EquationTrainer:
     ) -> tuple[Entry, list[Entry]]:
         rng, size = random.Random(int(run.rng.integers(2**62))), self.options.population or 100
         population = [*start, *genetic.ramped_half_and_half(size, len(self.bands), self._bounds, rng)][:size]
-        if start and not self._generations():
-            population = list(start)
         table = _table(examples, normalised)
         best = genetic.evolve(population, self._generations(), table, examples.gain, self._bounds, rng, run, report)
         return Entry((), simplify(best), 0.0, examples.fitness(evaluate([best], table)[0] > 0)), []
@@ -171,12 +178,11 @@ class EquationTrainer:
         return search.choose(front), front
 
     def _run(self, examples: Examples, run: Run, report: Callable[[float], bool]) -> _Outcome:
-        per_class = self.options.per_class or (10 if self.paper and not self.sampled else None)
-        examples = examples.per_label(per_class, run.rng) if per_class else examples
+        examples = examples.per_label(self._per_class, run.rng) if self._per_class else examples
         normalised, parts = self._normalises(examples, run), _one_against_rest(examples)
         found = [
             self._published(part, start, normalised, run, report)
-            if self.paper
+            if self._breeds
             else self._fitted(part, start, normalised, not examples.mask, run, report)
             for part, start in zip(parts, self._starts(len(parts)), strict=True)
         ]
@@ -201,6 +207,8 @@ class EquationTrainer:
         programs = [self._program(outcome) for outcome in outcomes]
         ranks = [(examples.fitness(examples.predicted(program)), -program.size[0]) for program in programs]
         self._chosen[:] = [outcomes[ranks.index(max(ranks))]]
+        if self._per_class:
+            run.notes.append(f"the search used up to {self._per_class} pixels of each labelled class")
         if self.options.runs > 1:
             counts = sorted(
                 Counter(number + 1 for program in programs for number in program.uses).items(),
@@ -229,7 +237,7 @@ class EquationTrainer:
 
     def refit(self, program: EquationProgram, examples: Examples, run: Run) -> EquationProgram:
         """The published equations have no constants to refit."""
-        if self.paper:
+        if self._breeds:
             return program
         outcome = self._chosen[0]
         entries = [

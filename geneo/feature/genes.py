@@ -46,7 +46,7 @@ def parse_plane(word: str, bands: int) -> Plane:
     if plane.number == 0:
         raise GeneoError(f"there is no {plane}: planes count from 1, so the first is {plane.kind}1")
     if plane.kind == "D" and plane.number > bands:
-        raise GeneoError(f"reads {plane}, but there are only {bands} bands; use D1 to D{bands}")
+        raise GeneoError(f"reads {word}, but there are only {bands} bands; use {word[0]}1 to {word[0]}{bands}")
     if plane.kind == "S" and plane.number > limits.GENES:
         raise GeneoError(f"{plane} is over the limit of {limits.GENES:,} scratch planes; use a lower number")
     return plane

@@ -75,15 +75,10 @@ class Extractor:
 
 
 @dataclass(frozen=True, eq=False)
-class FeatureProgram:
-    """answer[k] = weights[k] . signature planes + biases[k]. One answer is thresholded; of several the highest wins."""
+class BackEnd:
+    """A program that classifies an extractor's planes."""
 
     extractor: Extractor
-    weights: Array
-    biases: Array
-    threshold: float | None = None
-    spreads: Array | None = None  # each signature plane's standard deviation in training, which `show` uses
-    kind: ClassVar[str] = "feature"
 
     @property
     def reads(self) -> tuple[int, ...]:
@@ -100,6 +95,17 @@ class FeatureProgram:
     @property
     def precision(self) -> str:
         return self.extractor.precision
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureProgram(BackEnd):
+    """answer[k] = weights[k] . signature planes + biases[k]. One answer is thresholded; of several the highest wins."""
+
+    weights: Array
+    biases: Array
+    threshold: float | None = None
+    spreads: Array | None = None  # each signature plane's standard deviation in training, which `show` uses
+    kind: ClassVar[str] = "feature"
 
     @property
     def size(self) -> tuple[int, str]:

@@ -81,6 +81,8 @@ class FeatureTrainer:
     def __post_init__(self) -> None:
         if self.options.signature and not (self.paper or self._only_refits):
             raise UsageError("the default search picks its own signature planes; --signature needs --preset paper")
+        if self.start and len(self.start.genes) > (self.options.genes or limits.GENES):
+            raise UsageError(f"--start has {len(self.start.genes)} genes, more than --genes allows; raise that")
 
     @property
     def _only_refits(self) -> bool:
@@ -122,7 +124,12 @@ class FeatureTrainer:
     def _distillation(self, examples: Examples, datascale: float, run: Run) -> Distillation:
         options = self.options
         generations = 36 if options.generations is None else max(1, options.generations)
-        budget = Budget(generations, options.population or 96, options.genes or 80, options.scratch_planes or 48)
+        budget = Budget(
+            generations,
+            options.population or 96,
+            options.genes or max(80, len(self.start.genes) if self.start else 0),
+            options.scratch_planes or 48,
+        )
         return Distillation(examples, self.bands, datascale, budget, run)
 
     def _breed(self, examples: Examples, datascale: float, run: Run) -> tuple[Chromosome, tuple[Plane, ...]]:

@@ -21,10 +21,13 @@ _NEVER_REACHED = re.compile(r"_?Py.*|NRT_(MemInfo_call_dtor|Free)|numba_(gil_|do
 _compiled: list[Any] = []  # code lives as long as the object that compiled it
 
 
+def _flags(reorder: bool) -> dict[str, Any]:
+    return {"error_model": "numpy", "fastmath": {"reassoc", "nsz"} if reorder else False}
+
+
 def callee_type(function: Callable[..., Any], reorder: bool) -> Any:
-    flags: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    flags["fastmath"] = {"reassoc", "nsz"} if reorder else False
-    _compiled.append(dispatcher := numba.njit(error_model="numpy", **flags)(function))
+    flags = _flags(reorder) | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    _compiled.append(dispatcher := numba.njit(**flags)(function))
     return numba.typeof(dispatcher)
 
 
@@ -37,7 +40,7 @@ def _announce(kept: bool) -> None:
 def _entry(kernel: Kernel, forms: tuple[Form, ...]) -> Any:
     """A C function that rebuilds the kernel's arguments from the flat numbers of jit._flatten, and calls it."""
     parameters: list[Any] = [types.CPointer(types.float64)]
-    names: dict[str, Any] = {"kernel": kernel, "carray": numba.carray}
+    names: dict[str, Any] = {"kernel": numba.njit(inline="always")(kernel.function), "carray": numba.carray}
 
     def take(kind: Any) -> str:
         parameters.append(kind)
@@ -55,7 +58,7 @@ def _entry(kernel: Kernel, forms: tuple[Form, ...]) -> Any:
     lines = [f"result = kernel({', '.join(map(rebuild, forms))})"]
     lines += [f"word0[{place}] = result[{place}]" for place in range(len(kernel.results))]
     exec(f"def entry({', '.join(f'word{i}' for i in range(len(parameters)))}): {'; '.join(lines)}", names)
-    return numba.cfunc(types.void(*parameters), error_model="numpy")(names["entry"])
+    return numba.cfunc(types.void(*parameters), **_flags(kernel.reorder))(names["entry"])
 
 
 def _stand_alone(entry: Any) -> bytes | None:

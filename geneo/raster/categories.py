@@ -27,6 +27,12 @@ def tagged_legend(file: RasterFile, tag: str) -> Legend | None:
         return None
 
 
+def refuse_class_map(file: RasterFile) -> None:
+    """Where a mask is wanted, a map with several classes other than 0 would silently cover everything."""
+    if len([entry for entry in tagged_legend(file, CLASSES_TAG) or () if entry.code]) > 1:
+        raise GeneoError(f"{file.name}: is a map of several classes; give one feature's mask or answer")
+
+
 def sidecar_text(legend: Legend) -> str:
     """The .aux.xml from which QGIS and GDAL take class names."""
     titles = {entry.code: entry.title for entry in legend}

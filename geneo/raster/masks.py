@@ -9,10 +9,12 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError
+from geneo.raster.categories import THRESHOLD_TAG, refuse_class_map
 from geneo.raster.files import RasterFile, is_missing
 from geneo.raster.grid import Grid, Window
 from geneo.raster.labels import is_vector
 from geneo.raster.layer import Layer
+from geneo.text.decode import number
 
 
 class Mask(Protocol):
@@ -23,11 +25,12 @@ class Mask(Protocol):
 
 
 class RasterMask:
-    """Covers the pixels of a raster that are valid and not 0."""
+    """Covers the valid pixels of a raster that are not 0, or for an answer plane those above its threshold."""
 
     def __init__(self, file: RasterFile, grid: Grid) -> None:
         self.layers: Sequence[Layer] = [Layer(file, [1], grid)]
         self.paths: Sequence[Path] = file.paths
+        self._threshold = number(file.tags[THRESHOLD_TAG]) if THRESHOLD_TAG in file.tags else None
 
     def covers(self, window: Window) -> Array:
         covered = np.zeros(window.shape, bool)
@@ -38,7 +41,8 @@ class RasterMask:
 
     def _test(self, raw: Array) -> Array:
         missing = is_missing(raw, self.layers[0].file.nodata[0])
-        return raw != 0 if missing is None else (raw != 0) & ~missing
+        covered = raw != 0 if self._threshold is None else raw > self._threshold
+        return covered if missing is None else covered & ~missing
 
 
 class QualityMask(RasterMask):
@@ -68,6 +72,7 @@ def open_mask(path: Path, grid: Grid, stack: ExitStack) -> Mask:
     file = stack.enter_context(RasterFile(path))
     if len(file.indexes) > 1:
         raise GeneoError(f"{path}: has {len(file.indexes)} bands; a mask needs one, which is 0 outside the area")
+    refuse_class_map(file)
     mask = RasterMask(file, grid)
     if not mask.layers[0].footprint.clip(grid.window).area:
         raise GeneoError(f"{path}: the mask does not overlap the scene; check that it is the right file, and its CRS")

@@ -18,5 +18,10 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
+def amount(count: int, plural: str) -> str:
+    """Such as '1 leaf' or '7 genes'."""
+    return f"{count} {plural if count != 1 else plural.replace('leaves', 'leaf').removesuffix('s')}"
+
+
 def percent(share: float | None) -> str:
     return "-" if share is None else f"{100 * share:.1f}%"

@@ -1,6 +1,5 @@
 """YAML for run files and model files. Every scalar stays text until its key says what it is."""
 
-import json
 import logging
 import re
 from collections.abc import Callable, Collection, Iterator
@@ -183,7 +182,9 @@ def choice(*choices: str) -> Callable[[Any], str]:
 def quote(text: str) -> str:
     """`text` as a YAML scalar that any reader takes for text."""
     plain = re.fullmatch(r"[^\W\d][\w ./-]*", text) and yaml.safe_load(text) == text
-    return text if plain else json.dumps(text, ensure_ascii=not text.isprintable())
+    return (
+        text if plain else yaml.safe_dump(text, default_style='"', allow_unicode=text.isprintable(), width=1e9).strip()
+    )
 
 
 def block(key: str, lines: list[str]) -> list[str]:

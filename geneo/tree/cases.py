@@ -1,6 +1,6 @@
 """The training pixels that reach a node."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,10 +38,12 @@ class Cases:
         return Cases(self.table.take(at, axis=1), self.target[at], self.weight[at], self.classes)
 
     def at_most(self, count: int, rng: np.random.Generator) -> "Cases":
-        """Evenly spaced pixels, which keeps each class's share."""
+        """Pixels drawn evenly along the summed weight, which keeps each class's share, however few its pixels."""
         if len(self) <= count:
             return self
-        return self.where(((np.arange(count) + rng.random(count)) * (len(self) / count) * (1 - 1e-12)).astype(np.int64))
+        wheel = np.cumsum(self.weight, dtype=np.float64)
+        at = np.searchsorted(wheel, (np.arange(count) + rng.random(count)) * (wheel[-1] / count) * (1 - 1e-12))
+        return replace(self.where(at), weight=np.ones(count, np.float32))
 
     def sums(self, weights: Array) -> Array:
         used = np.flatnonzero(weights)

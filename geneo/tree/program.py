@@ -12,7 +12,7 @@ from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError, concerning, excerpt
 from geneo.feature.genes import Plane, parse_plane
-from geneo.feature.program import CHROMOSOME_KEYS, Extractor, parse_extractor
+from geneo.feature.program import CHROMOSOME_KEYS, BackEnd, parse_extractor
 from geneo.kernels.trees import Routes, route
 from geneo.legend import INVALID
 from geneo.program import Bands, Verdict
@@ -26,29 +26,12 @@ KEYS = (*CHROMOSOME_KEYS, "tree")
 
 
 @dataclass(frozen=True, eq=False)
-class TreeProgram:
+class TreeProgram(BackEnd):
     """The splits weigh the extractor's signature planes. The answers are the leaf's class shares."""
 
-    extractor: Extractor
     root: Tree
     mask: bool
     kind: ClassVar[str] = "tree"
-
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return self.extractor.reads
-
-    @property
-    def uses(self) -> tuple[int, ...]:
-        return self.extractor.uses
-
-    @property
-    def halo(self) -> int:
-        return self.extractor.halo
-
-    @property
-    def precision(self) -> str:
-        return self.extractor.precision
 
     @property
     def threshold(self) -> float | None:

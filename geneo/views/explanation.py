@@ -17,7 +17,7 @@ from geneo.feature.operators import OPERATORS, RADIUS, SHAPE
 from geneo.feature.program import Extractor, FeatureProgram
 from geneo.kernels.shapes import SHAPE_NAMES
 from geneo.model.model import Model
-from geneo.text.columns import align, percent
+from geneo.text.columns import align, amount, percent
 from geneo.text.decode import spell
 from geneo.text.linear import linear_terms, wrap
 from geneo.tree.nodes import Leaf, Split, walk
@@ -144,7 +144,8 @@ def _feature(model: Model, program: FeatureProgram, words: Sequence[str]) -> lis
 
 
 def leaf_words(model: Model, leaf: Leaf) -> str:
-    return f"{model.legend[leaf.label].title} ({percent(float(leaf.shares[leaf.label]))} of its training pixels)"
+    entry = model.legend[leaf.label]
+    return f"{entry.name or f'class {entry.code}'} (share {percent(float(leaf.shares[leaf.label]))})"
 
 
 def _tree(model: Model, program: TreeProgram, words: Sequence[str]) -> list[Part]:
@@ -198,12 +199,12 @@ def _summary(model: Model, name: str) -> Part:
     )
     lines = [
         f"{name} {purpose}.",
-        f"It is a{'n' * (program.kind == 'equation')} {program.kind} model of {program.size[0]} {program.size[1]}.",
+        f"It is a{'n' * (program.kind == 'equation')} {program.kind} model of {amount(*program.size)}.",
     ]
     lines.append(
-        f"It uses {len(program.uses)} bands of {len(model.bands)}: {', '.join(str(band + 1) for band in program.uses)}."
+        f"It uses {amount(len(program.uses), 'bands')} of {len(model.bands)}: {', '.join(str(band + 1) for band in program.uses) or 'none'}."
     )
-    if len(program.reads) > len(program.uses):
+    if getattr(getattr(program, "extractor", program), "normalised", 0):
         lines.append("It scales each pixel's spectrum to [-1, 1] first, and so reads every band.")
     reach = (
         f"It looks up to {program.halo} pixel{'s' * (program.halo > 1)} away."

@@ -16,7 +16,7 @@ from geneo.kernels.classes import tally
 from geneo.legend import INVALID, fold
 from geneo.options import Keywords, MapOptions, Named, PathLike, SceneOptions, as_pairs, as_path
 from geneo.progress import Callback
-from geneo.raster.categories import THRESHOLD_TAG
+from geneo.raster.categories import THRESHOLD_TAG, refuse_class_map
 from geneo.raster.engine import plan_tiles
 from geneo.raster.grid import Window
 from geneo.raster.scene import Scene, SceneReader
@@ -61,6 +61,8 @@ def _open(features: list[tuple[str, str]], stack: ExitStack) -> Scene:
     scene = open_scene([path for _, path in features], SceneOptions(), stack)
     if wide := [band.file for band in scene.bands if band.index > 1]:
         raise GeneoError(f"{wide[0].name}: has {len(wide[0].indexes)} bands; give one feature's answer or mask")
+    for band in scene.bands:
+        refuse_class_map(band.file)
     return scene
 
 

@@ -16,7 +16,7 @@ from geneo.errors import GeneoError, QualityError, UsageError, listing, require_
 from geneo.options import Keywords, LabelOptions, MapOptions, PathLike, Paths, SceneOptions, Words, as_path, as_words
 from geneo.progress import Callback
 from geneo.raster.areas import PixelAreas
-from geneo.raster.categories import CLASSES_TAG, FEATURE_TAG, tagged_legend
+from geneo.raster.categories import CLASSES_TAG, FEATURE_TAG, THRESHOLD_TAG, tagged_legend
 from geneo.raster.files import RasterFile
 from geneo.raster.labels import UNKNOWN, Labels, RasterLabels, open_labels
 from geneo.raster.stack import open_scene, require_overlap
@@ -100,6 +100,12 @@ def _score(pair: MapPair, settings: CompareOptions) -> tuple[Comparison, Matchin
         _table(sums, matching.reference_index, matching.map_index, len(matching.legend))
         for sums in (counts.pixels, counts.hectares)
     )
+    strangers = [entry for entry, row in zip(matching.legend, pixels, strict=False) if not row.any()]
+    if pixels[:-1, ~pixels[:-1].any(axis=1)].sum() > pixels[:-1].sum() / 3:
+        log.warning(
+            "over a third of the compared pixels are mapped as class %s, which %s lacks; see --class and --background",
+            listing(strangers), reference.path,
+        )  # fmt: skip
     dropped = Counter({**reference.strays(), "pixels where classes overlap": counts.conflicts})
     return Comparison(
         matching.legend,
@@ -128,6 +134,8 @@ def compare(
     table, errors, report = as_path(output), as_path(settings.errors), as_path(settings.report)
     with resources(keywords[MapOptions], progress) as held:
         file = held.stack.enter_context(RasterFile(Path(map)))
+        if THRESHOLD_TAG in file.tags:
+            raise GeneoError(f"{map}: is an answer plane; give the map that apply wrote with -o")
         mapped, areas = RasterLabels(file, file.grid, LabelOptions()), PixelAreas(file.grid)
         if settings.matrix == "hectares" and not areas.known:
             raise GeneoError(f"{map}: has no CRS, so its pixels have no known area; use --matrix counts")

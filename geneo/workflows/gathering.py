@@ -67,6 +67,10 @@ def gather_examples(
         image, position = np.ascontiguousarray(pixels.values.T)[:, None, :], np.arange(len(pixels.code))
     examples = _examples(pixels, image, position, classes, feature, census)
     examples = examples.thinned(max(count, examples.classes), np.random.default_rng(options.seed))
+    if not any(np.ptp(band.reshape(-1)[examples.position]) for band in examples.image):
+        raise GeneoError(
+            f"{sources[0].scene.name}: every labelled pixel has the same values; check that it is the right file"
+        )
     if len(examples) < total:
         log.info("training on a sample of %s of them", f"{len(examples):,}")
     return Gathered(examples, classes, feature, census)
@@ -105,6 +109,8 @@ def _targets(legend: Legend, known: dict[int, MapClass], words: Sequence[str], c
         if absent:
             log.warning("--class names %s, which no usable pixel has", listing(absent))
         return (), feature
+    if len(usable) < 2 and usable[0].code == 0:
+        raise GeneoError(f"has only class 0, and so no true pixels{lost}; label the feature with another code")
     if len(usable) < 2:
         raise GeneoError(
             f"has only class {usable[0]}, and so no false pixels{lost}; label a second class, or add --background 0"

@@ -29,5 +29,7 @@ def sample_pixels(scene: Scene, count: int, seed: int, job: Job) -> Array:
         reservoir.add(pixels)
     sample = reservoir.pixels().best(count)
     if not len(sample.place):
-        raise GeneoError(f"{scene.name}: has no pixel that is valid in every band and under no mask; check the inputs")
+        raise GeneoError(
+            f"{scene.name}: has no pixel that is valid in every band and under no mask; check the inputs and masks"
+        )
     return np.ascontiguousarray(sample.values[np.argsort(sample.place)].T)

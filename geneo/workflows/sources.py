@@ -84,8 +84,15 @@ def open_sources(
 def merge_legends(sources: Sequence[Source]) -> dict[int, MapClass]:
     """One set of classes for all label files. Fills in `recode`, so that one name has one code throughout."""
     known: dict[int, MapClass] = {}
+    nameless = next((s.labels.path for s in sources if not any(c.name for c in s.labels.known.values())), None)
     for source in sorted(sources, key=lambda source: not source.labels.coded):
         named = {fold(entry.name): code for code, entry in known.items() if entry.name}
+        own = [entry for entry in source.labels.known.values() if entry.code != source.labels.background]
+        if nameless and not source.labels.coded and len(own) > 1 and any(fold(c.title) not in named for c in own):
+            raise GeneoError(
+                f"{source.labels.path}: has class names but no codes, and {nameless} has codes but no names, so they "
+                "cannot be matched; add a numeric field with those codes"
+            )
         for code, entry in sorted(source.labels.known.items()):
             shared = named.get(fold(entry.name or ""), code)
             other = known.get(shared)

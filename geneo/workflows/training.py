@@ -26,7 +26,7 @@ from geneo.options import Keywords, LabelOptions, MapOptions, PathLike, SceneOpt
 from geneo.program import Program
 from geneo.progress import Callback, Monitor
 from geneo.raster.staging import Staging
-from geneo.text.columns import align, percent
+from geneo.text.columns import align, amount, percent
 from geneo.workflows.gathering import gather_examples
 from geneo.workflows.mapping import Products, map_scene
 from geneo.workflows.resources import resources
@@ -77,7 +77,10 @@ class TrainingResult:
         }
 
     def __str__(self) -> str:
-        lines = [f"{self.model}: {self.size} {self.size_unit}, using bands {listing(self.bands, 40)}", *self.notes]
+        lines = [
+            f"{self.model}: {amount(self.size, self.size_unit)}, using bands {listing(self.bands, 40) or 'none'}",
+            *self.notes,
+        ]
         lines.append(f"training fitness {self.fitness:.1f} of 1000")
         if self.held_out:
             lines.append(
@@ -118,7 +121,8 @@ def _fit(
     split = hold_out(examples, options.holdout, run.rng) if options.holdout else None
     if split is None:
         if options.holdout:
-            log.info("the labels are too few to hold any out; label more places to get an honest score")
+            remedy = "raise --sample" if options.sample else "label more places"
+            log.info("the labels are too few to hold any out; %s to get an honest score", remedy)
         return trainer.search(weighted(examples), run), None, None
     program, unseen = trainer.search(weighted(examples.subset(~split.held)), run), examples.subset(split.held)
     confusion = Confusion.of(legend, unseen.target, unseen.predicted(program))
@@ -135,9 +139,11 @@ def _warn_of_unmapped(training: Confusion, balanced: bool) -> None:
     never = [entry for entry, count in zip(training.legend, training.matrix.sum(axis=0), strict=True) if not count]
     if never:
         remedy = (
-            "even with --fitness balanced; label more of it" if balanced else "--fitness balanced favours rare classes"
+            "even with --fitness balanced, so check the labels or search longer"
+            if balanced
+            else "--fitness balanced favours rare classes"
         )
-        log.warning("class %s is labelled but never mapped; %s", listing(never), remedy)
+        log.warning("labelled but never mapped: class %s; %s", listing(never), remedy)
 
 
 def train(

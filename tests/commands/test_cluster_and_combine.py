@@ -74,8 +74,18 @@ def test_names_overlays_and_next_years_map(cli, planes):
 def test_a_table_in_the_run_file_names_clusters(cli, planes, table):
     Path("run.yaml").write_text(f"planes: planes.tif\nk: 4\nnames: {table}\noutput: map.tif")
     outcome = cli("cluster", "-c", "run.yaml", "--json")
-    assert outcome.json["names"] == ["Bare ground", "Wood", "cluster 4"] and "cluster 4 has no label" in outcome.err
+    assert (
+        outcome.json["names"] == ["Bare ground", "Wood", "cluster 4"]
+        and "no label or name for cluster 4" in outcome.err
+    )
     assert read("map.tif", 1)[1, ::20].tolist() == [1, 2, 1, 3]
+
+
+def test_an_answer_as_overlay_covers_only_what_it_claims_and_a_class_map_is_refused(cli, planes):
+    write("answer.tif", QUARTER.astype(np.float32) - 9, tags={"GENEO_THRESHOLD": "-6.5"})
+    assert cli(*CLUSTER, "--overlay", "x=answer.tif").json["counts"][-1] == 800
+    cli.refuses("cluster", "planes.tif", "-o", "b.tif", "--overlay", "x=map.tif", saying="several classes")
+    cli.refuses("combine", "a=answer.tif", "b=map.tif", "-o", "b.tif", saying="several classes")
 
 
 def test_bad_clustering(cli, planes):

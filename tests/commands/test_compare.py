@@ -50,6 +50,23 @@ def test_a_mask_remembers_its_class_or_asks(cli):
     cli.refuses(*COMPARE, saying="--class")
 
 
+def test_a_mask_may_be_the_reference_and_mix_ups_are_named(cli):
+    pair([5, 1, 2], [1, 0, 0], reference_tags={"GENEO_FEATURE": "[[5, null]]"})
+    assert cli(*COMPARE).json["matrix"] == [[2, 0], [0, 1]]
+    pair([1, 0, 0], [5, 1, 2], {"GENEO_FEATURE": "[[5, null]]"})
+    assert "was made to map class 5, not 2" in cli(*COMPARE, "--class", 2).err
+    cli.refuses(*COMPARE, "--class", 9, "--min-accuracy", 0.1, saying="has no class 9")
+    pair([1, 0, 0], [5, 1, 2])
+    assert "mapped as class 0, which reference.tif lacks" in cli(*COMPARE).err
+
+
+def test_a_number_never_means_a_made_up_code(cli):
+    write("map.tif", np.uint8([[1, 2, 2]]), tags=named("wood", "lake"))
+    geojson("names.geojson", (box(0, 0, 1, 1), {"kind": "wood"}), (box(0, 1, 1, 3), {"kind": "lake"}))
+    result = cli("compare", "map.tif", "names.geojson", "--class", 1, "--json").json
+    assert result["names"][1] == "wood" and result["matrix"] == [[2, 0], [0, 1]]
+
+
 def test_names_win_over_codes_and_stay_text_in_csv(cli):
     pair([1, 2, 3], [2, 1, 3], named("=1+1", "Forêt", "ice"), named("forêt", "=1+1", "rock"))
     result = cli(*COMPARE, "-o", "matrix.csv").json

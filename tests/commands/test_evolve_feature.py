@@ -149,6 +149,8 @@ def test_bad_input(cli, toy):
     cli.refuses(*TOY[:4], "--class", 9, "-o", "m.txt", saying=["no true pixels", "one of 1, 2"])
     cli.refuses(*TOY, "--class", 1, saying="no false pixels")
     cli.refuses("evolve-feature", "blank.tif", *TOY[2:], saying="every label falls on nodata")
+    cli.refuses("evolve-feature", write("flat.tif", toy[1] * 0 + 7), *TOY[2:], saying="the same values")
+    cli.refuses(*TOY, "--start", PAPER_MODEL, "--genes", 3, saying="more than --genes", status=2)
     cli.refuses(*TOY, "--weights", "negative.tif", saying="0 or more")
     cli.refuses(*TOY, "--start", "genes.txt", saying=["genes.txt", "[NEG rS1 wS1]"])
     cli.refuses(*TOY, "-c", "run.yaml", saying="did you mean 'generations'", status=2)

@@ -128,8 +128,9 @@ def test_the_default_finds_the_shortest_and_tables_the_sizes(cli, ratio_scene):
     assert len(cli(*TRAIN, "--max-bands", 1).json["bands"]) == 1
 
 
-def test_a_start_is_kept_and_its_threshold_fitted(cli, ratio_scene):
-    result = cli(*TRAIN, "--start", "(nir - green) / (nir + green)", "--generations", 0).json
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_a_start_is_kept_and_its_threshold_fitted(cli, ratio_scene, preset):
+    result = cli(*TRAIN, "--start", "(nir - green) / (nir + green)", "--generations", 0, "--preset", preset).json
     assert result["equations"][0]["prefix"] == "(/ (- b4 b2) (+ b4 b2))" and result["threshold"] == pytest.approx(
         0.3 / 2.3, abs=1e-3
     )

@@ -103,7 +103,7 @@ def test_a_class_that_is_never_mapped_is_named(cli, toy):
     labels = toy[1].copy()
     labels[::13, ::13] = 3
     train = ("evolve-feature", "scene.tif", "--labels", write("labels.tif", labels), "-o", "m.txt", "--generations", 4)
-    assert "class 3 is labelled but never mapped; --fitness balanced" in cli(*train).err
+    assert "never mapped: class 3; --fitness balanced" in cli(*train).err
     assert "never mapped" not in cli(*train, "--fitness", "balanced").err
 
 

@@ -94,7 +94,8 @@ def test_weights_round_trip_exactly(weights, constant):
 
 
 @given(
-    st.text(st.characters(max_codepoint=0x2FFF), min_size=1) | st.sampled_from(["no", "null", "1e3", "a: b", "x #y"])
+    st.text(st.characters(max_codepoint=0x2FFF), min_size=1)
+    | st.sampled_from(["no", "null", "1e3", "a: b", "x #y", "\U0001f469\u200d\U0001f527"])
 )
 def test_any_name_round_trips(name):
     assert parse_document(f"key: {{name: {quote(name)}}}", Path()) == {"key": {"name": name}}

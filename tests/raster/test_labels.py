@@ -135,6 +135,14 @@ def test_label_files_of_several_scenes_share_their_names(cli, toy):
     }
 
 
+def test_names_without_codes_are_not_mixed_with_codes_without_names(cli, toy):
+    geojson("a.geojson", (box(0, 0, 9, 9), {"c": "dark"}), (box(0, 40, 5, 45), {"c": "light"}))
+    Path("run.yaml").write_text(
+        "training: [{scene: scene.tif, labels: a.geojson}, {scene: scene.tif, labels: labels.tif}]"
+    )
+    cli.refuses("train-tree", "-c", "run.yaml", "-o", "m.txt", saying="cannot be matched")
+
+
 def test_raster_labels(cli, toy):
     labels = toy[1].astype(np.float64)
     labels[:10], labels[10:20] = 0, np.nan

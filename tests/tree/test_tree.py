@@ -108,6 +108,13 @@ def test_an_oblique_boundary_takes_one_sparse_split():
     assert (result.size, result.bands) == (2, (2, 5)) and result.fitness > 990
 
 
+def test_one_true_pixel_among_many_is_not_sampled_away():
+    bands = np.random.default_rng(0).integers(1, 200, (3, 150, 150)).astype(np.uint8)
+    bands[1, 70, 70] = 250
+    write("scene.tif", bands), write("labels.tif", (bands[1] == 250).astype(np.uint8))
+    assert geneo.train_tree("scene.tif", "labels.tif", "m.txt", fitness="balanced").fitness > 990
+
+
 def test_stopping_rules_and_samples():
     def tree(**options):
         return geneo.train_tree(PAIR, TRAIN, "m.txt", preset="paper", holdout=0, **options)
