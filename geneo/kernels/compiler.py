@@ -26,7 +26,7 @@ def _flags(reorder: bool) -> dict[str, Any]:
 
 
 def callee_type(function: Callable[..., Any], reorder: bool) -> Any:
-    flags = _flags(reorder) | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    flags: dict[str, Any] = _flags(reorder) | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     _compiled.append(dispatcher := numba.njit(**flags)(function))
     return numba.typeof(dispatcher)
 

@@ -99,9 +99,9 @@ def _band_shares(model: Model, amounts: dict[int, float], basis: str) -> Part:
 
 def _spread_over_bands(extractor: Extractor, amounts: Sequence[float]) -> dict[int, float]:
     bands = dict.fromkeys(extractor.uses, 0.0)
-    for node, amount in zip(extractor.nodes, amounts, strict=True):
+    for node, part in zip(extractor.nodes, amounts, strict=True):
         for band in (own := graph.bands_read([node])):
-            bands[band] += float(amount) / len(own)
+            bands[band] += float(part) / len(own)
     return bands
 
 
@@ -201,9 +201,8 @@ def _summary(model: Model, name: str) -> Part:
         f"{name} {purpose}.",
         f"It is a{'n' * (program.kind == 'equation')} {program.kind} model of {amount(*program.size)}.",
     ]
-    lines.append(
-        f"It uses {amount(len(program.uses), 'bands')} of {len(model.bands)}: {', '.join(str(band + 1) for band in program.uses) or 'none'}."
-    )
+    used = ", ".join(str(band + 1) for band in program.uses) or "none"
+    lines.append(f"It uses {amount(len(program.uses), 'bands')} of {len(model.bands)}: {used}.")
     if getattr(getattr(program, "extractor", program), "normalised", 0):
         lines.append("It scales each pixel's spectrum to [-1, 1] first, and so reads every band.")
     reach = (
