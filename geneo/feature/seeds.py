@@ -73,7 +73,8 @@ def bank(bands: Sequence[BandInfo], values: Callable[[Node], Array]) -> list[lis
     groups = [[smoothed(band, 2)] for band in others if band not in chosen]
     for source in chosen + [make_node("CONTRAST", chosen[low], chosen[high]) for low, high in dict.fromkeys(pairs)]:
         near = smoothed(source, 2)
-        groups.append([source, near, smoothed(source, 7), *(smoothed(bend, 3) for bend in bends(source)), *bends(near)])
+        bent = [smoothed(bend, radius) for bend in bends(source) for radius in (3, 6)]
+        groups.append([source, near, smoothed(source, 7), bends(near)[1], *bent])
     for band in chosen:
         textures = [smoothed(make_node(name, band, parameters=(1, SQUARE)), 3) for name in ("SD", "ERODE", "DILATE")]
         groups.append([*textures, make_node("SD", band, parameters=(3, SQUARE))])

@@ -16,7 +16,7 @@ from geneo.feature.store import PlaneStore
 from geneo.learning.logistic import Logistic, with_ones
 from geneo.threads import Workers
 
-_RIDGE = 15  # times the usual
+_RIDGE = 35  # times the usual
 _CUBE_RIDGE = 2  # narrow bands are so alike that their small differences hold the signal
 _DISCOVERY = 0.15, 0.02  # the least fall in loss, as a share and per pixel, that admits planes from outside the bank
 
