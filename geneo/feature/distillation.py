@@ -28,6 +28,7 @@ HALO = 14
 _PIXELS = 36_000
 _CELLS = 2_000_000  # pixels times answers
 _FOLDS = 8
+_LEAST_ROUNDS = 6  # a round adds only a few planes, so even the shortest search needs this many
 _MANY = 500  # pixels on which a perfect fit by a few planes is no accident
 _TOLERANCE = 3e-4  # of accuracy, given up for a shorter model
 _EXPLORING = 0.25  # the share of the generations that is judged on the labels
@@ -61,13 +62,22 @@ class Distillation:
         return 1000 * float(np.average(decide(search.answers) == self._target, weights=self._labels.weight))
 
     def _evolve(
-        self, problem: Logistic, rules: Rules, start: Sequence[Node], known: Sequence[Node], generations: int
+        self,
+        problem: Logistic,
+        rules: Rules,
+        start: Sequence[Node],
+        known: Sequence[Node],
+        generations: int,
+        filling: int = 0,
     ) -> Search:
+        """The first generation tries the `known` planes, after `filling` more rounds of them."""
         search = Search(problem, self._bounds, self._store, rules, len(self._bands), self._run)
         search.start(start)
+        for _ in range(filling):
+            search.generation(known)
         for generation in range(generations):
             search.generation(None if generation else known)
-            self._done += 1
+            self._done = min(self._done + 1, self._budget.generations)
             self._run.monitor.report("generation", self._done, self._budget.generations, self._fitness(search))
             if self._run.monitor.stopped:
                 break
@@ -108,7 +118,7 @@ class Distillation:
         first = max(1, round(budget.generations * _EXPLORING))
         search = self._evolve(self._labels, exploring, start, known, first)
         found, solved = search.planes, pixels >= _MANY and self._fitness(search) >= 999.5 and not self._several_scenes
-        if self._run.monitor.stopped or budget.generations <= first or solved:
+        if self._run.monitor.stopped or solved:
             search.trim(0 if start else _TOLERANCE)
             return search.planes
         teacher = Teacher(self._labels, self._store, self._bands, self._run.workers)
@@ -120,7 +130,8 @@ class Distillation:
         learning = replace(exploring, depth=4, halo=10, price=1.5e-4, least_price=4e-5 * pixels + 0.03, caution=0.0)
         if len(self._bounds) > 5:  # the teacher's probabilities hold little noise, so fewer folds will do
             self._bounds = np.r_[self._bounds[:-1:2], pixels]
-        search = self._evolve(self._lesson, learning, found, known + teacher.planes, budget.generations - first)
+        rest = max(1, budget.generations - first)
+        search = self._evolve(self._lesson, learning, found, known + teacher.planes, rest, _LEAST_ROUNDS - rest)
         search.trim(_TOLERANCE * min(1, pixels / _PIXELS))  # on fewer pixels, equal accuracy proves less
         return search.planes
 

@@ -86,9 +86,7 @@ def _warn_of_glob_order(inputs: Sequence[_Input]) -> None:
     for first, second in itertools.pairwise(names):
         a, b = (re.split(r"(\d+)", name.lower()) for name in (first, second))
         at = next((i for i, pair in enumerate(zip(a, b, strict=False)) if pair[0] != pair[1]), 0)
-        if (at % 2 and a[at] < b[at] and int(a[at]) > int(b[at])) or (
-            at % 2 and b[at + 1][:1] == "a" and int(a[at]) > 8
-        ):
+        if at % 2 and a[at] < b[at] and int(a[at]) > int(b[at]):
             log.warning(
                 "%s comes before %s, as a shell glob sorts them; if that is wrong, list them in band order",
                 first, second,
@@ -147,11 +145,8 @@ def open_scene(
         grid = inputs[0].bands[0].file.grid if inputs else None
         if landsat.is_product(path):
             inputs.append(_open_product(path, grid, options, stack))
-        else:  # Path folds the double slashes of GDAL's virtual paths
-            location = re.sub(r"^(/vsi(?:zip|tar|gzip))/(?=.)", _absolute_if_needed, str(path))
-            inputs.append(
-                _open_raster(re.sub(r"(https?|s3|gs):/(?!/)", r"\1://", location), len(given) == 1, options, stack)
-            )
+        else:
+            inputs.append(_open_raster(_gdal_name(path), len(given) == 1, options, stack))
         if grid is not None:
             require_overlap(inputs[-1].bands[0].file, grid, "the first input")
     _warn_of_glob_order(inputs)
@@ -165,12 +160,15 @@ def open_scene(
         )
     grid = stacked[0].file.grid
     masks = tuple(open_mask(path, grid, stack) for path in as_paths(options.mask))
-    files = [path for item in (*inputs, *masks) for path in item.paths]  # type: ignore[attr-defined]
+    files = [path for item in inputs for path in item.paths] + [path for mask in masks for path in mask.paths]
     return Scene(name, grid, tuple(bands), len(stacked), masks, (*given, *files))
 
 
-def _absolute_if_needed(match: re.Match[str]) -> str:
-    return match[0] if Path(match.string[match.end() :].split("/")[0]).exists() else match[0] + "/"
+def _gdal_name(path: Path) -> str:
+    """Path folds double slashes, which GDAL's virtual paths need."""
+    archive = re.match(r"(/vsi(?:zip|tar|gzip)/)(([^/]+).*)", str(path))
+    name = f"{archive[1]}/{archive[2]}" if archive and not Path(archive[3]).exists() else str(path)
+    return re.sub(r"(https?|s3|gs):/(?!/)", r"\1://", name)
 
 
 def require_overlap(file: RasterFile, grid: Grid, owner: str) -> None:

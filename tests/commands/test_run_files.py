@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import geneo
-from tests.files import QUICK
+from tests.files import FORMATS, QUICK
 
 RUN = """scene: ../sc?ne.tif
 labels: ..\\labels.tif
@@ -47,6 +47,12 @@ def test_a_run_file_equals_its_flags_and_the_python_call(cli, toy, encoding):
 def test_bad_run_files(cli, toy, text, words, status):
     Path("run.yaml").write_text(text)
     cli.refuses("evolve-feature", "-c", "run.yaml", "-o", "m.txt", saying=words, status=status)
+
+
+def test_a_stored_run_file_and_stored_labels_open_whole(cli):
+    result = cli("train-tree", "-c", FORMATS / "v1-run.yaml", "-o", "m.txt", "--json").json
+    assert result["pixels"] == {"1": 400, "2": 300} and result["training"]["names"] == ["other", "Forêt"]
+    assert "picked: {bands: [red, nir], of: 6}" in Path("m.txt").read_text() and "#d55e00" in Path("m.txt").read_text()
 
 
 def test_an_unknown_keyword_names_the_nearest():
