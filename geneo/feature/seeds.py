@@ -12,6 +12,7 @@ from geneo.kernels.shapes import CIRCLE, SQUARE
 from geneo.text.decode import rounded
 
 _SOURCES = 12  # bands that get the whole treatment in the bank
+_RICH = 60  # bands beyond which the spectrum alone, smoothed, validates as well
 _BANK_BANDS = 250
 _PAIRS = 100
 
@@ -59,7 +60,7 @@ def bank(bands: Sequence[BandInfo], values: Callable[[Node], Array]) -> list[lis
 
     They come in groups that share genes. `values` gives a plane at the labelled pixels.
     """
-    chosen = [band_node(band) for band in _spread(len(bands), _SOURCES)]
+    chosen = [band_node(band) for band in _spread(len(bands), _SOURCES if len(bands) <= _RICH else 0)]
     period = date_length(bands) if 8 < len(bands) <= _SOURCES else len(chosen)
     pairs = [(i, i + step) for step in (1, 3) for i in range(len(chosen) - step) if i // period == (i + step) // period]
     pairs = pairs[:14] + [(i, i + period) for i in range(len(chosen) - period)]
