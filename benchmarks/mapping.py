@@ -9,7 +9,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pyogrio
+import rasterio
 import scenes
+import shapely
 from processes import GENEO, PAPER_MODEL, Cost, run
 
 HERE = Path(__file__).parent
@@ -57,9 +60,13 @@ class Bench:
         if not shutil.which("otbcli_ImageClassifier"):
             print("| Orfeo ToolBox is not installed (Debian: otb-bin) | | | |")
             return
-        stack, tree = self.work / "nc.tif", self.work / "orfeo-tree.txt"
-        run("otbcli_ConcatenateImages", "-il", *scenes.band_files(self.nc), "-out", stack, "uint8")
-        training = ("-io.il", stack, "-io.vd", self.nc / "landsat96_polygons.shp", "-sample.vfn", "id", "-sample.bm", 0)
+        points, tree = self.work / "points.shp", self.work / "orfeo-tree.txt"
+        stack = scenes.mirrored(self.work / "nc-valid.tif", self.bands, *self.bands.shape[1:])
+        rows, columns = np.indices(self.cover.shape[1:])[:, ::4, ::4].reshape(2, -1)
+        shapes = shapely.to_wkb(shapely.points(*rasterio.transform.xy(scenes.GRID["transform"], rows, columns)))
+        classes = self.cover[0, rows, columns].astype(np.int32)
+        pyogrio.raw.write(points, shapes, [classes], ["id"], crs=scenes.GRID["crs"], geometry_type="Point")
+        training = ("-io.il", stack, "-io.vd", points, "-sample.vfn", "id", "-sample.bm", 0)
         run("otbcli_TrainImagesClassifier", *training, "-classifier", "dt", "-io.out", tree)
         output = f"{self.work / 'orfeo.tif'}?&gdal:co:TILED=YES&gdal:co:COMPRESS=DEFLATE&gdal:co:ZLEVEL=1"
         theirs = run("otbcli_ImageClassifier", "-in", self.scene, "-model", tree, "-out", output, "uint8")
@@ -76,7 +83,7 @@ class Bench:
             costs = {
                 "cluster": run(*GENEO, "cluster", scene, "--labels", cover, "-o", self.map),
                 "apply the default model": self.apply(self.default, scene),
-                "compare": run(*GENEO, "compare", self.map, cover),
+                "compare": run(*GENEO, "compare", cover, cover),
             }
             for title, cost in costs.items():
                 growth = f"{cost.seconds / before[title].seconds:.1f} times as long" if before else ""

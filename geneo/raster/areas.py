@@ -8,7 +8,7 @@ from geneo.raster.grid import Grid, Window, project
 
 _AXIS, _E2 = 6378137.0, 0.00669437999014  # WGS 84; other ellipsoids differ by about 0.01% in area
 _TOLERATED = 0.01  # UTM and state planes stay well within this; Web Mercator does not
-_STEP = 8
+_SAMPLE_METRES = 2000  # between the pixels that are measured, in a projection that distorts
 
 
 def _zone(latitude: Array) -> Array:
@@ -21,10 +21,11 @@ class PixelAreas:
     """Hectares per pixel: `uniform` where the CRS keeps areas to within 1%, else from the ellipsoid."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid, self.uniform = grid, None
+        self.grid, self.uniform, self._step = grid, None, 1
         self.known = bool(grid.crs and (grid.crs.is_geographic or grid.crs.is_projected))
         if grid.crs and grid.crs.is_projected:
             nominal = abs(grid.transform.determinant) * grid.crs.linear_units_factor[1] ** 2 / 1e4
+            self._step = int(np.clip(_SAMPLE_METRES / (100 * nominal**0.5), 1, 32))
             true = self._measured(np.linspace(0, grid.height - 1, 5), np.linspace(0, grid.width - 1, 5))
             self.uniform = None if (np.abs(true / nominal - 1) > _TOLERATED).any() else nominal
 
@@ -48,6 +49,6 @@ class PixelAreas:
             radians = crs.units_factor[1]
             edges = _zone((transform.f + transform.e * np.arange(window.top, window.bottom + 1)) * radians)
             return np.broadcast_to(np.abs(np.diff(edges) * transform.a * radians / 1e4)[:, None], window.shape)
-        cells = [np.arange(first, last) // _STEP for first, last in (window[0::2], window[1::2])]
-        coarse = self._measured(*(np.unique(cell) * _STEP + (_STEP - 1) / 2 for cell in cells))
-        return np.nan_to_num(coarse)[np.ix_(cells[0] - cells[0][0], cells[1] - cells[1][0])]
+        cells = [np.arange(first, last) // self._step for first, last in (window[0::2], window[1::2])]
+        coarse = self._measured(*(np.unique(cell) * self._step + (self._step - 1) / 2 for cell in cells))
+        return np.nan_to_num(coarse).take(cells[1] - cells[1][0], axis=1).take(cells[0] - cells[0][0], axis=0)
