@@ -55,10 +55,10 @@ class Front:
         sample = replace(examples, position=np.arange(len(examples))).thinned(_SEARCH_PIXELS, rng)
         fold = folds(sample, 4, rng)
         order = np.argsort(fold, kind="stable")
-        self._sample = sample.subset(order)
+        sample = sample.subset(order)
         edges = np.searchsorted(fold[order], np.arange(fold.max() + 2))
         self._search = TermSearch(
-            table.take(self._sample.position, axis=1), label_problem(self._sample), edges, bounds, scaled,
+            table.take(sample.position, axis=1), label_problem(sample), edges, bounds, scaled,
             random.Random(int(rng.integers(2**62))),
         )  # fmt: skip
         self._singles: list[Entry] = []

@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from geneo.equation.expressions import Expression, bands_of, evaluate
-from geneo.equation.notation import infix, parse_expression
+from geneo.equation.notation import infix, parse_expression, prefix
 from geneo.kernels.classes import decide
 from geneo.kernels.spectra import normalise
+from geneo.legend import Legend
 from geneo.program import Bands, Verdict
 from geneo.text.decode import spell
-from geneo.text.document import Section, by_class, choice
+from geneo.text.document import Section, by_class, normalised_bands
 from geneo.text.linear import entry
 
 KEYS = ("normalize", "equation", "threshold")
@@ -56,6 +57,13 @@ class EquationProgram:
             values[:, np.isnan(table.sum(axis=0))] = np.nan
         return Verdict(decide(values, self.threshold or 0.0), values)
 
+    def forms(self, legend: Legend) -> list[dict[str, Any]]:
+        """Each equation in both notations, with its class. A mask's one equation is for the last of its two."""
+        return [
+            {"class": owner.code, "infix": infix(equation), "prefix": prefix(equation)}
+            for owner, equation in zip(legend[-len(self.equations) :], self.equations, strict=True)
+        ]
+
     def lines(self, codes: Sequence[int]) -> list[str]:
         lines, texts = ["normalize: pixel"] * bool(self.normalised), [infix(each).split() for each in self.equations]
         if self.threshold is not None:
@@ -67,5 +75,5 @@ class EquationProgram:
 def parse(section: Section, bands: int) -> tuple[EquationProgram, list[int] | None]:
     """The program, and its class codes if it maps several classes."""
     codes, equations, threshold = by_class(section, "equation", lambda text: parse_expression(text, bands))
-    normalised = bands if section.optional("normalize", choice("pixel", "none")) == "pixel" else 0
+    normalised = normalised_bands(section, bands)
     return EquationProgram(tuple(equations), threshold, normalised), codes

@@ -26,7 +26,7 @@ from geneo.kernels.pointwise import weighted_sums
 from geneo.kernels.spectra import normalise
 from geneo.program import Bands, Verdict
 from geneo.text.decode import number, spell
-from geneo.text.document import Section, block, by_class, choice, scalar
+from geneo.text.document import Section, block, by_class, choice, normalised_bands, scalar
 from geneo.text.linear import entry, linear_terms, parse_linear, wrap
 
 CHROMOSOME_KEYS = ("datascale", "precision", "normalize", "chromosome")
@@ -156,7 +156,7 @@ def parse_extractor(section: Section, bands: int, signature: Sequence[Plane], re
     scaled = any(OFFSET in gene.operator.parameters for gene in genes)
     datascale = (section.required if scaled else section.optional)("datascale", scalar(number))
     precision = section.optional("precision", choice("float32", "float64")) or "float64"
-    normalised = bands if section.optional("normalize", choice("pixel", "none")) == "pixel" else 0
+    normalised = normalised_bands(section, bands)
     require_small_halo(genes)
     return Extractor(genes, tuple(signature), 1.0 if datascale is None else datascale, precision, normalised)
 

@@ -74,6 +74,11 @@ class Labels(ABC):
     def read(self, window: Window) -> LabelTile:
         return self._read(window, UNKNOWN if self.background is None else self.background)
 
+    def warn_of_zero(self) -> None:
+        log.warning(
+            "%s has no nodata value, so 0 is used as a class; if it means unknown, add --unlabelled 0", self.path
+        )
+
     def missed(self, what: str = "scene") -> GeneoError:
         return GeneoError(f"{self.path}: no label falls on the {what}; {self.miss_remedy}")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError
+from geneo.options import Named, as_pairs
 from geneo.raster.categories import THRESHOLD_TAG, refuse_class_map
 from geneo.raster.files import RasterFile, is_missing
 from geneo.raster.grid import Grid, Window
@@ -77,3 +78,8 @@ def open_mask(path: Path, grid: Grid, stack: ExitStack) -> Mask:
     if not mask.layers[0].footprint.clip(grid.window).area:
         raise GeneoError(f"{path}: the mask does not overlap the scene; check that it is the right file, and its CRS")
     return mask
+
+
+def open_overlays(named: Named | None, grid: Grid, stack: ExitStack) -> list[tuple[str, Mask]]:
+    """The masks of --overlay, each with its class name."""
+    return [(name, open_mask(Path(path), grid, stack)) for name, path in as_pairs(named, "--overlay")]

@@ -219,3 +219,8 @@ def by_class(section: Section, key: str, convert: Callable[[str], T]) -> tuple[l
     if "threshold" in section.content:
         raise GeneoError(f"threshold: has no use when there is one {key} per class and the highest wins; remove it")
     return list(formulas), list(formulas.values()), None
+
+
+def normalised_bands(section: Section, bands: int) -> int:
+    """Over how many bands a model normalises each spectrum: all of them, or 0 if it does not."""
+    return bands if section.optional("normalize", choice("pixel", "none")) == "pixel" else 0

@@ -163,14 +163,13 @@ def _tree(model: Model, program: TreeProgram, words: Sequence[str]) -> list[Part
 
 def _equation(model: Model, program: EquationProgram, words: Sequence[str]) -> list[Part]:
     test = "" if program.threshold is None else f" > {spell(program.threshold)}"
-    lines, forms = ["", "The highest equation wins:" if model.classes else "The mask is 1 where:"], []
+    lines = ["", "The highest equation wins:" if model.classes else "The mask is 1 where:"]
     for entry, equation in zip(model.classes or model.legend[1:], program.equations, strict=True):
         named = infix(equation, lambda token: re.sub(r"^D(?=\d+$)", "b", words[int(token[1:]) - 1]))
         lines += [f"  {entry.title}: {named}{test}", f"    prefix: {prefix(equation)}"]
-        forms.append({"class": entry.code, "infix": infix(equation), "prefix": prefix(equation)})
     uses = Counter(int(token[1:]) - 1 for equation in program.equations for token in equation if token[0] == "b")
     return [
-        ([*lines, "Here x / 0 is 1."], {"equations": forms}),
+        ([*lines, "Here x / 0 is 1."], {"equations": program.forms(model.legend)}),
         _band_shares(model, dict(uses), "how often they occur"),
     ]
 

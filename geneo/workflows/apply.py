@@ -14,7 +14,7 @@ from geneo.model.file import load_model
 from geneo.model.model import Model
 from geneo.options import Keywords, MapOptions, Named, PathLike, Paths, SceneOptions, as_pairs, as_path
 from geneo.progress import Callback
-from geneo.raster.masks import open_mask
+from geneo.raster.masks import open_overlays
 from geneo.raster.stack import open_scene
 from geneo.workflows.mapping import Finish, Products, map_scene
 from geneo.workflows.pictures import write_preview
@@ -70,10 +70,7 @@ class Application:
         with resources(self.keywords[MapOptions], self.progress) as held:
             opened = open_scene(scene, replace(reading, qa=reading.qa or model.qa), held.stack, model.picked)
             doubt = check_bands(model.bands, opened.infos, model.program.reads, opened.name, settings.force)
-            overlays = [
-                (name, open_mask(Path(path), opened.grid, held.stack))
-                for name, path in as_pairs(settings.overlay, "--overlay")
-            ]
+            overlays = open_overlays(settings.overlay, opened.grid, held.stack)
             read = [self.source, *opened.paths, *(path for _, mask in overlays for path in mask.paths)]
             job = held.job([*products, preview], read)
             mapped = map_scene(

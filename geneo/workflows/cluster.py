@@ -22,7 +22,7 @@ from geneo.progress import Callback, tracked
 from geneo.raster.engine import Job, plan_tiles
 from geneo.raster.grid import Window
 from geneo.raster.labels import UNKNOWN, Labels, count_codes, open_labels, require_few_classes
-from geneo.raster.masks import open_mask
+from geneo.raster.masks import open_overlays
 from geneo.raster.scene import Scene, SceneReader
 from geneo.raster.stack import open_scene
 from geneo.text.columns import align
@@ -143,10 +143,7 @@ def cluster(planes: Paths, output: PathLike, *, progress: Callback | None = None
     table, saved = parse_names(as_pairs(settings.names, "--names"), settings.clusters), as_path(settings.model)
     with resources(keywords[MapOptions], progress) as held:
         scene = open_scene(planes, keywords[SceneOptions], held.stack)
-        overlays = [
-            (name, open_mask(Path(path), scene.grid, held.stack))
-            for name, path in as_pairs(settings.overlay, "--overlay")
-        ]
+        overlays = open_overlays(settings.overlay, scene.grid, held.stack)
         labels = (
             open_labels(Path(settings.labels), scene.grid, keywords[LabelOptions], held.stack)
             if settings.labels

@@ -92,9 +92,7 @@ def _score(pair: MapPair, settings: CompareOptions) -> tuple[Comparison, Matchin
         )
     sides = _side(mapped, counts.codes(1)), _side(reference, counts.codes(0))
     if reference.zero_may_be_blank and 0 in counts.codes(0) - counts.codes(1) and len(counts.codes(0)) > 2:
-        log.warning(
-            "%s has no nodata value, so 0 is used as a class; if it means unknown, add --unlabelled 0", reference.path
-        )
+        reference.warn_of_zero()
     matching = match_classes(*sides, as_words(settings.classes, split=False))
     pixels, hectares = (
         _table(sums, matching.reference_index, matching.map_index, len(matching.legend))

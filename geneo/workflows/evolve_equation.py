@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from geneo.bands import BandInfo
-from geneo.equation.notation import infix, parse_expression, prefix
+from geneo.equation.notation import parse_expression
 from geneo.equation.program import EquationProgram
 from geneo.equation.trainer import EquationOptions, EquationTrainer
 from geneo.errors import GeneoError, concerning
@@ -40,10 +40,7 @@ def _with_equations(result: TrainingResult, program: EquationProgram) -> Trainin
     """The result, with the equations in both forms."""
     owners = result.training.legend[-len(program.equations) :]
     test = "" if program.threshold is None else f" > {spell(program.threshold)}"
-    forms = [
-        {"class": owner.code, "infix": infix(equation), "prefix": prefix(equation)}
-        for owner, equation in zip(owners, program.equations, strict=True)
-    ]
+    forms = program.forms(result.training.legend)
     notes = [*result.notes, *["each pixel's spectrum is first scaled to [-1, 1]"] * bool(program.normalised)]
     for owner, form in zip(owners, forms, strict=True):
         notes += [f"{owner.title}: {form['infix']}{test}", f"  prefix: {form['prefix']}"]

@@ -83,9 +83,9 @@ def _describe(census: Census, legend: Legend, sources: Sequence[Source]) -> None
     lines = [f"{census.pixels.total():,} labelled pixels", align([["  class", "pixels", "dropped"], *rows])]
     lines += [f"  dropped {count:,} {reason}" for reason, count in census.dropped.items() if count]
     log.info("\n".join(lines))
-    blank = next((source.labels.path for source in sources if source.labels.zero_may_be_blank), None)
+    blank = next((source.labels for source in sources if source.labels.zero_may_be_blank), None)
     if blank and 0 in census.labelled and len(legend) > 2:
-        log.warning("%s has no nodata value, so 0 is used as a class; if it means unknown, add --unlabelled 0", blank)
+        blank.warn_of_zero()
 
 
 def _targets(legend: Legend, known: dict[int, MapClass], words: Sequence[str], census: Census) -> tuple[Legend, Legend]:
