@@ -1,5 +1,7 @@
 import json
 import logging
+import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,10 +10,26 @@ import pytest
 from hypothesis import settings
 
 from geneo.cli.main import execute
-from tests.files import write
+from tests.files import CHROMIUM, DATA, write
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+# By marker: whether what it needs is here, and what to say if not.
+NEEDS = {
+    "real_data": (DATA.is_dir(), "the real scenes are absent; set GENEO_TEST_DATA"),
+    "browser": (bool(CHROMIUM), "Chromium is absent; install it, or set CHROMIUM"),
+    "graphviz": (bool(shutil.which("dot")), "Graphviz is absent; install it"),
+}
+
+
+def pytest_runtest_setup(item):
+    """A test that lacks what it needs is skipped, but under CI that is a failure."""
+    for marker, (present, reason) in NEEDS.items():
+        if item.get_closest_marker(marker) and not present:
+            if os.environ.get("CI"):
+                pytest.fail(reason, pytrace=False)
+            pytest.skip(reason)
 
 
 @dataclass

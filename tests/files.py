@@ -2,11 +2,11 @@
 
 import json
 import os
+import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
-import pytest
 import rasterio
 from rasterio.transform import from_origin
 
@@ -20,8 +20,7 @@ NC = sorted(DATA.glob("nc/lsat7_2000_?0.tif"))
 GENEO = [sys.executable, "-m", "geneo"]
 CRS, WEST, NORTH = "EPSG:32617", 500000, 4000000
 QUICK = ("--preset", "paper", "--generations", 2, "--population", 8)
-
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real scenes are absent; set GENEO_TEST_DATA")
+CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 def write(path, pixels, names=None, tags=None, scales=None, offsets=None, **profile):

@@ -32,26 +32,47 @@ def checkout():
     shutil.copytree(ROOT / "configs", "configs")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_commands_run_and_its_links_lead_somewhere(cli, checkout, page):
-    real = next((folder for folder in (DATA / "nc", SAMPLE / "nc") if folder.is_dir()), None)
-    if real:
-        Path("sample_data/nc").symlink_to(real)
-    for block in blocks(page, "sh"):
-        for line in block.splitlines() if real or "sample_data/nc" not in block else ():
-            if line.startswith("geneo "):
-                run(cli, line)
+def pages_with_commands():
+    for page in PAGES:
+        script = "".join(blocks(page, "sh"))
+        if re.search(r"(?m)^geneo ", script):
+            marks = [pytest.mark.real_data] if "sample_data/nc" in script else []
+            yield pytest.param(script, id=page.name, marks=marks)
+
+
+@pytest.mark.parametrize("script", list(pages_with_commands()))
+def test_a_pages_commands_run(cli, checkout, script):
+    Path("sample_data/nc").symlink_to(DATA / "nc")
+    for line in script.splitlines():
+        if line.startswith("geneo "):
+            run(cli, line)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_a_pages_python_runs(checkout, page):
     for block in blocks(page, "python"):
         subprocess.run([sys.executable, "-c", block], check=True)
-    for block in blocks(page, "yaml"):
-        assert not block.startswith("geneo:") or parse_model(block, page).program.reads
+
+
+def test_the_models_in_the_docs_open():
+    models = [(page, block) for page in PAGES for block in blocks(page, "yaml") if block.startswith("geneo:")]
+    assert models
+    for page, block in models:
+        assert parse_model(block, page).program.reads
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
         linked = page.parent / target if target else page
-        headings = re.findall(r"(?m)^#+ (.*)", linked.read_text()) if anchor else []
-        assert linked.exists() and anchor in [
-            "",
-            *(re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings),
-        ]
+        assert linked.exists()
+        if anchor:
+            assert anchor in anchors(linked)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.name)

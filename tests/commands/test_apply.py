@@ -135,3 +135,26 @@ def test_neighbours_survive_and_stale_sidecars_go(cli, toy):
         "_burn.tif.aux.xml",
     ]
     assert "stale" not in Path(f"{stem}_burn.tif.aux.xml").read_text() and not list(Path().glob(".geneo*"))
+
+
+def test_strict_refuses_an_empty_map_and_bands_in_a_doubtful_order(cli, toy):
+    linear_model("m.txt", 2, "D1", extra="inputs: {1: B3, 2: B4}")
+    write("blank.tif", toy[0][:2] * 0, nodata=0)
+    write("swapped.tif", toy[0][:2], names=["B4", "B3"])
+    cli.refuses("apply", "m.txt", "blank.tif", "-o", "map.tif", "--strict", saying="no valid pixel", status=3)
+    cli.refuses("apply", "m.txt", "swapped.tif", "-o", "map.tif", "--strict", saying="check the order", status=3)
+
+
+def test_remembered_bands_are_picked_only_from_a_stack_of_the_trainings_size(cli, toy):
+    linear_model("m.txt", 2, "D1", 100, extra="picked: {bands: [2, 1], of: 6}")
+    write("two.tif", toy[0][[1, 0]])
+    for scene in ("scene.tif", "two.tif"):
+        cli("apply", "m.txt", scene, "-o", "map.tif")
+        np.testing.assert_array_equal(read("map.tif", 1), toy[0][1] > 100)
+
+
+def test_an_overlay_gives_no_class_to_invalid_ground(cli):
+    write("scene.tif", np.uint8([[0, 9, 9]]), nodata=0)
+    write("cloud.tif", np.uint8([[1, 1, 0]]))
+    cli("apply", linear_model("m.txt", 1, "D1"), "scene.tif", "-o", "map.tif", "--overlay", "cloud=cloud.tif")
+    assert read("map.tif").ravel().tolist() == [255, 2, 1]

@@ -36,6 +36,22 @@ def test_kmeans_ends_at_a_fixed_point_with_the_inertia_it_reports():
     np.testing.assert_allclose(found.centres, means, atol=0.03)
 
 
+def test_kmeans_goes_on_from_its_best_start():
+    """A single start often puts two centres in one of these 36 blobs."""
+    rng = np.random.default_rng(0)
+    blobs = np.indices((6, 6)).reshape(2, -1).repeat(100, axis=1)
+    table = (blobs + rng.normal(0, 0.1, blobs.shape)).astype(np.float32)
+    ideal = ((table - blobs) ** 2).sum()
+    inertias = [kmeans(table, 36, 200, np.random.default_rng(seed), Workers()).inertia for seed in range(5)]
+    assert np.median(inertias) <= ideal
+
+
+def test_the_majority_of_its_labels_names_a_cluster(cli, planes):
+    rows = np.indices(QUARTER.shape)[0]
+    write("labels.tif", np.where(rows < 25, 1 + QUARTER // 2, 3).astype(np.uint8))
+    assert cli(*CLUSTER, "--labels", "labels.tif").json["cluster_classes"] == [1, 1, 2, 2]
+
+
 def test_standardised_planes_count_alike(cli, planes):
     result = cli(*CLUSTER, "--preview", "map.png").json
     np.testing.assert_array_equal(read("map.tif", 1), np.where(np.isnan(planes[1]), 255, QUARTER + 1))

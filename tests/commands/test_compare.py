@@ -141,3 +141,10 @@ def test_gates_and_bad_input(cli):
     cli.refuses(*COMPARE, "-o", "matrix.csv", saying="nodata under every label")
     write("map.tif", np.array([[0.5, 1]], np.float32))
     cli.refuses(*COMPARE, saying="0.5, which is no class code")
+
+
+def test_with_stratified_the_gate_is_on_the_estimate(cli):
+    """Half of the sample is wrong, but only in a stratum that is a tenth of the map."""
+    pair([1] * 18 + [2] * 2, [1, 1] + [255] * 16 + [1, 1])
+    assert cli.run(*COMPARE, "--min-accuracy", 0.85).status == 3
+    assert cli.run(*COMPARE, "--min-accuracy", 0.85, "--stratified").status == 0

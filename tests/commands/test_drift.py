@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import geneo
-from tests.files import DATA, SAMPLE, floats, needs_data, write
+from tests.files import DATA, SAMPLE, floats, write
 
 FIRES = ("1-7", "5", "DOVE", "10TH", "4-8", "LIDIA")
 
@@ -36,7 +36,7 @@ def test_mistakes_are_named_and_strict_writes_nothing(cli, signature, change, wo
     assert any(entry["problem"] and entry["band"] == 3 for entry in outcome.json["drift"]) and Path("map.tif").exists()
 
 
-@needs_data
+@pytest.mark.real_data
 @pytest.mark.parametrize(("trained", "signature"), list(itertools.product(FIRES, ["data", "D4,D5,D9,D10"])))
 def test_other_fires_are_ordinary(trained, signature):
     def scene(name):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio.shutil
 
 from tests.commands.test_unattended import wait_for
 from tests.files import GENEO, PAPER_MODEL, linear_model, read, write
@@ -37,6 +38,77 @@ def test_only_what_changed_is_mapped_again_and_failures_come_last(cli):
     assert statuses(first) == ["m"]
     linear_model("m.txt", 6, "D1", 101)
     assert statuses(first, second) == ["m", "m"]
+
+
+def status_of(cli, *arguments):
+    outcome = cli("apply", PAPER_MODEL, "--json", "--out-dir", "maps", "--each", *arguments)
+    return outcome.json["scenes"][0]["status"]
+
+
+def touch(path):
+    later = os.stat(path).st_mtime_ns + 10**9
+    os.utime(path, ns=(later, later))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ("--overlay", "snow=cloud.tif"),
+        ("--overlay", "cloud=cloud.tif", "--nodata", 7),
+        ("--overlay", "cloud=cloud.tif", "--bands", "6,5,4,3,2,1"),
+        ("--overlay", "cloud=cloud.tif", "--cog"),
+    ],
+)
+def test_an_option_that_changes_the_map_is_never_skipped(cli, options):
+    (scene,) = scenes(1)
+    write("cloud.tif", np.eye(50, dtype=np.uint8))
+    status_of(cli, scene, "--overlay", "cloud=cloud.tif")
+    assert status_of(cli, scene, *options) == "mapped"
+    assert status_of(cli, scene, *options) == "skipped"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "changed"),
+    [
+        (["s0.tif", "--mask", "cloud.tif"], "cloud.tif"),
+        (["s0.tif", "--overlay", "cloud=cloud.tif"], "cloud.tif"),
+        (["virtual.vrt"], "s0.tif"),
+        ([L9], f"{L9}/{L9}_SR_B4.TIF"),
+        ([L9], f"{L9}/{L9}_QA_PIXEL.TIF"),
+    ],
+)
+def test_a_change_to_any_file_behind_a_map_is_never_skipped(cli, arguments, changed):
+    scenes(1)
+    product(L9)
+    write("cloud.tif", np.eye(50, dtype=np.uint8))
+    rasterio.shutil.copy("s0.tif", "virtual.vrt", driver="VRT")
+    status_of(cli, *arguments)
+    assert status_of(cli, *arguments) == "skipped"
+    touch(changed)
+    assert status_of(cli, *arguments) == "mapped"
+
+
+def test_a_replaced_scene_that_kept_its_time_is_mapped_again(cli):
+    (scene,) = scenes(1)
+    status_of(cli, scene)
+    stamp = scene.stat().st_mtime_ns
+    scenes(1, side=40)
+    os.utime(scene, ns=(stamp, stamp))
+    assert status_of(cli, scene) == "mapped"
+
+
+def test_another_release_maps_again(cli, monkeypatch):
+    (scene,) = scenes(1)
+    status_of(cli, scene)
+    monkeypatch.setattr("geneo.workflows.batch.__version__", "99")
+    assert status_of(cli, scene) == "mapped"
+
+
+def test_the_status_is_3_only_if_strict_alone_failed_scenes(cli):
+    write("blank.tif", np.zeros((6, 5, 5), np.uint8), nodata=0)
+    each = ("apply", PAPER_MODEL, "--strict", "--out-dir", "maps", "--each", "blank.tif")
+    assert cli.run(*each).status == 3
+    assert cli.run(*each, "absent.tif").status == 1
 
 
 def test_products_and_stacks_get_their_names(cli):

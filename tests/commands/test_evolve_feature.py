@@ -12,13 +12,13 @@ import geneo
 from geneo.feature import genetic
 from geneo.feature.genes import live_genes
 from geneo.model.file import load_model
-from tests.files import DATA, GENEO, NC, PAIR, PAPER_MODEL, QUICK, SAMPLE, needs_data, read, write
+from tests.files import DATA, GENEO, NC, PAIR, PAPER_MODEL, QUICK, SAMPLE, read, write
 
 TOY = ("evolve-feature", "scene.tif", "--labels", "labels.tif", "--class", 2, "-o", "model.txt")
 REFIT = ("--start", "genes.txt", "--generations", 0, "--holdout", 0, "--preset", "paper")
 
 
-@needs_data
+@pytest.mark.real_data
 def test_the_paper_preset_beats_a_per_pixel_forest_on_the_real_scene(cli):
     cli("evolve-feature", *NC, "--labels", DATA / "nc/train.tif", "--class", 5, "--preset", "paper", "-o", "forest.txt")
     cli("apply", "forest.txt", *NC, "-o", "forest.tif", "--answer", "answer.tif")

@@ -1,6 +1,4 @@
 import io
-import os
-import shutil
 import signal
 import subprocess
 from contextlib import ExitStack, contextmanager
@@ -19,10 +17,8 @@ from geneo.painting.store import LabelStore
 from geneo.painting.studio import Studio
 from geneo.raster.stack import open_scene
 from geneo.threads import Workers
-from tests.files import GENEO, PAIR, SAMPLE, read, write
+from tests.files import CHROMIUM, GENEO, PAIR, SAMPLE, read, write
 
-CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-needs_chromium = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="chromium is not installed")
 HOME = "http://127.0.0.1:8000"
 
 
@@ -69,7 +65,7 @@ class Painter:
         return Image.open(io.BytesIO(self.page.screenshot())).convert("RGB").getpixel(self.at(row, column))
 
 
-@needs_chromium
+@pytest.mark.browser
 def test_paint_evolve_save_and_reload(browser):
     with serving(*PAIR) as (process, address):
         painter = Painter(browser, address)
@@ -108,7 +104,7 @@ def test_paint_evolve_save_and_reload(browser):
         assert train(PAIR, "labels.tif", "other.txt").pixels == {0: (labels == 0).sum(), 1: (labels == 1).sum()}
 
 
-@needs_chromium
+@pytest.mark.browser
 def test_a_large_scene_zoomed_in_and_nothing_lost(browser):
     scene = np.zeros((2500, 4300), np.uint8)
     scene[1801, 3333] = 255

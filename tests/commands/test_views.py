@@ -1,7 +1,6 @@
 import base64
 import io
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -35,10 +34,14 @@ def test_every_kind_is_explained_and_drawn(cli, path):
         and sorted(map(int, facts["band_shares"])) == facts["bands"]
     )
     assert drawing.startswith("digraph") and drawing.count("->") >= len(facts["bands"]) / 2
-    if shutil.which("dot"):
-        assert (
-            "<svg" in subprocess.run(["dot", "-Tsvg"], input=drawing, capture_output=True, text=True, check=True).stdout
-        )
+
+
+@pytest.mark.graphviz
+@pytest.mark.parametrize("path", MODELS, ids=lambda path: path.name)
+def test_graphviz_takes_every_drawing(cli, path):
+    drawing = cli("show", path, "--dot").out
+    rendered = subprocess.run(["dot", "-Tsvg"], input=drawing, capture_output=True, text=True, check=True)
+    assert "<svg" in rendered.stdout
 
 
 def test_operators_come_from_the_table(cli):

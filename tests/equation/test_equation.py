@@ -11,7 +11,11 @@ from geneo.equation import genetic
 from geneo.equation.expressions import bands_of, depth, evaluate, fold, join, simplify
 from geneo.equation.notation import infix, parse_expression, prefix
 from geneo.errors import GeneoError
+from geneo.learning.trainer import Run
+from geneo.progress import Monitor
+from geneo.threads import Workers
 from tests.files import FORMATS, PAIR, SAMPLE, read, write
+from tests.synthetic import scenes_that_need_every_band, scenes_with_local_cues
 
 TABLE = np.random.default_rng(0).integers(-2, 3, (3, 700)) * 0.7
 LEAVES = st.sampled_from(["b1", "b2", "b3", "0", "1", "-2.5", "1e-07"]).map(lambda token: (token,))
@@ -156,15 +160,71 @@ def test_normalisation_is_chosen_where_it_validates_better(cli):
     assert result["normalized"] and result["bands"] == [3] and result["fitness"] > 990
 
 
-@pytest.mark.parametrize("options", [{"max_size": 17}, {"preset": "paper", "generations": 5}])
-def test_an_equation_per_class(options):
+@pytest.mark.parametrize(
+    ("options", "least_fitness"),
+    [({"max_size": 17}, 700), ({"preset": "paper", "max_size": 17, "generations": 30}, 200)],
+)
+def test_an_equation_per_class(options, least_fitness):
     result = geneo.evolve_equation(PAIR, SAMPLE / "train.tif", "a.txt", threads=1, **options)
-    assert (
-        geneo.evolve_equation(PAIR, SAMPLE / "train.tif", "b.txt", threads=3, **options).model.read_text()
-        == Path("a.txt").read_text()
-    )
+    geneo.evolve_equation(PAIR, SAMPLE / "train.tif", "b.txt", threads=3, **options)
+    assert Path("b.txt").read_text() == Path("a.txt").read_text()
+
     geneo.apply("a.txt", PAIR, "map.tif", answer="answer.tif")
-    assert (read("answer.tif").argmax(axis=0) + 1 == read("map.tif", 1)).mean() > 0.999 and len(
-        result.details["equations"]
-    ) == 7
-    assert "preset" in options or (result.size <= 7 * 17 and result.fitness > 700)
+    highest = read("answer.tif").argmax(axis=0) + 1
+    assert (highest == read("map.tif", 1)).mean() > 0.999
+
+    sizes = [len(parse_expression(form["prefix"], 12)) for form in result.details["equations"]]
+    assert len(sizes) == 7
+    assert max(sizes) <= 17
+    assert result.fitness > least_fitness
+
+
+def test_one_term_is_kept_where_a_sum_would_not_carry_over_between_scenes():
+    result = geneo.evolve_equation(training=scenes_with_local_cues(), output="m.txt", holdout=0, normalize="none")
+    assert result.details["sizes"][-1]["fitness"] > result.fitness + 1
+    assert result.details["equations"][0]["infix"] in ("b1 / b2", "(b1 - b2) / (b1 + b2)")
+
+
+def test_a_sum_is_kept_where_it_carries_over_between_scenes():
+    result = geneo.evolve_equation(training=scenes_that_need_every_band(), output="m.txt", holdout=0, max_bands=5)
+    assert result.bands == (1, 2, 3, 4, 5)
+    assert result.fitness > 950
+
+
+def test_the_shortest_equation_within_a_point_of_the_best_is_kept():
+    """The second band matters to a handful of the 10,000 pixels."""
+    bands = np.random.default_rng(0).uniform(1, 2, (2, 100, 100))
+    bands[0] = np.where(bands[0] > 1.5, 2, 1)
+    bands[1, 0, :5] = 100
+    write("scene.tif", bands)
+    write("labels.tif", ((bands[0] == 2) & (bands[1] < 100)).astype(np.uint8))
+    result = geneo.evolve_equation("scene.tif", "labels.tif", "m.txt", holdout=0)
+    front = result.details["sizes"]
+    nearly_best = [row["size"] for row in front if row["fitness"] >= front[-1]["fitness"] - 1]
+    assert len(nearly_best) > 1
+    assert result.size == min(nearly_best)
+
+
+def test_the_best_of_several_runs_is_kept(ratio_scene):
+    """A longer series starts with the runs of a shorter one."""
+    options = {"preset": "paper", "generations": 1, "population": 6, "holdout": 0}
+    fitness = [geneo.evolve_equation("scene.tif", "labels.tif", "m.txt", runs=n, **options).fitness for n in (1, 3, 9)]
+    assert fitness[0] <= fitness[1] <= fitness[2]
+    assert fitness[0] < fitness[2]
+
+
+def test_genetic_programming_breeds_from_the_fitter_parents(monkeypatch):
+    mothers = []
+    monkeypatch.setattr(genetic, "crossover", lambda mother, *_: mothers.append(mother) or mother)
+    gain = np.where(TABLE[0] > 0, 1.0, -1.0)
+    gain[0] *= -1  # so that nothing is perfect, which would end the search
+    run = Run(np.random.default_rng(0), Workers(), Monitor())
+    genetic.evolve([("b1",), ("b2",)] * 50, 1, TABLE, gain, genetic.Bounds(99, 3), random.Random(0), run, float)
+    assert mothers.count(("b1",)) > 0.9 * len(mothers) > 0
+
+
+def test_a_pixel_that_any_class_cannot_read_has_no_class():
+    write("scene.tif", np.uint8([[[5, 5, 0]], [[9, 0, 9]]]), nodata=0)
+    Path("m.txt").write_text("geneo: 1\nkind: equation\nbands: 2\nequation: {1: b1, 2: b2}\n")
+    geneo.apply("m.txt", "scene.tif", "map.tif")
+    assert read("map.tif").ravel().tolist() == [2, 255, 255]

@@ -11,7 +11,8 @@ from geneo.feature.genes import scratch_planes
 from geneo.learning.logistic import Logistic, with_ones
 from geneo.learning.selection import Expansion, Subset
 from geneo.model.file import load_model
-from tests.files import DATA, PAIR, SAMPLE, needs_data, read, write
+from tests.files import DATA, PAIR, SAMPLE, read, write
+from tests.synthetic import scenes_that_need_every_band, scenes_with_local_cues
 
 SHORT = {"generations": 8, "population": 40}
 
@@ -107,7 +108,7 @@ def test_a_class_that_is_never_mapped_is_named(cli, toy):
     assert "never mapped" not in cli(*train, "--fitness", "balanced").err
 
 
-@needs_data
+@pytest.mark.real_data
 def test_a_model_carries_over_to_unseen_fires():
     def fire(name):
         return {
@@ -118,3 +119,15 @@ def test_a_model_carries_over_to_unseen_fires():
     geneo.evolve_feature(training=[fire("1-7"), fire("5")], output="m.txt")
     geneo.apply("m.txt", fire("DOVE")["scene"], "map.tif")
     assert geneo.compare("map.tif", fire("DOVE")["labels"]).overall_accuracy > 0.95
+
+
+def test_one_index_is_kept_where_more_would_not_carry_over_between_scenes():
+    result = geneo.evolve_feature(training=scenes_with_local_cues(), output="m.txt", holdout=0, **SHORT)
+    assert (result.size, result.bands) == (1, (1, 2))
+    assert "one index carried over" in str(result)
+
+
+def test_a_larger_model_is_kept_where_it_carries_over_between_scenes():
+    result = geneo.evolve_feature(training=scenes_that_need_every_band(), output="m.txt", holdout=0, **SHORT)
+    assert result.bands == (1, 2, 3, 4, 5)
+    assert result.fitness > 950

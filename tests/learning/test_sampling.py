@@ -2,17 +2,9 @@ import numpy as np
 import pytest
 
 from geneo.learning.atlas import cover, pack
-from geneo.learning.examples import PLACE, Examples
-from geneo.learning.holdout import blocks, hold_out
+from geneo.learning.holdout import blocks, folds, hold_out
 from geneo.learning.sampling import Pixels, Reservoir, priorities
-
-
-def examples_of(target, shapes=0, scenes=0):
-    place = np.zeros(target.shape, PLACE)
-    (place["row"], place["column"]), place["shape"], place["scene"] = np.indices(target.shape), shapes, scenes
-    order = np.argsort(target.ravel(), kind="stable")
-    fields = order, target.ravel()[order].astype(np.uint8), np.ones(target.size), place.ravel()[order]
-    return Examples(np.zeros((1, *target.shape)), *fields, int(target.max()) + 1, False)
+from tests.synthetic import examples_of
 
 
 def test_a_sample_is_the_same_however_the_stream_is_cut():
@@ -60,3 +52,29 @@ def test_polygons_and_scenes_are_preferred_and_few_labels_are_kept():
     assert hold_out(examples_of(columns // 50, shapes=1 + columns // 50), 0.2, rng).by == "block"
     assert hold_out(examples_of(columns // 50, scenes=rows // 20), 0.2, rng).by == "scene"
     assert hold_out(examples_of(np.indices((3, 10))[0]), 0.2, rng) is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_fold_takes_whole_scenes_or_polygons_or_blocks(seed):
+    rows, columns = np.indices((100, 100))
+    target = columns // 50
+    by_scene = examples_of(target, scenes=rows // 25)
+    by_polygon = examples_of(target, shapes=1 + columns // 5)
+    by_block = examples_of(target)
+    for examples, unit in (
+        (by_scene, by_scene.place["scene"]),
+        (by_polygon, by_polygon.place["shape"]),
+        (by_block, blocks(by_block.place)),
+    ):
+        fold = folds(examples, 4, np.random.default_rng(seed))
+        assert set(fold) == {0, 1, 2, 3}
+        assert len(set(zip(unit, fold, strict=True))) == len(set(unit))
+
+
+def test_thinning_favours_a_rare_class_and_keeps_its_share_of_the_weight():
+    target = np.zeros((100, 100), int)
+    target[0, :40] = 1
+    thinned = examples_of(target).thinned(500, np.random.default_rng(0))
+    assert len(thinned) == 500
+    assert (thinned.target == 1).sum() >= 25
+    assert thinned.masses / thinned.masses.sum() == pytest.approx([0.996, 0.004])

@@ -13,7 +13,7 @@ from geneo.errors import GeneoError
 from geneo.options import LabelOptions
 from geneo.raster.grid import Grid
 from geneo.raster.labels import UNKNOWN, open_labels
-from tests.files import CRS, DATA, NC, NORTH, QUICK, WEST, box, geojson, needs_data, read, write
+from tests.files import CRS, DATA, NC, NORTH, QUICK, WEST, box, geojson, read, write
 
 GRID = Grid(40, 60, from_origin(WEST, NORTH, 30, 30), rasterio.CRS.from_string(CRS))
 TRAIN = ("evolve-feature", "scene.tif", *QUICK, "-o", "m.txt", "--json", "--labels")
@@ -33,7 +33,7 @@ def convert(source, target, **options):
     pyogrio.raw.write(target, shapes, columns, about["fields"], crs=about["crs"], geometry_type="Polygon", **options)
 
 
-@needs_data
+@pytest.mark.real_data
 @pytest.mark.parametrize("name", ["landsat96_polygons.shp", "landsat96_points.shp"])
 def test_the_real_polygons_and_points_train_as_they_are(cli, name):
     result = cli(
@@ -43,7 +43,7 @@ def test_the_real_polygons_and_points_train_as_they_are(cli, name):
     assert cli("compare", "map.tif", DATA / "nc/test.tif", "--json").json["overall_accuracy"] > 0.4
 
 
-@needs_data
+@pytest.mark.real_data
 def test_a_real_perimeter_alone_is_enough(cli):
     folder = DATA / "coldsprings"
     labels = ("--labels", folder / "perimeter.geojson", "--background", 0)

@@ -10,7 +10,7 @@ import pytest
 from geneo.options import SceneOptions
 from geneo.raster.scene import SceneReader
 from geneo.raster.stack import open_scene
-from tests.files import DATA, QUICK, linear_model, needs_data, read, write
+from tests.files import DATA, QUICK, linear_model, read, write
 
 L5, L9 = "LT05_L2SP_044034_20000101_20200101_02_T1", "LC09_L2SP_044034_20230101_20230102_02_T1"
 RAMP = np.arange(400, dtype=np.uint16).reshape(20, 20) * 10 + 8000
@@ -45,7 +45,7 @@ def bundle(folder, name, mode):
     return name
 
 
-@needs_data
+@pytest.mark.real_data
 @pytest.mark.parametrize("sensor", ["LT05", "LE07", "LC08"])
 def test_one_model_runs_on_real_products_in_every_form(cli, sensor):
     folder = next(DATA.glob(f"landsat/{sensor}*"))
@@ -86,6 +86,35 @@ def test_level_1_is_top_of_atmosphere_reflectance():
     np.testing.assert_allclose(
         values(folder, bands="coastal,nir"), [((RAMP + n) * 2e-5 - 0.1) * 2 for n in (1000, 5000)]
     )
+
+
+def test_level_2_takes_its_own_coefficients_from_the_mtl():
+    def group(name, key, scale, offset):
+        return f"GROUP = {name}\n{key.format('MULT')} = {scale}\n{key.format('ADD')} = {offset}\nEND_GROUP = {name}\n"
+
+    mtl = (
+        group("LEVEL1_RADIOMETRIC_RESCALING", "REFLECTANCE_{}_BAND_5", 2e-5, -0.1)
+        + group("LEVEL2_SURFACE_REFLECTANCE_PARAMETERS", "REFLECTANCE_{}_BAND_5", 3e-5, -0.25)
+        + group("LEVEL2_SURFACE_TEMPERATURE_PARAMETERS", "TEMPERATURE_{}_BAND_ST_B10", 0.004, 150)
+    )
+    folder = product(L9, mtl=mtl)
+    write(f"{L9}/{L9}_ST_B10.TIF", RAMP)
+    expected = [(RAMP + 5000) * 3e-5 - 0.25, RAMP * 0.004 + 150]
+    np.testing.assert_allclose(values(folder, bands="nir,thermal"), expected)
+
+
+def test_a_products_fill_is_invalid_without_a_tag_or_a_flag():
+    product(L9)
+    write(f"{L9}/{L9}_SR_B5.TIF", RAMP * np.eye(20, dtype=np.uint16))
+    np.testing.assert_array_equal(np.isnan(values(L9, bands="nir")[0]), np.eye(20) == 0)
+
+
+def test_a_model_remembers_its_qa_flags(cli):
+    product(L9, qa=("QA_PIXEL", [21824, 22280]))
+    write("labels.tif", (RAMP > 10000).astype(np.uint8))
+    cli("train-tree", L9, "--labels", "labels.tif", "--qa", "fill", "-o", "m.txt")
+    assert cli("apply", "m.txt", L9, "-o", "map.tif", "--json").json["masked"] == 0
+    assert cli("apply", "m.txt", L9, "-o", "map.tif", "--json", "--qa", "cloud").json["masked"] == 200
 
 
 def test_an_old_clipped_product_is_read_with_notes(caplog):

@@ -8,14 +8,16 @@ from rasterio.control import GroundControlPoint
 from rasterio.transform import from_origin
 from rasterio.warp import transform
 
-from tests.files import CRS, DATA, NORTH, QUICK, WEST, box, floats, geojson, linear_model, needs_data, read, write
+from tests.files import CRS, DATA, NORTH, QUICK, WEST, box, floats, geojson, linear_model, read, write
 from tests.raster.test_landsat import values
 
 RAMP = np.arange(1, 601, dtype=np.float32).reshape(20, 30)
+# pytest would skip an empty list by itself, even under CI.
+ODD_FILES = [path.name for path in sorted(DATA.glob("odd/*.tif"))] or ["absent.tif"]
 
 
-@needs_data
-@pytest.mark.parametrize("name", [path.name for path in sorted(DATA.glob("odd/*.tif"))])
+@pytest.mark.real_data
+@pytest.mark.parametrize("name", ODD_FILES)
 def test_every_odd_file_gives_the_right_map(cli, name):
     with rasterio.open(DATA / "odd" / name) as source:
         count, placement = source.count - (source.colorinterp[-1].name == "alpha"), (source.crs, source.transform)

@@ -8,10 +8,12 @@ from geneo.errors import GeneoError
 from geneo.kernels.trees import ENTROPY, GINI, TWOING, best_limit, score_splits, sparse_solve
 from geneo.learning.logistic import standardise
 from geneo.model.file import load_model, parse_model
+from geneo.threads import Workers
 from geneo.tree.cases import Cases
-from geneo.tree.genetic import bayes_split
+from geneo.tree.genetic import Breeding, bayes_split, evolve_split
 from geneo.tree.nodes import Leaf, Split, classify, walk
-from tests.files import DATA, PAIR, SAMPLE, needs_data, read, write
+from geneo.tree.refining import pruned
+from tests.files import DATA, PAIR, SAMPLE, read, write
 
 TRAIN = SAMPLE / "train.tif"
 
@@ -156,8 +158,42 @@ def test_a_typed_tree_and_its_errors():
             parse_model(head + body, Path("m.txt"))
 
 
-@needs_data
+@pytest.mark.real_data
 def test_statlog_beats_cart():
     folder = DATA / "statlog"
     geneo.train_tree(folder / "scene.tif", folder / "train.tif", "m.txt", map="map.tif")
     assert geneo.compare("map.tif", folder / "test.tif").overall_accuracy > 0.86
+
+
+def test_breeding_improves_on_a_random_start_and_returns_the_best_split(cases):
+    def mean_gain(generations):
+        breeding = Breeding(GINI, 20, generations, False)
+        gains = []
+        for seed in range(30):
+            weights, limit, gain = evolve_split(cases, breeding, np.random.default_rng(seed), Workers())
+            left = weights @ cases.table <= limit
+            assert gain == pytest.approx(naive_reduction(left, cases.target, cases.weight, GINI), abs=1e-3)
+            gains.append(gain)
+        return np.mean(gains)
+
+    assert mean_gain(20) > 1.15 * mean_gain(0)
+
+
+def test_pruning_keeps_only_the_leaves_that_pay_their_price():
+    """The first split puts 50 pixels right, and the second 3."""
+    target = np.repeat([0, 1, 2], [100, 50, 3]).astype(np.uint8)
+    pixels = Cases(target[None].astype(np.float32), target, np.ones(153, np.float32), 3)
+    leaves = [Leaf(label, np.eye(3)[label]) for label in range(3)]
+    tree = Split(np.ones(1), 0.5, leaves[0], Split(np.ones(1), 1.5, leaves[1], leaves[2]))
+    for price, labels in ((2, [0, 1, 2]), (4, [0, 1]), (51, [0])):
+        kept = pruned(tree, pixels, price)[1]
+        assert [node.label for node in walk(kept) if isinstance(node, Leaf)] == labels
+
+
+def test_a_limit_on_leaves_keeps_the_most_useful_splits():
+    """Band 1 parts two pairs of classes. One pair is even, and the other nearly all one class."""
+    labels = np.repeat([1, 2, 3, 4], [250, 250, 490, 10]).reshape(20, 50).astype(np.uint8)
+    write("scene.tif", np.array([labels > 2, labels % 2 * 0.01], np.float32))
+    write("labels.tif", labels)
+    result = geneo.train_tree("scene.tif", "labels.tif", "m.txt", max_leaves=3, holdout=0)
+    assert result.fitness == pytest.approx(990)

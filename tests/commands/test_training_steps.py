@@ -1,0 +1,67 @@
+"""What the three trainers share: which labels count, how much, and what is fitted to which."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import geneo
+from geneo.model.file import load_model
+from tests.files import write
+
+
+def program_text(path):
+    return [line for line in Path(path).read_text().splitlines() if not line.startswith("scores")]
+
+
+@pytest.mark.parametrize(
+    ("train", "options"),
+    [
+        (geneo.evolve_feature, {"start": "genes.txt", "preset": "paper"}),
+        (geneo.evolve_feature, {"start": "genes.txt"}),
+        (geneo.evolve_equation, {"start": "b1 + b2"}),
+    ],
+)
+def test_the_final_model_is_refitted_to_the_held_out_labels_too(toy, train, options):
+    Path("genes.txt").write_text("[NEG rD1 wS1][SQR rD2 wS2]")
+    scored = train("scene.tif", "labels.tif", "scored.txt", classes=2, generations=0, holdout=0.5, **options)
+    train("scene.tif", "labels.tif", "whole.txt", classes=2, generations=0, holdout=0, **options)
+    assert scored.held_out.pixels > 1000
+    assert program_text("scored.txt") == program_text("whole.txt")
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_a_trees_leaves_are_recounted_on_all_labels(toy, preset):
+    result = geneo.train_tree("scene.tif", "labels.tif", "m.txt", bands=1, max_leaves=2, holdout=0.5, preset=preset)
+    root = load_model(result.model).program.root
+    for leaf in (root.left, root.right):
+        users_accuracy = result.training.per_class[leaf.label].users_accuracy
+        assert leaf.shares[leaf.label] == pytest.approx(users_accuracy, abs=1e-3)
+
+
+def test_a_sample_that_favours_a_rare_class_gives_it_its_true_weight():
+    """One leaf gets just the common class right."""
+    labels = np.ones((100, 100), np.uint8)
+    labels[0, :50] = 2
+    write("labels.tif", labels)
+    write("scene.tif", np.random.default_rng(0).random(labels.shape))
+    result = geneo.train_tree("scene.tif", "labels.tif", "m.txt", sample=1000, min_samples=10**6, holdout=0)
+    assert result.training.matrix[1].sum() == 50
+    assert result.fitness == pytest.approx(995)
+
+
+def test_labels_on_a_gap_in_any_band_or_of_no_weight_are_dropped(toy):
+    scene, labels = toy
+    scene[3, 0] = 0
+    weights = np.ones(labels.shape, np.float32)
+    weights[-2:] = 0
+    write("scene.tif", scene, nodata=0)
+    result = geneo.train_tree("scene.tif", "labels.tif", "m.txt", weights=write("weights.tif", weights))
+    assert result.pixels == {1: 37 * 30, 2: 37 * 30}
+    assert result.dropped == {"pixels on nodata or masked ground": 60, "pixels of no weight": 120}
+
+
+def test_training_scenes_must_have_like_bands(toy):
+    training = [{"scene": scene, "labels": "labels.tif"} for scene in ("scene.tif", write("five.tif", toy[0][:5]))]
+    with pytest.raises(geneo.GeneoError, match=r"five\.tif: has 5 bands"):
+        geneo.train_tree(training=training, output="m.txt")
