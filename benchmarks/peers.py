@@ -77,7 +77,7 @@ def cart(x: np.ndarray, y: np.ndarray, seed: int) -> tuple[Callable, str]:
 def operon(x: np.ndarray, y: np.ndarray, seed: int) -> tuple[Callable, str]:
     from pyoperon.sklearn import SymbolicRegressor
 
-    from geneo.threads import usable_cores
+    from geneo.system.threads import usable_cores
 
     model = SymbolicRegressor(
         allowed_symbols="add,sub,mul,div,constant,variable", max_length=30, max_evaluations=200_000,

@@ -124,8 +124,8 @@ class Bench:
     def kmeans(self) -> None:
         from sklearn.cluster import KMeans
 
-        from geneo.clustering.kmeans import kmeans
-        from geneo.threads import Workers
+        from geneo.methods.clustering.kmeans import kmeans
+        from geneo.system.threads import Workers
 
         table = self.bands.reshape(6, -1).astype(np.float32)
         table = (table - table.mean(axis=1, keepdims=True)) / table.std(axis=1, keepdims=True)

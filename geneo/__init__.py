@@ -10,36 +10,36 @@ from geneo.errors import GeneoError, Interrupted, QualityError, UsageError
 from geneo.version import __version__
 
 if TYPE_CHECKING:
-    from geneo.accuracy.comparison import Comparison
+    from geneo.mapping.batch import BatchResult, apply_each
+    from geneo.mapping.results import MapResult
+    from geneo.methods.accuracy.comparison import Comparison
     from geneo.progress import Progress
+    from geneo.training.pipeline import TrainingResult
     from geneo.views.explanation import Explanation
     from geneo.workflows.apply import ApplyResult, apply
-    from geneo.workflows.batch import BatchResult, apply_each
     from geneo.workflows.cluster import ClusterResult, cluster
     from geneo.workflows.combine import CombineResult, combine
     from geneo.workflows.compare import compare
     from geneo.workflows.evolve_equation import evolve_equation
     from geneo.workflows.evolve_feature import evolve_feature
     from geneo.workflows.paint import PaintResult, paint
-    from geneo.workflows.results import MapResult
     from geneo.workflows.show import show
     from geneo.workflows.train_tree import train_tree
-    from geneo.workflows.training import TrainingResult
 
 # Imported on first use, so that `geneo --help` loads neither numba nor rasterio.
 _HOMES = {
     "ApplyResult": "workflows.apply",
-    "BatchResult": "workflows.batch",
+    "BatchResult": "mapping.batch",
     "ClusterResult": "workflows.cluster",
     "CombineResult": "workflows.combine",
-    "Comparison": "accuracy.comparison",
+    "Comparison": "methods.accuracy.comparison",
     "Explanation": "views.explanation",
-    "MapResult": "workflows.results",
+    "MapResult": "mapping.results",
     "PaintResult": "workflows.paint",
     "Progress": "progress",
-    "TrainingResult": "workflows.training",
+    "TrainingResult": "training.pipeline",
     "apply": "workflows.apply",
-    "apply_each": "workflows.batch",
+    "apply_each": "mapping.batch",
     "cluster": "workflows.cluster",
     "combine": "workflows.combine",
     "compare": "workflows.compare",

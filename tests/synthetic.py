@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geneo.learning.examples import PLACE, Examples
+from geneo.methods.learning.examples import PLACE, Examples
 from tests.files import write
 
 

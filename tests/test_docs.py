@@ -95,7 +95,7 @@ def test_every_help_has_an_example_that_runs(cli):
 
 
 def test_the_crontab_entry_works_in_crons_environment(checkout):
-    from tests.raster.test_landsat import L9, bundle, product
+    from tests.scene.test_landsat import L9, bundle, product
 
     (entry,) = blocks(ROOT / "docs/mapping.md", "crontab")
     command = entry.split(maxsplit=5)[5].replace("\\%", "%").replace("/srv/fires", ".")

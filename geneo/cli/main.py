@@ -14,7 +14,7 @@ import click
 from geneo.cli import apply, cluster, combine, compare, evolve_equation, evolve_feature, paint, show, train_tree
 from geneo.cli.console import say
 from geneo.errors import GeneoError
-from geneo.memory import reuse_freed_memory
+from geneo.system.memory import reuse_freed_memory
 from geneo.text.columns import printable
 from geneo.version import __version__
 

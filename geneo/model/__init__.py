@@ -1,1 +1,1 @@
-"""What a model is, and how it is stored."""
+"""What a model holds, and its file."""

@@ -102,7 +102,9 @@ def parse_model(text: str, path: Path) -> Model:
     content = parse_document(text, path, _KEYS)
     with concerning(path):
         _check_version(Section(content))
-        kind = importlib.import_module(f"geneo.{KINDS[Section(content).required('kind', choice(*KINDS))]}.program")
+        kind = importlib.import_module(
+            f"geneo.methods.{KINDS[Section(content).required('kind', choice(*KINDS))]}.program"
+        )
         section = Section(content, _KEYS + kind.KEYS)
         count = section.required("bands", scalar(integer))
         if not 1 <= count <= limits.BANDS:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from geneo.bands import BandInfo, BandStatistics
 from geneo.legend import Legend, mask_legend
-from geneo.program import Program
+from geneo.methods.program import Program
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from flask import Flask, Response, abort, jsonify, request
 
 from geneo.errors import GeneoError
 from geneo.painting import canvas
-from geneo.painting.studio import Studio
+from geneo.painting.session import Studio
 from geneo.raster.grid import Window
 
 _MOST_POINTS = 50_000

@@ -11,16 +11,16 @@ import numpy as np
 from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError, UsageError
+from geneo.labels.labels import UNKNOWN, RasterLabels, count_codes
 from geneo.legend import INVALID, Legend, MapClass, colours, find_class, whole_number
 from geneo.options import LabelOptions
 from geneo.painting.canvas import CHUNK, Canvas
 from geneo.raster.engine import Job, plan_tiles
 from geneo.raster.files import RasterFile, gdal_environment
 from geneo.raster.grid import Grid, Window
-from geneo.raster.labels import UNKNOWN, RasterLabels, count_codes
-from geneo.raster.staging import Staging
 from geneo.raster.writer import class_map
-from geneo.threads import Workers
+from geneo.system.staging import Staging
+from geneo.system.threads import Workers
 
 TRUE_AND_FALSE = (MapClass(1, "feature", "#e69f00"), MapClass(0, "other", "#0072b2"))
 

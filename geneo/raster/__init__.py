@@ -1,1 +1,1 @@
-"""Scenes, products, labels, tiling and safe writing: all that touches geodata files."""
+"""GDAL files, pixel grids, tiles, and writing."""

@@ -9,11 +9,11 @@ from typing import TypeVar
 
 from geneo.arrays import Array
 from geneo.progress import Callback, tracked
+from geneo.raster.aligned import Layer
 from geneo.raster.grid import Grid, Window
-from geneo.raster.layer import Layer
-from geneo.raster.staging import Staging
 from geneo.raster.writer import BLOCK, RasterSpec, RasterWriter
-from geneo.threads import Workers
+from geneo.system.staging import Staging
+from geneo.system.threads import Workers
 
 T = TypeVar("T")
 _TILE = 512

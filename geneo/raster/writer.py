@@ -18,8 +18,8 @@ from geneo.legend import INVALID, Legend, colours, rgb
 from geneo.raster.categories import CLASSES_TAG, legend_tag, sidecar_text
 from geneo.raster.files import GDAL_ERRORS, RasterFile, gdal_cause, open_dataset
 from geneo.raster.grid import Grid, Window
-from geneo.raster.staging import Staging, unwritable
-from geneo.threads import Workers
+from geneo.system.staging import Staging, unwritable
+from geneo.system.threads import Workers
 from geneo.version import __version__
 
 BLOCK = 256

@@ -1,1 +1,1 @@
-"""Pictures and pages for people to look at. They take arrays and results, and touch no file."""
+"""Explanations, pictures and reports, for people to look at."""

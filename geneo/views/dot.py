@@ -3,16 +3,16 @@
 import itertools
 from collections.abc import Sequence
 
-from geneo.clustering.program import ClusterProgram
-from geneo.equation.expressions import fold
-from geneo.equation.program import EquationProgram
-from geneo.feature import graph
-from geneo.feature.program import Extractor, FeatureProgram
+from geneo.methods.clustering.program import ClusterProgram
+from geneo.methods.equation.expressions import fold
+from geneo.methods.equation.program import EquationProgram
+from geneo.methods.feature import graph
+from geneo.methods.feature.program import Extractor, FeatureProgram
+from geneo.methods.tree.nodes import Leaf, Tree
+from geneo.methods.tree.program import TreeProgram
 from geneo.model.model import Model
 from geneo.text.decode import spell
 from geneo.text.linear import wrap
-from geneo.tree.nodes import Leaf, Tree
-from geneo.tree.program import TreeProgram
 from geneo.views.explanation import band_words, leaf_words, meaning, plane_namer
 
 _FILL = {"band": "#cfe6f5", "step": "#ffffff", "result": "#fbe3b8"}

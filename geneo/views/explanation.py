@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from geneo.clustering.program import ClusterProgram
-from geneo.equation.notation import infix, prefix
-from geneo.equation.program import EquationProgram
-from geneo.feature import graph
-from geneo.feature.genes import Plane
-from geneo.feature.operators import OPERATORS, RADIUS, SHAPE
-from geneo.feature.program import Extractor, FeatureProgram
 from geneo.kernels.shapes import SHAPE_NAMES
+from geneo.methods.clustering.program import ClusterProgram
+from geneo.methods.equation.notation import infix, prefix
+from geneo.methods.equation.program import EquationProgram
+from geneo.methods.feature import graph
+from geneo.methods.feature.genes import Plane
+from geneo.methods.feature.operators import OPERATORS, RADIUS, SHAPE
+from geneo.methods.feature.program import Extractor, FeatureProgram
+from geneo.methods.tree.nodes import Leaf, Split, walk
+from geneo.methods.tree.program import TreeProgram
 from geneo.model.model import Model
 from geneo.text.columns import align, amount, percent
 from geneo.text.decode import spell
 from geneo.text.linear import linear_terms, wrap
-from geneo.tree.nodes import Leaf, Split, walk
-from geneo.tree.program import TreeProgram
 
 Part = tuple[list[str], dict[str, Any]]  # lines of text, and the same for JSON
 _LONG = 90  # characters beyond which a part of a formula gets a name of its own

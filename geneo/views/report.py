@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from PIL import Image
 
-from geneo.accuracy.comparison import Comparison
 from geneo.legend import Legend, colours
+from geneo.methods.accuracy.comparison import Comparison
 from geneo.text.columns import percent
 from geneo.version import __version__
 from geneo.views.images import png

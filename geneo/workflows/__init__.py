@@ -1,1 +1,1 @@
-"""One function per command."""
+"""The public functions: a file per command, and nothing else."""

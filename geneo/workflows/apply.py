@@ -8,18 +8,18 @@ from typing import Any
 from geneo import limits
 from geneo.errors import QualityError, require_range
 from geneo.legend import INVALID
-from geneo.model.agreement import check_bands
-from geneo.model.drift import BandDrift, drift_message, measure_drift
+from geneo.mapping.band_checks import check_bands
+from geneo.mapping.drift import BandDrift, drift_message, measure_drift
+from geneo.mapping.mapper import Finish, Products, map_scene
+from geneo.mapping.results import MapResult, counted
 from geneo.model.file import load_model
 from geneo.model.model import Model
 from geneo.options import Keywords, MapOptions, Named, PathLike, Paths, SceneOptions, as_pairs, as_path
 from geneo.progress import Callback
-from geneo.raster.masks import open_overlays
-from geneo.raster.stack import open_scene
-from geneo.workflows.mapping import Finish, Products, map_scene
-from geneo.workflows.pictures import write_preview
-from geneo.workflows.resources import resources
-from geneo.workflows.results import MapResult, counted
+from geneo.raster.job import resources
+from geneo.scene.masks import open_overlays
+from geneo.scene.stack import open_scene
+from geneo.views.pictures import write_preview
 
 log = logging.getLogger(__name__)
 

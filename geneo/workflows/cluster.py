@@ -10,28 +10,28 @@ import numpy as np
 from geneo import limits
 from geneo.arrays import Array
 from geneo.bands import BandStatistics
-from geneo.clustering.kmeans import kmeans
-from geneo.clustering.naming import name_clusters, parse_names
-from geneo.clustering.program import ClusterProgram
 from geneo.errors import GeneoError, concerning, require_range
+from geneo.labels.labels import UNKNOWN, Labels, count_codes, open_labels, require_few_classes
 from geneo.legend import INVALID, Legend, MapClass, class_named
+from geneo.mapping.mapper import Finish, Products, map_scene
+from geneo.mapping.results import MapResult, counted
+from geneo.mapping.samples import sample_pixels
+from geneo.methods.clustering.kmeans import kmeans
+from geneo.methods.clustering.naming import name_clusters, parse_names
+from geneo.methods.clustering.program import ClusterProgram
 from geneo.model.file import model_text
 from geneo.model.model import Model
 from geneo.options import Keywords, LabelOptions, MapOptions, Named, PathLike, Paths, SceneOptions, as_pairs, as_path
 from geneo.progress import Callback, tracked
 from geneo.raster.engine import Job, plan_tiles
 from geneo.raster.grid import Window
-from geneo.raster.labels import UNKNOWN, Labels, count_codes, open_labels, require_few_classes
-from geneo.raster.masks import open_overlays
-from geneo.raster.scene import Scene, SceneReader
-from geneo.raster.stack import open_scene
+from geneo.raster.job import resources
+from geneo.scene.masks import open_overlays
+from geneo.scene.scene import Scene, SceneReader
+from geneo.scene.stack import open_scene
 from geneo.text.columns import align
 from geneo.text.decode import rounded
-from geneo.workflows.mapping import Finish, Products, map_scene
-from geneo.workflows.pictures import write_preview
-from geneo.workflows.resources import resources
-from geneo.workflows.results import MapResult, counted
-from geneo.workflows.samples import sample_pixels
+from geneo.views.pictures import write_preview
 
 _SAMPLE, _SAMPLE_VALUES = 200_000, 6_000_000
 

@@ -10,24 +10,24 @@ import numpy as np
 
 from geneo import limits
 from geneo.arrays import Array
-from geneo.clustering import rules
 from geneo.errors import GeneoError, UsageError, concerning, listing, require_choice, suggest
 from geneo.kernels.classes import tally
 from geneo.legend import INVALID, fold
+from geneo.mapping.results import MapResult, counted
+from geneo.mapping.samples import sample_pixels
+from geneo.methods.clustering import rules
 from geneo.options import Keywords, MapOptions, Named, PathLike, SceneOptions, as_pairs, as_path
 from geneo.progress import Callback
 from geneo.raster.categories import THRESHOLD_TAG, refuse_class_map
 from geneo.raster.engine import plan_tiles
 from geneo.raster.grid import Window
-from geneo.raster.scene import Scene, SceneReader
-from geneo.raster.stack import open_scene
+from geneo.raster.job import resources
 from geneo.raster.writer import class_map
+from geneo.scene.scene import Scene, SceneReader
+from geneo.scene.stack import open_scene
 from geneo.text.columns import percent
 from geneo.text.decode import number
-from geneo.workflows.pictures import write_preview
-from geneo.workflows.resources import resources
-from geneo.workflows.results import MapResult, counted
-from geneo.workflows.samples import sample_pixels
+from geneo.views.pictures import write_preview
 
 log = logging.getLogger(__name__)
 

@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from geneo.accuracy.comparison import UNITS, Comparison
-from geneo.accuracy.matching import Matching, Side, match_classes
-from geneo.accuracy.stratified import Stratified, estimate
 from geneo.arrays import Array
 from geneo.errors import GeneoError, QualityError, UsageError, listing, require_choice, require_range
+from geneo.labels.labels import UNKNOWN, Labels, RasterLabels, open_labels
+from geneo.mapping.crosstab import Crosstab, MapPair
+from geneo.methods.accuracy.comparison import UNITS, Comparison
+from geneo.methods.accuracy.matching import Matching, Side, match_classes
+from geneo.methods.accuracy.stratified import Stratified, estimate
 from geneo.options import Keywords, LabelOptions, MapOptions, PathLike, Paths, SceneOptions, Words, as_path, as_words
 from geneo.progress import Callback
 from geneo.raster.areas import PixelAreas
 from geneo.raster.categories import CLASSES_TAG, FEATURE_TAG, THRESHOLD_TAG, tagged_legend
 from geneo.raster.files import RasterFile
-from geneo.raster.labels import UNKNOWN, Labels, RasterLabels, open_labels
-from geneo.raster.stack import open_scene, require_overlap
+from geneo.raster.job import resources
+from geneo.scene.stack import open_scene, require_overlap
 from geneo.text.table import csv_text
-from geneo.workflows.crosstab import Crosstab, MapPair
-from geneo.workflows.pictures import write_report
-from geneo.workflows.resources import resources
+from geneo.views.pictures import write_report
 
 log = logging.getLogger(__name__)
 

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from geneo.bands import BandInfo
-from geneo.equation.notation import parse_expression
-from geneo.equation.program import EquationProgram
-from geneo.equation.trainer import EquationOptions, EquationTrainer
 from geneo.errors import GeneoError, concerning
-from geneo.learning.trainer import Trainer
-from geneo.model.agreement import check_bands
+from geneo.mapping.band_checks import check_bands
+from geneo.methods.equation.notation import parse_expression
+from geneo.methods.equation.program import EquationProgram
+from geneo.methods.equation.trainer import EquationOptions, EquationTrainer
+from geneo.methods.learning.trainer import Trainer
 from geneo.model.file import is_model_text, load_model, parse_model
 from geneo.options import Keywords, PathLike, Paths, TrainingOptions, names_a_file
 from geneo.progress import Callback
 from geneo.text.decode import read_text, spell
-from geneo.workflows.training import SHARED_OPTIONS, TrainingResult, train
+from geneo.training.pipeline import SHARED_OPTIONS, TrainingResult, train
 
 
 def _read_start(start: PathLike, bands: Sequence[BandInfo]) -> EquationProgram:

@@ -6,16 +6,16 @@ from typing import Any
 
 from geneo.bands import BandInfo
 from geneo.errors import GeneoError, concerning
-from geneo.feature.genes import parse_chromosome, scratch_planes
-from geneo.feature.program import Extractor, FeatureProgram, require_small_halo
-from geneo.feature.trainer import FeatureOptions, FeatureTrainer
-from geneo.learning.trainer import Trainer
-from geneo.model.agreement import check_bands
+from geneo.mapping.band_checks import check_bands
+from geneo.methods.feature.genes import parse_chromosome, scratch_planes
+from geneo.methods.feature.program import Extractor, FeatureProgram, require_small_halo
+from geneo.methods.feature.trainer import FeatureOptions, FeatureTrainer
+from geneo.methods.learning.trainer import Trainer
 from geneo.model.file import is_model_text, parse_model
 from geneo.options import Keywords, PathLike, Paths, TrainingOptions
 from geneo.progress import Callback
 from geneo.text.decode import read_text
-from geneo.workflows.training import SHARED_OPTIONS, TrainingResult, train
+from geneo.training.pipeline import SHARED_OPTIONS, TrainingResult, train
 
 
 def read_extractor(path: Path, bands: Sequence[BandInfo]) -> Extractor:

@@ -12,13 +12,13 @@ from typing import Any
 from geneo.errors import GeneoError, require_range
 from geneo.legend import Legend
 from geneo.options import Keywords, MapOptions, PathLike, Paths, SceneOptions, Words, as_words
+from geneo.painting.session import Studio
 from geneo.painting.store import LabelStore
-from geneo.painting.studio import Studio
 from geneo.progress import Callback
-from geneo.raster.stack import open_scene
-from geneo.raster.staging import temporary_folder
+from geneo.raster.job import resources
+from geneo.scene.stack import open_scene
+from geneo.system.staging import temporary_folder
 from geneo.text.columns import align
-from geneo.workflows.resources import resources
 
 log = logging.getLogger(__name__)
 

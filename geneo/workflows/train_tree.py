@@ -7,14 +7,14 @@ from typing import Any
 
 from geneo.bands import BandInfo
 from geneo.errors import GeneoError
-from geneo.feature.operators import OFFSET
-from geneo.feature.program import Extractor
-from geneo.learning.trainer import Trainer
+from geneo.methods.feature.operators import OFFSET
+from geneo.methods.feature.program import Extractor
+from geneo.methods.learning.trainer import Trainer
+from geneo.methods.tree.trainer import TreeOptions, TreeTrainer
 from geneo.options import Keywords, PathLike, Paths, TrainingOptions
 from geneo.progress import Callback
-from geneo.tree.trainer import TreeOptions, TreeTrainer
+from geneo.training.pipeline import SHARED_OPTIONS, TrainingResult, train
 from geneo.workflows.evolve_feature import read_extractor
-from geneo.workflows.training import SHARED_OPTIONS, TrainingResult, train
 
 
 def _features(path: Path, bands: Sequence[BandInfo]) -> Extractor:

@@ -1,0 +1,1 @@
+"""Rasters, shapes and tables, read as classes on a grid."""

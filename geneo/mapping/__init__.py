@@ -1,0 +1,1 @@
+"""From a model and a scene to outputs: the checks, the tiles, batches and Dask."""

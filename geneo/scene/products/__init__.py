@@ -1,0 +1,1 @@
+"""Satellite products as they are downloaded: one interface, and a file per product."""

@@ -1,0 +1,1 @@
+"""What geneo asks of the operating system: threads, locks, memory and atomic files."""

@@ -1,0 +1,1 @@
+"""From scenes and labels to examples, and through a trainer to a scored model."""

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+
+from geneo.methods.learning.holdout import blocks, folds, hold_out
+from geneo.methods.learning.patches import cover, pack
+from geneo.methods.learning.sampling import Pixels, Reservoir, priorities
+from tests.synthetic import examples_of
+
+
+def test_a_sample_is_the_same_however_the_stream_is_cut():
+    rows, columns = np.indices((300, 300)).reshape(2, -1)
+    code = np.where(np.arange(90000) % 30000 == 7, 2, rows // 200)
+    pixels = Pixels(priorities(3, 0, rows, columns), code, np.ones(90000), rows * 300 + columns, np.zeros((90000, 0)))
+    samples = []
+    for pieces in (1, 17):
+        reservoir = Reservoir(3000)
+        for part in np.array_split(np.arange(90000)[::-1], pieces):
+            reservoir.add(pixels.take(part[reservoir.wanted(pixels.priority[part], np.arange(3), code[part])]))
+            reservoir.pixels()
+        samples.append(reservoir.pixels().best(3000))
+    assert sorted(samples[0].place) == sorted(samples[1].place) and len(samples[0].code) == 3000
+    assert np.bincount(samples[0].code) == pytest.approx([2000, 1000, 3], rel=0.08)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_patches_hold_every_neighbourhood_and_never_overlap(seed):
+    rows, columns = np.random.default_rng(seed).integers(0, 3000, (2, 200))
+    patches = cover(rows, columns, np.arange(200), 10, (-99, -99, 9999, 9999))
+    assert sorted(np.concatenate([patch.members for patch in patches])) == list(range(200))
+    shape, corners = pack(patches)
+    used = np.zeros(shape, int)
+    for patch, (top, left) in zip(patches, corners, strict=True):
+        assert patch.top + 10 <= rows[patch.members].min() and columns[patch.members].max() + 10 < patch.right
+        used[top : top + patch.bottom - patch.top, left : left + patch.right - patch.left] += 1
+    assert used.max() == 1 and used.sum() == sum(patch.area for patch in patches) and used.size < 200 * 21 * 21 * 2
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_whole_blocks_are_held_out_and_rare_classes_stay(seed):
+    target = np.indices((100, 100))[1] // 50
+    target[40:43, 40:43] = 2
+    examples = examples_of(target)
+    split, block = hold_out(examples, 0.2, np.random.default_rng(seed)), blocks(examples.place)
+    assert split.by == "block" and 0.15 < split.held.mean() < 0.25
+    assert set(block[split.held]).isdisjoint(block[~split.held]) and 2 not in examples.target[split.held]
+
+
+def test_polygons_and_scenes_are_preferred_and_few_labels_are_kept():
+    rows, columns = np.indices((100, 100))
+    rng = np.random.default_rng(0)
+    assert hold_out(examples_of(columns // 50, shapes=1 + columns // 5), 0.2, rng).by == "polygon"
+    assert hold_out(examples_of(columns // 50, shapes=1 + columns // 50), 0.2, rng).by == "block"
+    assert hold_out(examples_of(columns // 50, scenes=rows // 20), 0.2, rng).by == "scene"
+    assert hold_out(examples_of(np.indices((3, 10))[0]), 0.2, rng) is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_fold_takes_whole_scenes_or_polygons_or_blocks(seed):
+    rows, columns = np.indices((100, 100))
+    target = columns // 50
+    by_scene = examples_of(target, scenes=rows // 25)
+    by_polygon = examples_of(target, shapes=1 + columns // 5)
+    by_block = examples_of(target)
+    for examples, unit in (
+        (by_scene, by_scene.place["scene"]),
+        (by_polygon, by_polygon.place["shape"]),
+        (by_block, blocks(by_block.place)),
+    ):
+        fold = folds(examples, 4, np.random.default_rng(seed))
+        assert set(fold) == {0, 1, 2, 3}
+        assert len(set(zip(unit, fold, strict=True))) == len(set(unit))
+
+
+def test_thinning_favours_a_rare_class_and_keeps_its_share_of_the_weight():
+    target = np.zeros((100, 100), int)
+    target[0, :40] = 1
+    thinned = examples_of(target).thinned(500, np.random.default_rng(0))
+    assert len(thinned) == 500
+    assert (thinned.target == 1).sum() >= 25
+    assert thinned.masses / thinned.masses.sum() == pytest.approx([0.996, 0.004])
