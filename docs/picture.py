@@ -7,7 +7,7 @@ import numpy as np
 import rasterio
 from PIL import Image, ImageDraw, ImageFont
 
-from geneo.legend import mask_legend
+from geneo.legend import MapClass, mask_legend
 from geneo.views import images
 
 folder, model, mapped, picture = map(Path, sys.argv[1:])
@@ -20,7 +20,7 @@ def read(path: Path) -> np.ndarray:
 
 
 planes = np.array([read(folder / f"lsat7_2000_{band}0.tif") for band in (5, 4, 3)])
-legend = mask_legend("forest", "#117733")
+legend = mask_legend((MapClass(5, "forest", "#117733"),))
 panels = {
     "Landsat 7 over Raleigh, 2000": images.colour_image(planes, images.stretch_limits(planes)),
     "Forest, as geneo maps it": images.class_image(np.nan_to_num(read(mapped), nan=255), legend),

@@ -6,7 +6,11 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+# Far enough below each type's largest value that sums of many such numbers stay finite.
+FLOAT32_CEILING = 1e30
+FLOAT64_CEILING = 1e100
+
 
 def ceiling(array: Array) -> float:
-    """The magnitude at which a plane of this type saturates, so that sums and squares of it stay finite."""
-    return 1e30 if array.dtype.itemsize == 4 else 1e100
+    """The magnitude at which a plane of this type saturates."""
+    return FLOAT32_CEILING if array.dtype.itemsize == 4 else FLOAT64_CEILING

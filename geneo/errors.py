@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 
@@ -17,7 +18,7 @@ class GeneoError(Exception):
 
 
 class UsageError(GeneoError):
-    """Options that are unknown, out of range or at odds with each other."""
+    """Options that are unknown, of the wrong type, out of range or at odds with each other."""
 
     exit_status = 2
 
@@ -43,25 +44,44 @@ def concerning(subject: object) -> Iterator[None]:
         raise type(error)(f"{subject}: {error}") from None
 
 
+def unreadable(path: Path | str, error: OSError) -> GeneoError:
+    """The error for a file that the system would not open."""
+    if isinstance(error, FileNotFoundError):
+        return GeneoError(f"{path}: no such file; check the path")
+    return GeneoError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions")
+
+
+def unwritable(path: Path, cause: str | OSError) -> GeneoError:
+    """The error for an output that could not be written."""
+    if isinstance(cause, OSError):
+        cause = cause.strerror or str(cause)
+    return GeneoError(f"{path}: could not be written ({cause}); check the disk's free space and the permissions")
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The remedy for an unknown word: the nearest choice, or else the list."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    by_lower_case = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_lower_case, n=1)
     if nearest:
-        return f"did you mean '{by_folded[nearest[0]]}'?"
-    return f"choose from {listing(by_folded.values(), 40)}"
+        return f"did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"choose from {listing(by_lower_case.values(), most=40)}"
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:
     """Items joined by commas, cut short enough for a message."""
     words = [str(item) for item in items]
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+    shown = ", ".join(words[:most])
+    if len(words) > most:
+        return f"{shown} and {len(words) - most} more"
+    return shown
 
 
 def excerpt(text: str, most: int = 60) -> str:
     """A user's text on one short line, for quoting in a message."""
     line = " ".join(text.split())
-    return line if len(line) <= most else line[: most - 3] + "..."
+    if len(line) > most:
+        return line[: most - 3] + "..."
+    return line
 
 
 def require_range(option: str, value: float | None, low: float, high: float = float("inf")) -> None:

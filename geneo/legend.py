@@ -8,6 +8,7 @@ from geneo import limits
 from geneo.errors import GeneoError, UsageError, listing
 
 INVALID = 255  # the class index of a pixel that has no class
+INDEX_COUNT = INVALID + 1  # the length of a table with an entry for every class index
 
 # Okabe and Ito's colours, then Paul Tol's muted ones: both stay distinct for colour-blind readers.
 _PALETTE = (
@@ -15,6 +16,7 @@ _PALETTE = (
     "#ddcc77", "#117733", "#882255", "#88ccee", "#999933", "#aa4499", "#44aa99", "#cc6677",
 )  # fmt: skip
 BACKGROUND_COLOUR = "#e6e6e6"
+_GOLDEN_STEP = 0.618  # of the colour wheel; each hue then falls in the widest gap so far
 
 
 @dataclass(frozen=True)
@@ -36,17 +38,38 @@ class MapClass:
 Legend = tuple[MapClass, ...]
 
 
-def fold(name: str) -> str:
-    """The form in which two spellings of one class name are equal."""
+def codes_of(legend: Iterable[MapClass]) -> list[int]:
+    return [entry.code for entry in legend]
+
+
+def names_of(legend: Iterable[MapClass]) -> list[str | None]:
+    return [entry.name for entry in legend]
+
+
+def index_by_code(legend: Iterable[MapClass]) -> dict[int, int]:
+    return {entry.code: index for index, entry in enumerate(legend)}
+
+
+def name_key(name: str) -> str:
+    """The form in which two spellings of one name are equal."""
     return " ".join(name.casefold().split())
+
+
+def _wheel_colour(number: int) -> str:
+    """A colour beyond the palette. Saturation and value run in cycles of their own, to part like hues."""
+    hue = number * _GOLDEN_STEP % 1
+    saturation = 0.4 + 0.25 * (number % 3)
+    value = 0.95 - 0.2 * (number % 4)
+    parts = colorsys.hsv_to_rgb(hue, saturation, value)
+    return hex_colour([round(255 * part) for part in parts])
 
 
 def colours(legend: Sequence[MapClass]) -> list[str]:
     """A colour for every class: its own, or else the next unused one of the palette."""
-    own = {entry.colour for entry in legend}
-    wheel = (colorsys.hsv_to_rgb(i * 0.618 % 1, 0.4 + 0.25 * (i % 3), 0.95 - 0.2 * (i % 4)) for i in range(len(legend)))
-    extra = [hex_colour([round(255 * part) for part in colour]) for colour in wheel]
-    spare = iter([colour for colour in _PALETTE if colour not in own] + extra)
+    taken = {entry.colour for entry in legend}
+    unused = [colour for colour in _PALETTE if colour not in taken]
+    unused += [_wheel_colour(number) for number in range(len(legend))]
+    spare = iter(unused)
     return [entry.colour or next(spare) for entry in legend]
 
 
@@ -55,12 +78,19 @@ def hex_colour(parts: Sequence[int]) -> str:
 
 
 def rgb(colour: str) -> tuple[int, int, int]:
-    return int(colour[1:3], 16), int(colour[3:5], 16), int(colour[5:7], 16)
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return red, green, blue
 
 
-def mask_legend(name: str | None = None, colour: str | None = None) -> Legend:
-    """The two classes of a one-feature map."""
-    return MapClass(0, "other", BACKGROUND_COLOUR), MapClass(1, name or "feature", colour)
+def mask_legend(feature: Legend = ()) -> Legend:
+    """The two classes of a mask whose 1 stands for the classes in `feature`, if they are known."""
+    name = "feature"
+    colour = None
+    if feature:
+        colour = feature[0].colour
+        if all(names_of(feature)):
+            name = " + ".join(entry.title for entry in feature)
+    return MapClass(0, "other", BACKGROUND_COLOUR), MapClass(1, name, colour)
 
 
 def whole_number(text: str) -> int | None:
@@ -72,33 +102,57 @@ def whole_number(text: str) -> int | None:
     return int(value) if value.is_integer() else None
 
 
+def is_map_code(code: int) -> bool:
+    """Whether a map can hold this class code."""
+    return 0 <= code <= limits.CLASS_CODE
+
+
+def next_code(known: Iterable[MapClass]) -> int:
+    return max(codes_of(known), default=0) + 1
+
+
 def find_class(legend: Iterable[MapClass], word: str) -> MapClass | None:
-    """The class that `word` means, by name or by code."""
+    """The class that `word` means, by name or else by code."""
     entries = list(legend)
-    named = (entry for entry in entries if entry.name and fold(entry.name) == fold(word))
-    coded = (entry for entry in entries if entry.code == whole_number(word))
-    return next(named, None) or next(coded, None)
+    for entry in entries:
+        if entry.name and name_key(entry.name) == name_key(word):
+            return entry
+    for entry in entries:
+        if entry.code == whole_number(word):
+            return entry
+    return None
+
+
+def _selected_class(legend: Legend, word: str) -> MapClass:
+    entry = find_class(legend, word)
+    if entry is not None:
+        return entry
+    code = whole_number(word)
+    if code is None:
+        raise GeneoError(f"has no class '{word.strip()}'; give --class one of {listing(legend)}")
+    return MapClass(code)
 
 
 def select_classes(legend: Legend, words: Iterable[str]) -> Legend:
     """The classes that --class names. A code need not occur; a name must be known."""
     chosen = {}
     for word in words:
+        # A name may hold a comma itself.
         parts = [word] if find_class(legend, word) else word.replace(";", ",").split(",")
-        for part in filter(str.strip, parts):
-            entry, code = find_class(legend, part), whole_number(part)
-            if entry is None and code is not None:
-                entry = MapClass(code)
-            if entry is None:
-                raise GeneoError(f"has no class '{part.strip()}'; give --class one of {listing(legend)}")
-            chosen[entry.code] = entry
+        for part in parts:
+            if part.strip():
+                entry = _selected_class(legend, part)
+                chosen[entry.code] = entry
     return tuple(chosen[code] for code in sorted(chosen))
 
 
 def class_named(word: str, known: Sequence[MapClass]) -> MapClass:
     """The known class that `word` means, or else a new one: with that code, or with that name and the next code."""
     code = whole_number(word)
-    if code is not None and not 0 <= code <= limits.CLASS_CODE:
+    if code is not None and not is_map_code(code):
         raise UsageError(f"the class code {word} is beyond the limits; use 0 to {limits.CLASS_CODE:,}")
-    fresh = MapClass(max((entry.code for entry in known), default=0) + 1, word) if code is None else MapClass(code)
-    return find_class(known, word) or fresh
+    if entry := find_class(known, word):
+        return entry
+    if code is None:
+        return MapClass(next_code(known), word)
+    return MapClass(code)

@@ -18,7 +18,7 @@ class Progress:
     fitness: float | None = None
 
 
-Callback = Callable[[Progress], None]
+Callback = Callable[[Progress], object]
 
 
 def tracked(items: Iterable[T], stage: str, total: int, callback: Callback | None) -> Iterator[T]:
@@ -35,9 +35,9 @@ class Monitor:
 
     callback: Callback | None = None
     deadline: float | None = None  # on the clock of time.monotonic
-    target: float | None = None
+    target: float | None = None  # a fitness that is good enough
     interrupted: bool = False
-    curve: list[float] = field(default_factory=list)
+    curve: list[float] = field(default_factory=list)  # the fitness at each step
 
     def report(self, stage: str, done: int, total: int, fitness: float) -> None:
         self.curve.append(fitness)
@@ -49,6 +49,11 @@ class Monitor:
         return self.deadline is not None and time.monotonic() > self.deadline
 
     @property
+    def reached_target(self) -> bool:
+        if self.target is None or not self.curve:
+            return False
+        return self.curve[-1] >= self.target
+
+    @property
     def stopped(self) -> bool:
-        reached = self.target is not None and bool(self.curve) and self.curve[-1] >= self.target
-        return self.interrupted or self.late or reached
+        return self.interrupted or self.late or self.reached_target

@@ -11,8 +11,10 @@ from geneo.cli import types
 from geneo.cli.console import start_logging
 from geneo.errors import GeneoError, UsageError, concerning, suggest
 from geneo.options import names_a_file
-from geneo.text.decode import read_text, truth
-from geneo.text.document import parse_document, sequence
+from geneo.text.decode import read_text
+from geneo.text.document import parse_document
+from geneo.text.numbers import truth
+from geneo.text.sections import sequence
 
 _PER_SCENE = (
     "scene",

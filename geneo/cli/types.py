@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from geneo.errors import GeneoError
-from geneo.text import decode
+from geneo.text import numbers
 
 
 class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -21,11 +21,11 @@ class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 
 def _share(text: str) -> float:
-    return decode.number(text.strip()[:-1]) / 100 if text.strip().endswith("%") else decode.number(text)
+    return numbers.number(text.strip()[:-1]) / 100 if text.strip().endswith("%") else numbers.number(text)
 
 
-INTEGER = _Parsed("integer", decode.integer)
-NUMBER = _Parsed("number", lambda text: float("nan") if text.lower() in ("nan", "none") else decode.number(text))
+INTEGER = _Parsed("integer", numbers.integer)
+NUMBER = _Parsed("number", lambda text: float("nan") if text.lower() in ("nan", "none") else numbers.number(text))
 SHARE = _Parsed("number", _share)
 # The workflows check files, with better messages; these types tell a run file which values are paths.
 FILE = click.Path(readable=False)

@@ -1,7 +1,11 @@
-"""Kernels' machine code on disk. A cache that is missing, damaged, read-only or shared never stops a run."""
+"""Kernels' machine code on disk. A cache that is missing, damaged, read-only or shared never stops a run.
+
+It lies outside the package: pip would leave it behind, and the emptied folder would then pass for geneo itself.
+"""
 
 import functools
 import hashlib
+import importlib.util
 import os
 import stat
 import sys
@@ -12,12 +16,31 @@ from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
+import numpy as np
 
 from geneo import limits
 from geneo.legend import INVALID
 
 ENTRY = "geneo_entry"
-_engines: list[Any] = []  # code lives as long as its engine
+_DIGEST_BYTES = 32  # a file is the SHA-256 of its code, then the code
+# numba's other switches may all change the code, so they are part of the cache's key.
+_HARMLESS_SWITCHES = (
+    "NUMBA_CACHE_DIR",
+    "NUMBA_CUDA_",
+    "NUMBA_DISABLE_JIT",
+    "NUMBA_NUM_THREADS",
+    "NUMBA_THREADING_LAYER",
+)
+_kept_alive: list[Any] = []  # code lives as long as its engine
+
+
+@functools.cache
+def _processor() -> tuple[str, str]:
+    """Its name and its instruction sets."""
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return llvm.get_host_cpu_name(), ""
 
 
 def machine() -> Any:
@@ -28,64 +51,104 @@ def machine() -> Any:
     return target.create_target_machine(*_processor(), opt=3, reloc="pic", codemodel="jitdefault", jit=True)
 
 
-@functools.cache
-def _processor() -> tuple[str, str]:
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        return llvm.get_host_cpu_name(), ""
+def _numba_version() -> str:
+    """A text that differs between releases. Importing numba takes too long, and its metadata a fair while."""
+    spec = importlib.util.find_spec("numba")
+    if spec and spec.origin:
+        with suppress(OSError):
+            return Path(spec.origin).with_name("_version.py").read_text()
+
+    from importlib.metadata import version
+
+    return version("numba")
+
+
+def _numba_switches() -> dict[str, str]:
+    switches = {
+        name: value
+        for name, value in sorted(os.environ.items())
+        if name.startswith("NUMBA_") and not name.startswith(_HARMLESS_SWITCHES)
+    }
+    with suppress(OSError):  # numba also takes them from this file
+        switches["file"] = Path(".numba_config.yaml").read_text(errors="replace")
+    return switches
+
+
+def _key() -> str:
+    """A digest of all that decides the machine code."""
+    ingredients = {
+        # All of them, since a kernel's code includes that of its callees.
+        "sources": [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))],
+        "constants": (INVALID, limits.EXPRESSION_DEPTH),
+        "machine": (sys.platform, _processor()),
+        "versions": (sys.version_info[:2], np.__version__, llvmlite.__version__, _numba_version()),
+        "switches": _numba_switches(),
+    }
+    return hashlib.sha256(repr(ingredients).encode()).hexdigest()[:16]
 
 
 @functools.cache
-def _folders() -> list[Path]:
-    """Where to look, in order. The name changes with any kernel's source, since kernels include their callees."""
-    here = Path(__file__).parent
-    sources = [path.read_bytes() for path in sorted(here.glob("*.py"))]
-    build = sources, _processor(), llvmlite.__version__, sys.platform, INVALID, limits.EXPRESSION_DEPTH
-    name = f"geneo-{hashlib.sha256(repr(build).encode()).hexdigest()[:16]}"
+def _folder() -> Path | None:
+    """None for an account without a home."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(chosen, name)]
+        return Path(chosen, f"geneo-{_key()}")
     personal = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    return [here / "__pycache__" / name, *([personal / name] if personal.is_absolute() else [])]
+    return personal / "geneo" / _key() if personal.is_absolute() else None
 
 
 def _is_trusted(folder: Path) -> bool:
     """Code is run from it, so nobody may write there but this user, root or whoever installed geneo."""
     status = folder.lstat()
-    owners = os.geteuid(), 0, Path(__file__).stat().st_uid
-    return status.st_uid in owners and stat.S_ISDIR(status.st_mode) and not status.st_mode & 0o022
+    installer = Path(__file__).stat().st_uid
+    others_may_write = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return stat.S_ISDIR(status.st_mode) and status.st_uid in (os.geteuid(), 0, installer) and not others_may_write
 
 
 def _file_name(name: str) -> str:
     return hashlib.sha256(name.encode()).hexdigest()[:24]
 
 
+def _read_code(name: str) -> bytes | None:
+    folder = _folder()
+    try:
+        if folder is None or not _is_trusted(folder):
+            return None
+        content = (folder / _file_name(name)).read_bytes()
+    except OSError:
+        return None
+    code = content[_DIGEST_BYTES:]
+    is_whole = content[:_DIGEST_BYTES] == hashlib.sha256(code).digest()
+    return code if is_whole else None
+
+
 def load(name: str) -> int | None:
     """The address of the cached code, if there is any that is whole."""
-    for folder in _folders():
-        with suppress(OSError):
-            data = (folder / _file_name(name)).read_bytes()
-            if _is_trusted(folder) and data[:32] == hashlib.sha256(data[32:]).digest():
-                engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine())
-                engine.add_object_file(llvm.ObjectFileRef.from_data(data[32:]))
-                engine.finalize_object()
-                _engines.append(engine)
-                return int(engine.get_function_address(ENTRY)) or None
-    return None
+    code = _read_code(name)
+    if code is None:
+        return None
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _kept_alive.append(engine)
+    return int(engine.get_function_address(ENTRY)) or None
 
 
 @functools.cache
-def writable_folder() -> Path | None:
-    for folder in _folders():
-        with suppress(OSError):
-            folder.mkdir(0o755, parents=True, exist_ok=True)
-            if _is_trusted(folder) and os.access(folder, os.W_OK):
-                return folder
-    return None
+def is_writable() -> bool:
+    folder = _folder()
+    if folder is None:
+        return False
+    try:
+        folder.mkdir(0o755, parents=True, exist_ok=True)
+        return _is_trusted(folder) and os.access(folder, os.W_OK)
+    except OSError:
+        return False
 
 
-def store(name: str, code: bytes, folder: Path) -> None:
-    """A rename makes it whole or absent for rival processes."""
+def store(name: str, code: bytes) -> None:
+    """A rename makes the file whole or absent for rival processes."""
+    folder = _folder()
+    assert folder is not None
     with suppress(OSError), tempfile.NamedTemporaryFile(dir=folder) as draft:
         draft.write(hashlib.sha256(code).digest() + code)
         draft.flush()

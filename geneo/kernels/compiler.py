@@ -3,7 +3,8 @@
 import functools
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -12,81 +13,131 @@ import numpy as np
 from numba import types
 
 from geneo.kernels import cache
-from geneo.kernels.jit import Form, Kernel
+from geneo.kernels.calls import ArrayForm, Form, TupleForm
 
 log = logging.getLogger(__name__)
-_LIBRARY = re.compile(r"llvm\..*|mem(set|cpy|move)|(log2|sqrt)f?")
+
+_IN_EVERY_PROCESS = re.compile(r"llvm\..*|mem(set|cpy|move)|(log2|sqrt)f?")
 # numba refers to these only to report an exception or to free an array, and kernels do neither.
 _NEVER_REACHED = re.compile(r"_?Py.*|NRT_(MemInfo_call_dtor|Free)|numba_(gil_|do_raise|unpickle|runtime_build_exc).*")
-_compiled: list[Any] = []  # code lives as long as the object that compiled it
+_kept_alive: list[Any] = []  # code lives as long as the object that compiled it
 
 
-def _flags(reorder: bool) -> dict[str, Any]:
-    return {"error_model": "numpy", "fastmath": {"reassoc", "nsz"} if reorder else False}
+def _numba_options(reorder_sums: bool) -> dict[str, Any]:
+    """The whole of fastmath would break the tests for NaN."""
+    return {"error_model": "numpy", "fastmath": {"reassoc", "nsz"} if reorder_sums else False}
 
 
-def callee_type(function: Callable[..., Any], reorder: bool) -> Any:
-    flags: dict[str, Any] = _flags(reorder) | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    _compiled.append(dispatcher := numba.njit(**flags)(function))
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is set to debug other code. Interpreted, the kernels would take hours over a scene."""
+    config: Any = numba.config
+    disabled = config.DISABLE_JIT
+    config.DISABLE_JIT = False
+    try:
+        yield
+    finally:
+        config.DISABLE_JIT = disabled
+
+
+def callee_type(function: Callable[..., Any], reorder_sums: bool) -> Any:
+    """numba's type for a kernel that other kernels call."""
+    options = _numba_options(reorder_sums)
+    options.update(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    dispatcher = numba.njit(**options)(function)
+    _kept_alive.append(dispatcher)
     return numba.typeof(dispatcher)
 
 
-@functools.cache
-def _announce(kept: bool) -> None:
-    later = "later runs reuse them" if kept else "set NUMBA_CACHE_DIR to a private, writable folder to keep them"
-    log.info("compiling kernels, which takes some seconds; %s", later)
+class _EntrySource:
+    """Python source for a C function that rebuilds a kernel's arguments from the words of a FlatCall, and calls it.
+
+    Its first parameter, word0, points to where the results go.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.parameter_types: list[Any] = [types.CPointer(types.float64)]
+        self._namespace: dict[str, Any] = {"kernel": numba.njit(inline="always")(function), "carray": numba.carray}
+
+    def _next_word(self, numba_type: Any) -> str:
+        self.parameter_types.append(numba_type)
+        return f"word{len(self.parameter_types) - 1}"
+
+    def _argument(self, form: Form) -> str:
+        if isinstance(form, ArrayForm):
+            address = self._next_word(types.CPointer(numba.from_dtype(np.dtype(form.dtype))))
+            shape = "".join(f"{self._next_word(types.int64)}, " for _ in range(form.dimensions))
+            return f"carray({address}, ({shape}))"
+        if isinstance(form, TupleForm):
+            self._namespace[form.kind.__name__] = form.kind
+            return f"{form.kind.__name__}({self._arguments(form.fields)})"
+        return self._next_word(types.int64 if form is int else types.float64)
+
+    def _arguments(self, forms: tuple[Form, ...]) -> str:
+        return ", ".join(map(self._argument, forms))
+
+    def define(self, forms: tuple[Form, ...], result_count: int) -> Any:
+        statements = [f"result = kernel({self._arguments(forms)})"]
+        statements += [f"word0[{place}] = result[{place}]" for place in range(result_count)]
+        parameters = ", ".join(f"word{place}" for place in range(len(self.parameter_types)))
+        exec(f"def entry({parameters}): {'; '.join(statements)}", self._namespace)
+        return self._namespace["entry"]
 
 
-def _entry(kernel: Kernel, forms: tuple[Form, ...]) -> Any:
-    """A C function that rebuilds the kernel's arguments from the flat numbers of jit._flatten, and calls it."""
-    parameters: list[Any] = [types.CPointer(types.float64)]
-    names: dict[str, Any] = {"kernel": numba.njit(inline="always")(kernel.function), "carray": numba.carray}
-
-    def take(kind: Any) -> str:
-        parameters.append(kind)
-        return f"word{len(parameters) - 1}"
-
-    def rebuild(form: Form) -> str:
-        if form in (int, float):
-            return take(types.int64 if form is int else types.float64)
-        if isinstance(form[0], str):
-            pointer = take(types.CPointer(numba.from_dtype(np.dtype(form[0]))))
-            return f"carray({pointer}, ({''.join(take(types.int64) + ', ' for _ in range(form[1]))}))"
-        names[form[0].__name__] = form[0]
-        return f"{form[0].__name__}({', '.join(map(rebuild, form[1]))})"
-
-    lines = [f"result = kernel({', '.join(map(rebuild, forms))})"]
-    lines += [f"word0[{place}] = result[{place}]" for place in range(len(kernel.results))]
-    exec(f"def entry({', '.join(f'word{i}' for i in range(len(parameters)))}): {'; '.join(lines)}", names)
-    return numba.cfunc(types.void(*parameters), **_flags(kernel.reorder))(names["entry"])
+def _symbols(module: Any) -> list[Any]:
+    return [*module.functions, *module.global_variables]
 
 
-def _stand_alone(entry: Any) -> bytes | None:
+def _stub(symbol: Any) -> str:
+    if symbol.is_function:
+        return f'define void @"{symbol.name}"() {{ call void @llvm.trap() unreachable }}'
+    return f'@"{symbol.name}" = global i64 0'
+
+
+def _stand_alone_code(entry: Any) -> bytes | None:
     """The entry's machine code, or None if it needs a part of numba's run time."""
     module = llvm.parse_assembly(entry.inspect_llvm())
     module.get_function(entry.native_name).name = cache.ENTRY
+
     stubs = ["declare void @llvm.trap()"]
-    for symbol in (*module.functions, *module.global_variables):
-        if symbol.is_declaration and not _LIBRARY.fullmatch(symbol.name):
-            if not _NEVER_REACHED.fullmatch(symbol.name):
-                log.debug("a kernel needs %s, so its code is not kept", symbol.name)
-                return None
-            trap = f'define void @"{symbol.name}"() {{ call void @llvm.trap() unreachable }}'
-            stubs.append(trap if symbol.is_function else f'@"{symbol.name}" = global i64 0')
-    extra = llvm.parse_assembly("\n".join(stubs))
-    extra.triple, extra.data_layout = module.triple, module.data_layout
-    module.link_in(extra)
-    for symbol in (*module.functions, *module.global_variables):
+    for symbol in _symbols(module):
+        if not symbol.is_declaration or _IN_EVERY_PROCESS.fullmatch(symbol.name):
+            continue
+        if not _NEVER_REACHED.fullmatch(symbol.name):
+            log.debug("a kernel needs %s, so its code is not kept", symbol.name)
+            return None
+        stubs.append(_stub(symbol))
+    stub_module = llvm.parse_assembly("\n".join(stubs))
+    stub_module.triple = module.triple
+    stub_module.data_layout = module.data_layout
+    module.link_in(stub_module)
+
+    for symbol in _symbols(module):
         if not symbol.is_declaration and symbol.name != cache.ENTRY and not symbol.name.startswith("llvm."):
             symbol.linkage = "internal"
     return bytes(cache.machine().emit_object(module))
 
 
-def compile_entry(kernel: Kernel, forms: tuple[Form, ...], name: str) -> int:
-    """The address of freshly compiled code, which is also kept for later runs where that is possible."""
-    folder = cache.writable_folder()
-    _announce(folder is not None)
-    _compiled.append(entry := _entry(kernel, forms))
-    if folder and (code := _stand_alone(entry)):
-        cache.store(name, code, folder)
-    return int(entry.address)
+@functools.cache
+def _announce_once(will_be_kept: bool) -> None:
+    later = "later runs reuse them"
+    if not will_be_kept:
+        later = "set NUMBA_CACHE_DIR to a private, writable folder to keep them"
+    log.info("compiling kernels, which takes some seconds; %s", later)
+
+
+def compile_entry(
+    function: Callable[..., Any], forms: tuple[Form, ...], *, name: str, result_count: int, reorder_sums: bool
+) -> int:
+    """The address of freshly compiled code, which is also kept under `name` where that is possible."""
+    can_be_kept = cache.is_writable()
+    _announce_once(can_be_kept)
+    with _jit_enabled():
+        source = _EntrySource(function)
+        python_entry = source.define(forms, result_count)
+        entry = numba.cfunc(types.void(*source.parameter_types), **_numba_options(reorder_sums))(python_entry)
+    _kept_alive.append(entry)
+    if can_be_kept and (code := _stand_alone_code(entry)):
+        cache.store(name, code)
+    assert entry.address is not None
+    return entry.address

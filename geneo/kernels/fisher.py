@@ -1,13 +1,14 @@
 """The sums behind Fisher's discriminant, taken straight from the planes at the labelled pixels."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.kernels.jit import kernel, reduction
+from geneo.kernels.jit import kernel, summing_kernel
 
-_CHUNK = 8192
+_RUN = 8192  # pixels per matrix product
 Rows = Sequence[Array] | Array
 
 
@@ -25,32 +26,61 @@ def gather(planes: Sequence[Array], position: Array, dtype: type = np.float64) -
     return table
 
 
-@reduction
-def _products(a: Array, b: Array, c: Array, weight: Array, centre: Array, sums: Array) -> None:
-    """The weights' sum, and the weighted sums and pairwise products of three rows measured from `centre`."""
-    total = sx = sy = sz = xx = xy = xz = yy = yz = zz = 0.0
-    a0, b0, c0 = centre[0], centre[1], centre[2]
+class _Scatter(NamedTuple):
+    """Weighted sums over rows that are measured from a centre."""
+
+    mass: float
+    sums: Array
+    products: Array
+
+
+@summing_kernel
+def _sum_three_rows(a: Array, b: Array, c: Array, weight: Array, centre: Array, out: Array) -> None:
+    """Fills `out` with the mass, the three sums and the 3 x 3 products."""
+    mass = 0.0
+    sum_x = sum_y = sum_z = 0.0
+    xx = xy = xz = yy = yz = zz = 0.0
+    centre_x, centre_y, centre_z = centre[0], centre[1], centre[2]
     for i in range(len(weight)):
-        w, x, y, z = weight[i], a[i] - a0, b[i] - b0, c[i] - c0
-        total, sx, sy, sz = total + w, sx + w * x, sy + w * y, sz + w * z
-        xx, xy, xz = xx + w * x * x, xy + w * x * y, xz + w * x * z
-        yy, yz, zz = yy + w * y * y, yz + w * y * z, zz + w * z * z
-    for place, value in enumerate((total, sx, sy, sz, xx, xy, xz, xy, yy, yz, xz, yz, zz)):
-        sums[place] = value
+        w = weight[i]
+        x = a[i] - centre_x
+        y = b[i] - centre_y
+        z = c[i] - centre_z
+        mass += w
+        sum_x += w * x
+        sum_y += w * y
+        sum_z += w * z
+        xx += w * x * x
+        xy += w * x * y
+        xz += w * x * z
+        yy += w * y * y
+        yz += w * y * z
+        zz += w * z * z
+    for place, value in enumerate((mass, sum_x, sum_y, sum_z, xx, xy, xz, xy, yy, yz, xz, yz, zz)):
+        out[place] = value
 
 
-def _scatter(rows: Sequence[Array], weight: Array, centre: Array) -> tuple[float, Array, Array]:
+def _scatter_of_few(rows: Sequence[Array], weight: Array, centre: Array) -> _Scatter:
+    """Up to three rows, as in the paper, take one pass with every sum in a register. Fewer are repeated."""
     count = len(rows)
-    if count <= 3:  # as in the paper: one pass, with every sum in a register
-        sums = np.empty(13)
-        _products(*(list(rows) * 3)[:3], weight, np.resize(centre, 3), sums)
-        return sums[0], sums[1 : 1 + count], sums[4:].reshape(3, 3)[:count, :count]
-    sums, products = np.zeros(count), np.zeros((count, count))
-    for start in range(0, len(weight), _CHUNK):
-        part = np.array([row[start : start + _CHUNK] for row in rows], np.float64) - centre[:, None]
-        weighted = part * weight[start : start + _CHUNK]
-        sums, products = sums + weighted.sum(axis=1), products + weighted @ part.T
-    return float(weight.sum(dtype=np.float64)), sums, products
+    a, b, c = (rows[place % count] for place in range(3))
+    out = np.empty(1 + 3 + 3 * 3)
+    _sum_three_rows(a, b, c, weight, np.resize(centre, 3), out)
+    sums = out[1:4]
+    products = out[4:].reshape(3, 3)
+    return _Scatter(out[0], sums[:count], products[:count, :count])
+
+
+def _scatter_of_many(rows: Sequence[Array], weight: Array, centre: Array) -> _Scatter:
+    sums = np.zeros(len(rows))
+    products = np.zeros((len(rows), len(rows)))
+    for start in range(0, len(weight), _RUN):
+        run = slice(start, start + _RUN)
+        centred = np.array([row[run] for row in rows], np.float64) - centre[:, None]
+        weighted = centred * weight[run]
+        sums += weighted.sum(axis=1)
+        products += weighted @ centred.T
+    return _Scatter(float(weight.sum(dtype=np.float64)), sums, products)
 
 
 def class_moments(rows: Rows, bounds: Array, weight: Array) -> tuple[Array, Array, Array]:
@@ -58,13 +88,19 @@ def class_moments(rows: Rows, bounds: Array, weight: Array) -> tuple[Array, Arra
 
     Class c has the entries bounds[c] to bounds[c + 1] of each row.
     """
-    count, classes = len(rows), len(bounds) - 1
-    mass, means, within = np.zeros(classes), np.zeros((classes, count)), np.zeros((count, count))
-    for c in np.flatnonzero(np.diff(bounds)):
-        members = slice(bounds[c], bounds[c + 1])
+    classes = len(bounds) - 1
+    masses = np.zeros(classes)
+    means = np.zeros((classes, len(rows)))
+    within = np.zeros((len(rows), len(rows)))
+    scatter_of = _scatter_of_few if len(rows) <= 3 else _scatter_of_many
+    for index in np.flatnonzero(np.diff(bounds)):
+        members = slice(bounds[index], bounds[index + 1])
         # Measuring from a member makes a constant plane's variance exactly zero.
-        centre = np.array([row[(members.start + members.stop) // 2] for row in rows], np.float64)
-        mass[c], sums, products = _scatter([row[members] for row in rows], weight[members], centre)
-        means[c] = centre + sums / mass[c]
-        within += products - np.outer(sums / mass[c], sums)
-    return mass, means, within / mass.sum()
+        middle_member = (members.start + members.stop) // 2
+        centre = np.array([row[middle_member] for row in rows], np.float64)
+        scatter = scatter_of([row[members] for row in rows], weight[members], centre)
+        shift = scatter.sums / scatter.mass
+        masses[index] = scatter.mass
+        means[index] = centre + shift
+        within += scatter.products - np.outer(shift, scatter.sums)
+    return masses, means, within / masses.sum()

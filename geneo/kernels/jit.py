@@ -1,7 +1,8 @@
-"""The one JIT decorator.
+"""The JIT decorator.
 
 numba compiles a kernel once for each set of argument types. Its machine code is kept (cache.py), and later runs load
-that through llvmlite alone: importing numba takes about as long as reading a whole scene.
+that through llvmlite alone: importing numba takes about as long as reading a whole scene. So the compiler is imported
+only when it is needed.
 
 A kernel takes arrays, numbers and named tuples of those. It allocates nothing, raises nothing, and to Python it
 returns nothing or a tuple of numbers, which its annotation describes.
@@ -12,75 +13,70 @@ import functools
 import threading
 import typing
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
-import numpy as np
+from geneo.kernels.calls import FlatCall, Form
 
-from geneo.arrays import Array
-
-# An argument's form: int, float, (dtype name, dimensions) for an array, or (class, forms) for a named tuple.
-Form = Any
+P = ParamSpec("P")
+R = TypeVar("R")
 _compiling = threading.RLock()
 
 
-def _flatten(value: Any, words: list[Any], copies: list[tuple[Array, Array]]) -> Form:
-    """Append the numbers that stand for `value` in a C call to `words`."""
-    if type(value) is np.ndarray:
-        if not value.flags.c_contiguous:
-            copies.append((value, value := np.ascontiguousarray(value)))
-        words += value.ctypes.data, *value.shape
-        return value.dtype.char, value.ndim
-    if isinstance(value, tuple):
-        return type(value), tuple([_flatten(item, words, copies) for item in value])
-    real = isinstance(value, float | np.floating)
-    words.append(float(value) if real else int(value))
-    return float if real else int
+class Kernel(Generic[P, R]):
+    """Is called like the function that it wraps, from Python or from another kernel."""
 
-
-class Kernel:
-    def __init__(self, function: Callable[..., Any], reorder: bool) -> None:
-        self.function, self.reorder = function, reorder
-        self.results = typing.get_args(function.__annotations__["return"])
-        self._entries: dict[tuple[Form, ...], Callable[..., None]] = {}
+    def __init__(self, function: Callable[P, R], reorder_sums: bool) -> None:
+        self._function = function
+        self._reorder_sums = reorder_sums
+        self._result_types = typing.get_args(function.__annotations__["return"])
+        self._machine_code: dict[tuple[Form, ...], Callable[..., None]] = {}
 
     @functools.cached_property
     def _numba_type_(self) -> Any:
         """What numba sees when one kernel calls another."""
-        from geneo.kernels.compiler import callee_type
+        from geneo.kernels import compiler
 
-        return callee_type(self.function, self.reorder)
+        return compiler.callee_type(self._function, self._reorder_sums)
 
-    def __call__(self, *arguments: Any) -> Any:
-        words: list[Any] = []
-        copies: list[tuple[Array, Array]] = []
-        forms = tuple([_flatten(argument, words, copies) for argument in arguments])
-        results = (ctypes.c_double * len(self.results))() if self.results else None
-        (self._entries.get(forms) or self._entry(forms, words))(results, *words)
-        for original, copy in copies:
-            if original.flags.writeable:
-                original[...] = copy
-        return results and tuple(kind(value) for kind, value in zip(self.results, results, strict=True))
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        if kwargs:
+            raise TypeError("a kernel takes its arguments by position")
+        call = FlatCall(args)
+        run = self._machine_code.get(call.forms) or self._prepare(call)
+        results = (ctypes.c_double * len(self._result_types))()
+        run(results, *call.words)
+        call.write_back()
+        if not self._result_types:
+            return cast(R, None)
+        return cast(R, tuple(kind(value) for kind, value in zip(self._result_types, results, strict=True)))
 
-    def _entry(self, forms: tuple[Form, ...], words: list[Any]) -> Callable[..., None]:
+    def _prepare(self, call: FlatCall) -> Callable[..., None]:
+        with _compiling:
+            if call.forms not in self._machine_code:
+                word_types = [ctypes.c_double if isinstance(word, float) else ctypes.c_int64 for word in call.words]
+                prototype = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *word_types)  # such a call drops the GIL
+                self._machine_code[call.forms] = prototype(self._address(call.forms))
+            return self._machine_code[call.forms]
+
+    def _address(self, forms: tuple[Form, ...]) -> int:
         from geneo.kernels import cache
 
-        with _compiling:
-            if forms not in self._entries:
-                name = f"{self.function.__module__}.{self.function.__name__}{forms}"
-                if (address := cache.load(name)) is None:
-                    from geneo.kernels.compiler import compile_entry
+        name = f"{self._function.__module__}.{self._function.__name__}{forms}"
+        if address := cache.load(name):
+            return address
 
-                    address = compile_entry(self, forms, name)
-                kinds = (ctypes.c_double if isinstance(word, float) else ctypes.c_int64 for word in words)
-                self._entries[forms] = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *kinds)(address)  # drops the GIL
-            return self._entries[forms]
+        from geneo.kernels import compiler
+
+        return compiler.compile_entry(
+            self._function, forms, name=name, result_count=len(self._result_types), reorder_sums=self._reorder_sums
+        )
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[P, R]) -> Kernel[P, R]:
     """Compile `function` on first use, to run without the GIL."""
-    return Kernel(function, False)
+    return Kernel(function, reorder_sums=False)
 
 
-def reduction(function: Callable[..., Any]) -> Any:
+def summing_kernel(function: Callable[P, R]) -> Kernel[P, R]:
     """A kernel whose sums may be reordered so that they vectorise. For training statistics, never for planes."""
-    return Kernel(function, True)
+    return Kernel(function, reorder_sums=True)

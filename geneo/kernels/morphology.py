@@ -3,13 +3,15 @@
 Invalid pixels and those outside the plane are ignored, and a result is invalid exactly where its input is.
 """
 
+from math import isnan
+
 import numpy as np
 from numpy import uint64
 
 from geneo.arrays import Array
-from geneo.kernels.blocks import NEGATED, VALUE, Layout, layout, load, origin, scratch, step_span
+from geneo.kernels.blocks import NEGATED, VALUE, Layout, layout, load, origin, step_offsets, work_space
 from geneo.kernels.jit import kernel
-from geneo.kernels.shapes import window_plan
+from geneo.kernels.plans import TAP_COUNT, TARGET, window_plan
 
 
 @kernel
@@ -19,35 +21,44 @@ def _lesser(a: float, b: float) -> float:
 
 @kernel
 def _minimum(plane: Array, steps: Array, block: Layout, mode: int, work: Array, out: Array) -> None:
+    """With the mode NEGATED it finds the maximum."""
     height, width = plane.shape
-    flat, result = plane.flat, out.flat
+    flat = plane.flat
+    result = out.flat
     sign = work.dtype.type(-1 if mode == NEGATED else 1)
+    result_buffer = steps[-1, TARGET]
     for top in range(0, height, block.rows):
         rows = min(block.rows, height - top)
         for left in range(0, width, block.columns):
             load(plane, top, left, rows, block, mode, np.inf, work)
             for step in steps:
-                n, to, a, b, c, d = step_span(step, block, step[1], rows)
-                if step[0] == 2:
-                    for i in range(n):
+                length, to, a, b, c, d = step_offsets(step, block, step[TARGET], rows)
+                if step[TAP_COUNT] == 2:
+                    for i in range(length):
                         work[to + i] = _lesser(work[a + i], work[b + i])
-                elif step[0] == 3:
-                    for i in range(n):
+                elif step[TAP_COUNT] == 3:
+                    for i in range(length):
                         work[to + i] = _lesser(_lesser(work[a + i], work[b + i]), work[c + i])
                 else:
-                    for i in range(n):
+                    for i in range(length):
                         work[to + i] = _lesser(_lesser(work[a + i], work[b + i]), _lesser(work[c + i], work[d + i]))
+
+            columns = uint64(min(block.columns, width - left))
             for row in range(rows):
-                least, at = uint64(origin(block, steps[-1, 1], row)), uint64((top + row) * width + left)
-                for i in range(uint64(min(block.columns, width - left))):
-                    centre, value = flat[at + i], sign * work[least + i]
-                    result[at + i] = value if centre == centre else centre
+                least = uint64(origin(block, result_buffer, row))
+                at = uint64((top + row) * width + left)
+                for i in range(columns):
+                    centre = flat[at + i]
+                    value = sign * work[least + i]
+                    result[at + i] = centre if isnan(centre) else value
 
 
 def _extreme(plane: Array, radius: int, shape: int, mode: int) -> Array:
-    plan, block = window_plan(radius, shape, True), layout(plane, radius, plane.itemsize)
+    plan = window_plan(radius, shape, overlap=True)
+    block = layout(plane, radius, plane.itemsize)
+    work = work_space(plan.buffers * block.size, plane.dtype)
     out = np.empty_like(plane)
-    _minimum(plane, plan.steps, block, mode, scratch(plan.buffers * block.size, plane.dtype), out)
+    _minimum(plane, plan.steps, block, mode, work, out)
     return out
 
 

@@ -1,6 +1,7 @@
 """Per-pixel normalisation of spectra."""
 
 from collections.abc import Sequence
+from math import isnan
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from geneo.kernels.jit import kernel
 
 @kernel
 def _widen(band: Array, low: Array, high: Array) -> None:
+    """An invalid band makes `low` invalid, and through it every scaled band."""
     for i in range(len(band)):
-        value, least, most = band[i], low[i], high[i]
-        low[i] = value if (value < least) | (value != value) else least
+        value = band[i]
+        least = low[i]
+        most = high[i]
+        low[i] = value if (value < least) | isnan(value) else least
         high[i] = value if value > most else most
 
 
@@ -25,7 +29,8 @@ def _stretch(band: Array, low: Array, high: Array, out: Array) -> None:
 
 def normalise(bands: Sequence[Array], wanted: Sequence[int]) -> dict[int, Array]:
     """The `wanted` bands, with each pixel's spectrum scaled to [-1, 1]. A flat spectrum becomes all 0."""
-    low, high = bands[0].flatten(), bands[0].flatten()
+    low = bands[0].flatten()
+    high = bands[0].flatten()
     for band in bands[1:]:
         _widen(band.reshape(-1), low, high)
     scaled = {number: np.empty_like(bands[number]) for number in wanted}

@@ -1,7 +1,8 @@
 """The exact best threshold, without sorting every pixel.
 
-A histogram gives the score at each bin edge and a bound on the score inside each bin. Only the pixels of the bins
-that could beat the best edge are sorted.
+Each pixel has a signed weight: positive if it is true, negative if it is false. The best cut leaves the least sum of
+those below it. A histogram gives that sum at each bin edge, and a bound on it inside each bin. Only the pixels of the
+bins that could beat the best edge are sorted.
 """
 
 import numpy as np
@@ -10,78 +11,124 @@ from numpy import uint64
 from geneo.arrays import Array
 from geneo.kernels.jit import kernel
 
+_FALSE, _TRUE = range(2)  # the histogram's columns
+_MOST_BINS = 4096  # still fits the cache
+_PIXELS_PER_BIN = 16
+_PROBES = 256  # values from which the histogram's range is taken
+_TAIL = 50  # one probe in so many, at each end, lies beyond that range, so that outliers do not stretch it
+_ROUNDING = 1e-9  # of the sums, which must not rule out the bin with the best cut
+
 
 @kernel
-def _bin(value: float, low: float, scale: float, last: int) -> np.uint64:
-    return uint64(np.int64(min(max((value - low) * scale, 0.0), float(last))))
+def _bin_of(value: float, low: float, scale: float, last: int) -> uint64:
+    place = (value - low) * scale
+    return uint64(np.int64(min(max(place, 0.0), float(last))))
 
 
 @kernel
-def _promising(answer: Array, gain: Array, low: float, scale: float, bins: Array, picked: Array) -> tuple[int, float]:
-    """Fill `picked` with the pixels of the bins that can hold the best cut. Returns their count and the gain below."""
-    last = len(bins) - 1
-    for i in range(len(answer)):
-        bins[_bin(answer[i], low, scale, last), uint64(gain[i] > 0)] += gain[i]
-    below = least = 0.0
-    for b in range(len(bins)):
-        below += bins[b, 0] + bins[b, 1]
-        least = min(least, below)
-    first, final, before, below = -1, 0, 0.0, 0.0
-    for b in range(len(bins)):
-        if below + bins[b, 0] <= least + 1e-9 * abs(least):
+def _promising_bins(bins: Array) -> tuple[int, int, float]:
+    """The first and the last bin that can hold the best cut, and the sum below the first."""
+    below = 0.0
+    best_at_an_edge = 0.0
+    for index in range(len(bins)):
+        below += bins[index, _FALSE] + bins[index, _TRUE]
+        best_at_an_edge = min(best_at_an_edge, below)
+
+    first = -1
+    last = 0
+    below_first = 0.0
+    below = 0.0
+    for index in range(len(bins)):
+        best_inside = below + bins[index, _FALSE]  # if all of its false pixels come before its true ones
+        if best_inside <= best_at_an_edge + _ROUNDING * abs(best_at_an_edge):
             if first < 0:
-                first, before = b, below
-            final = b
-        below += bins[b, 0] + bins[b, 1]
+                first = index
+                below_first = below
+            last = index
+        below += bins[index, _FALSE] + bins[index, _TRUE]
+
     # One occupied bin more on each side supplies the neighbours of a cut at the very edge.
     while first > 0:
         first -= 1
-        before -= bins[first, 0] + bins[first, 1]
-        if bins[first, 0] != bins[first, 1]:
+        below_first -= bins[first, _FALSE] + bins[first, _TRUE]
+        if bins[first, _FALSE] != 0 or bins[first, _TRUE] != 0:
             break
-    while final < last:
-        final += 1
-        if bins[final, 0] != bins[final, 1]:
+    while last < len(bins) - 1:
+        last += 1
+        if bins[last, _FALSE] != 0 or bins[last, _TRUE] != 0:
             break
-    count = 0
-    for i in range(len(answer)):
-        if _bin(answer[i], low, scale, last) - uint64(first) <= uint64(final - first):
-            picked[count] = i
-            count += 1
-    return count, before
+    return first, last, below_first
 
 
 @kernel
-def _best_cut(values: Array, gain: Array) -> tuple[int, float]:
-    """How many of the sorted values fall below the best cut, and their summed gain."""
-    best, least, below = 0, 0.0, 0.0
+def _pick_promising(
+    answer: Array, signed_weight: Array, low: float, scale: float, bins: Array, picked: Array
+) -> tuple[int, float]:
+    """Fill `picked` with the pixels of the promising bins. Returns their count and the sum below them."""
+    top_bin = len(bins) - 1
+    for i in range(len(answer)):
+        column = uint64(signed_weight[i] > 0)
+        bins[_bin_of(answer[i], low, scale, top_bin), column] += signed_weight[i]
+    first, last, below_first = _promising_bins(bins)
+    count = 0
+    for i in range(len(answer)):
+        # Unsigned, a bin before the first wraps round to a huge number, so one comparison tests both ends.
+        if _bin_of(answer[i], low, scale, top_bin) - uint64(first) <= uint64(last - first):
+            picked[count] = i
+            count += 1
+    return count, below_first
+
+
+@kernel
+def _best_cut(values: Array, signed_weight: Array) -> tuple[int, float]:
+    """How many of the sorted values fall below the best cut, and their sum."""
+    best = 0
+    least = 0.0
+    below = 0.0
     for i in range(len(values)):
-        below += gain[i]
-        if below < least and (i + 1 == len(values) or values[i + 1] > values[i]):
-            best, least = i + 1, below
+        below += signed_weight[i]
+        can_cut_here = i + 1 == len(values) or values[i + 1] > values[i]
+        if below < least and can_cut_here:
+            best = i + 1
+            least = below
     return best, least
 
 
-def best_threshold(answer: Array, gain: Array) -> tuple[float, float]:
-    """The t for which `answer > t` is best, and the gain of the pixels that it leaves out (at most 0).
+def _histogram_range(answer: Array) -> tuple[float, float]:
+    probes = np.sort(answer[:: max(1, len(answer) // _PROBES)])
+    beyond = len(probes) // _TAIL
+    return float(probes[beyond]), float(probes[-1 - beyond])
 
-    `gain` is a pixel's weight: positive if it is true, negative if false, never zero. The weight of the pixels that
-    agree is that of all true pixels less the returned gain. The threshold lies midway between two values.
-    """
-    probe = np.sort(answer[:: max(1, len(answer) // 256)])
-    low, high = float(probe[len(probe) // 50]), float(probe[-1 - len(probe) // 50])
-    bins = np.zeros((min(4096, 1 + len(answer) // 16), 2))
-    picked = np.empty(len(answer) + 1, np.int32)
-    scale = min(len(bins) / (high - low), 1e300) if high > low else 1.0
-    count, before = _promising(answer, gain, low, scale, bins, picked)
-    order = picked[:count][np.argsort(answer[picked[:count]])]
-    values = answer[order].astype(np.float64)
-    cut, least = _best_cut(values, gain[order])
+
+def _threshold_at(values: Array, cut: int) -> float:
+    """A value that `cut` of the sorted values do not exceed."""
     if cut == 0:
-        threshold = values[0] - max(1.0, abs(values[0]))
-    elif cut == count:
-        threshold = values[-1] + max(1.0, abs(values[-1]))
-    else:
-        middle = values[cut - 1] / 2 + values[cut] / 2
-        threshold = middle if middle < values[cut] else values[cut - 1]
-    return float(threshold), before + least
+        return float(values[0] - max(1.0, abs(values[0])))
+    if cut == len(values):
+        return float(values[-1] + max(1.0, abs(values[-1])))
+    middle = values[cut - 1] / 2 + values[cut] / 2
+    if middle < values[cut]:
+        return float(middle)
+    return float(values[cut - 1])  # no number lies between the two
+
+
+def best_threshold(answer: Array, signed_weight: Array) -> tuple[float, float]:
+    """The t for which `answer > t` is best, and the signed weight of the pixels that it leaves out (at most 0).
+
+    No weight may be zero. The weight of the pixels that agree is that of all true pixels less the returned one. The
+    threshold lies midway between two values.
+    """
+    low, high = _histogram_range(answer)
+    bin_count = min(_MOST_BINS, 1 + len(answer) // _PIXELS_PER_BIN)
+    scale = 1.0
+    if high > low:
+        scale = min(bin_count / (high - low), 1e300)
+
+    picked = np.empty(len(answer) + 1, np.int32)
+    count, below_picked = _pick_promising(answer, signed_weight, low, scale, np.zeros((bin_count, 2)), picked)
+    promising = picked[:count]
+
+    order = promising[np.argsort(answer[promising])]
+    values = answer[order].astype(np.float64)
+    cut, below_cut = _best_cut(values, signed_weight[order])
+    return _threshold_at(values, cut), below_picked + below_cut

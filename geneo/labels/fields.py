@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from geneo import limits
 from geneo.errors import GeneoError, listing, suggest
-from geneo.legend import MapClass, fold, whole_number
+from geneo.legend import MapClass, name_key, whole_number
 from geneo.options import LabelOptions, as_words
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ class Classing:
 
 
 def _keys(values: list[str]) -> list[str]:
-    return [str(code) if (code := whole_number(value)) is not None else fold(value) for value in values]
+    return [str(code) if (code := whole_number(value)) is not None else name_key(value) for value in values]
 
 
 def _is_numeric(values: list[str]) -> bool:
@@ -58,8 +58,8 @@ def _equivalent(first: list[str], second: list[str]) -> bool:
 def _choose(fields: Fields, fitting: Fields, wanted: str | None) -> str | None:
     """The class field; None if the features are all of one kind."""
     if wanted is not None:
-        name = next((name for name in fields if fold(name) == fold(wanted)), None)
-        if name is None and fold(wanted) != "none":
+        name = next((name for name in fields if name_key(name) == name_key(wanted)), None)
+        if name is None and name_key(wanted) != "none":
             raise GeneoError(f"has no field '{wanted}'; {suggest(wanted, [*fields, 'none'])}")
         if name and (reason := _unfit(fields[name])):
             raise GeneoError(f"the field '{name}' {reason}; name another with --field")

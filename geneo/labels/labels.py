@@ -18,7 +18,7 @@ from geneo.raster.aligned import Layer
 from geneo.raster.categories import read_legend
 from geneo.raster.files import RasterFile, is_missing
 from geneo.raster.grid import Grid, Window
-from geneo.text.decode import number
+from geneo.text.numbers import number
 
 log = logging.getLogger(__name__)
 UNKNOWN = -(2**31)

@@ -15,10 +15,10 @@ from rasterio.crs import CRS
 from rasterio.errors import CRSError
 
 from geneo.arrays import Array
-from geneo.errors import GeneoError, UsageError, concerning, excerpt, listing, suggest
+from geneo.errors import GeneoError, UsageError, concerning, excerpt, listing, suggest, unreadable
 from geneo.labels.labels import TABLE_SUFFIXES
 from geneo.options import LabelOptions
-from geneo.text.decode import number, spell, unreadable
+from geneo.text.numbers import number, spell
 from geneo.text.table import Table, read_table
 
 log = logging.getLogger(__name__)

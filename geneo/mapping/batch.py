@@ -12,14 +12,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from geneo.errors import GeneoError, QualityError, UsageError
+from geneo.errors import GeneoError, QualityError, UsageError, unwritable
 from geneo.mapping.mapper import Products
 from geneo.model.file import load_model, model_hash
 from geneo.options import Keywords, MapOptions, PathLike, Paths, SceneOptions, as_pairs, as_paths
 from geneo.progress import Callback, tracked
 from geneo.raster.files import RasterFile, gdal_environment
 from geneo.scene.products import landsat
-from geneo.system.staging import refuse_clashes, sweep, unwritable
+from geneo.system.folders import sweep
+from geneo.system.staging import refuse_clashes
 from geneo.version import __version__
 from geneo.workflows.apply import APPLY_OPTIONS, Application, ApplyOptions, ApplyResult
 

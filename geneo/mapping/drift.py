@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.bands import FEW_BANDS, BandStatistics
-from geneo.model.model import Model
+from geneo.bands import FEW_BANDS
+from geneo.model.model import BandStatistics, Model
 
 _FEWEST = 30  # valid pixels
 _UNIT_FACTOR = 8

@@ -24,7 +24,7 @@ from geneo.raster.grid import Window
 from geneo.raster.writer import RasterSpec, class_map
 from geneo.scene.masks import Mask
 from geneo.scene.scene import Scene, SceneReader
-from geneo.text.decode import spell
+from geneo.text.numbers import spell
 
 _SAMPLE = 40_000  # pixels kept to measure drift
 

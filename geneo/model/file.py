@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from geneo import limits
-from geneo.bands import FEW_BANDS, BandInfo, BandStatistics
+from geneo.bands import FEW_BANDS, BandInfo
 from geneo.errors import GeneoError, concerning, listing
 from geneo.legend import Legend, MapClass
-from geneo.model.model import Model, Scores
+from geneo.model.model import BandStatistics, Model, Scores
 from geneo.options import QA_FLAGS
-from geneo.text.decode import integer, number, read_text, spell
-from geneo.text.document import Section, by_code, choice, parse_document, quote, scalar, sequence
+from geneo.text.decode import read_text
+from geneo.text.document import parse_document
 from geneo.text.legends import parse_legend
+from geneo.text.numbers import integer, number, spell
+from geneo.text.sections import Section, choice, numbered, scalar, sequence
+from geneo.text.yaml_lines import quote
 
 FORMAT = 1
 # The package of each kind. Its `program` module has KEYS and parse.
@@ -110,7 +113,7 @@ def parse_model(text: str, path: Path) -> Model:
         if not 1 <= count <= limits.BANDS:
             raise GeneoError(f"bands: {count} is beyond the limits; use 1 to {limits.BANDS:,}")
         program, codes = kind.parse(section, count)
-        inputs = section.optional("inputs", lambda value: by_code(value, _band, integer)) or {}
+        inputs = section.optional("inputs", numbered(_band, integer)) or {}
         if strays := [band for band in inputs if not 1 <= band <= count]:
             raise GeneoError(f"inputs: there is no band {strays[0]}; use 1 to {count}")
         described = {entry.code: entry for entry in section.optional("classes", parse_legend) or ()}

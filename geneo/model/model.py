@@ -2,9 +2,26 @@
 
 from dataclasses import dataclass, field
 
-from geneo.bands import BandInfo, BandStatistics
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.bands import BandInfo
 from geneo.legend import Legend, mask_legend
 from geneo.methods.program import Program
+from geneo.text.numbers import rounded
+
+
+@dataclass(frozen=True)
+class BandStatistics:
+    """The 2nd, 50th and 98th percentiles of a band's values."""
+
+    low: float
+    median: float
+    high: float
+
+    @classmethod
+    def of(cls, values: Array) -> "BandStatistics":
+        return cls(*(rounded(value, 4) for value in np.percentile(values, [2, 50, 98])))
 
 
 @dataclass(frozen=True)
@@ -33,17 +50,9 @@ class Model:
     @property
     def legend(self) -> Legend:
         """The classes of its map, by index."""
-        return self.classes or feature_legend(self.feature)
+        return self.classes or mask_legend(self.feature)
 
     def band_name(self, band: int) -> str:
         """Such as 'band 4 (nir)', for a band counted from 0."""
         title = self.bands[band].title
         return f"band {band + 1} ({title})" if title else f"band {band + 1}"
-
-
-def feature_legend(feature: Legend) -> Legend:
-    """The legend of a mask whose 1 stands for these classes."""
-    named = feature and all(entry.name for entry in feature)
-    return mask_legend(
-        " + ".join(entry.title for entry in feature) if named else None, feature[0].colour if feature else None
-    )

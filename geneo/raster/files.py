@@ -17,9 +17,8 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from geneo.arrays import Array
-from geneo.errors import GeneoError, excerpt, listing
+from geneo.errors import GeneoError, excerpt, listing, unreadable
 from geneo.raster.grid import Grid, Window
-from geneo.text.decode import unreadable
 
 log = logging.getLogger(__name__)
 GDAL_ERRORS = (RasterioError, CPLE_BaseError)

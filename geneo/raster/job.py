@@ -23,7 +23,7 @@ class Resources:
 
     def job(self, outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> Job:
         """Call this once the inputs are open: threads then stop before their files close."""
-        staging = Staging(self.stack, outputs, inputs)
+        staging = Staging(self.stack, filter(None, outputs), filter(None, inputs))
         return Job(staging, self.stack.enter_context(Workers(self.options.threads)), self.progress, self.options.cog)
 
 

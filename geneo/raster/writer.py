@@ -13,12 +13,12 @@ import numpy as np
 import rasterio.shutil
 
 from geneo.arrays import Array
-from geneo.errors import GeneoError
+from geneo.errors import GeneoError, unwritable
 from geneo.legend import INVALID, Legend, colours, rgb
 from geneo.raster.categories import CLASSES_TAG, legend_tag, sidecar_text
 from geneo.raster.files import GDAL_ERRORS, RasterFile, gdal_cause, open_dataset
 from geneo.raster.grid import Grid, Window
-from geneo.system.staging import Staging, unwritable
+from geneo.system.staging import Staging
 from geneo.system.threads import Workers
 from geneo.version import __version__
 

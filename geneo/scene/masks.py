@@ -15,7 +15,7 @@ from geneo.raster.aligned import Layer
 from geneo.raster.categories import THRESHOLD_TAG, refuse_class_map
 from geneo.raster.files import RasterFile, is_missing
 from geneo.raster.grid import Grid, Window
-from geneo.text.decode import number
+from geneo.text.numbers import number
 
 
 class Mask(Protocol):

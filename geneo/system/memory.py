@@ -3,7 +3,12 @@
 import ctypes
 from contextlib import suppress
 
-_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3  # glibc's numbers
+MEGABYTE = 2**20
+
+# glibc's numbers for the settings of mallopt.
+_M_TRIM_THRESHOLD = -1
+_M_TOP_PAD = -2
+_M_MMAP_THRESHOLD = -3
 
 
 def reuse_freed_memory() -> None:
@@ -13,5 +18,6 @@ def reuse_freed_memory() -> None:
     """
     with suppress(OSError, AttributeError):
         mallopt = ctypes.CDLL(None).mallopt
-        for option, size in ((_MMAP_THRESHOLD, 32), (_TRIM_THRESHOLD, 96), (_TOP_PAD, 64)):
-            mallopt(option, size * 2**20)
+        mallopt(_M_MMAP_THRESHOLD, 32 * MEGABYTE)  # a tile's planes come from the heap; glibc allows no more
+        mallopt(_M_TRIM_THRESHOLD, 96 * MEGABYTE)  # about two threads' planes may lie free
+        mallopt(_M_TOP_PAD, 64 * MEGABYTE)  # the heap grows in few steps

@@ -1,16 +1,49 @@
-"""Tables for a terminal."""
+"""Tables and figures for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+LINE_WIDTH = 112  # leaves room for an indent within 120 columns
 
 
 def align(rows: Sequence[Sequence[object]], left: int = 1) -> str:
     """Rows as aligned text: the first `left` columns flush left, the others flush right."""
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
-    widths = [max(len(row[i]) for row in cells if i < len(row)) for i in range(max(map(len, cells)))]
-    return "\n".join(
-        "  ".join(cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)).rstrip()
-        for row in cells
-    )
+    table = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [0] * max(map(len, table))
+    for row in table:
+        for column, cell in enumerate(row):
+            widths[column] = max(widths[column], len(cell))
+
+    lines = []
+    for row in table:
+        padded = []
+        for column, cell in enumerate(row):
+            justify = cell.ljust if column < left else cell.rjust
+            padded.append(justify(widths[column]))
+        lines.append("  ".join(padded).rstrip())
+    return "\n".join(lines)
+
+
+def wrap(pieces: Iterable[str], joint: str = " ", width: int = LINE_WIDTH) -> list[str]:
+    """Lines of whole pieces."""
+    lines: list[str] = []
+    for piece in pieces:
+        if lines and len(lines[-1] + joint + piece) <= width:
+            lines[-1] += joint + piece
+        else:
+            lines.append(piece)
+    return lines
+
+
+def wrap_list(items: Iterable[str], width: int = LINE_WIDTH) -> list[str]:
+    """Lines of items that commas separate."""
+    lines = wrap((f"{item}," for item in items), width=width)
+    if lines:
+        lines[-1] = lines[-1].removesuffix(",")
+    return lines
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
 
 
 def printable(text: str) -> str:
@@ -20,7 +53,10 @@ def printable(text: str) -> str:
 
 def amount(count: int, plural: str) -> str:
     """Such as '1 leaf' or '7 genes'."""
-    return f"{count} {plural if count != 1 else plural.replace('leaves', 'leaf').removesuffix('s')}"
+    if count != 1:
+        return f"{count} {plural}"
+    singular = plural.replace("leaves", "leaf").removesuffix("s")
+    return f"1 {singular}"
 
 
 def percent(share: float | None) -> str:

@@ -1,63 +1,74 @@
-"""Weighted sums as text, such as `0.0147*S1 - 0.0142*S2 + 1.554`, and wrapping of long lines."""
+"""Weighted sums as text, such as `0.0147*S1 - 0.0142*S2 + 1.554`."""
 
 import re
 from collections.abc import Iterable
 
 from geneo.errors import GeneoError, excerpt
-from geneo.text.decode import number, spell
+from geneo.text.numbers import number, spell
 
 NUMBER = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _NAME = r"[a-z]\d{1,9}"
 _TERM = re.compile(
-    rf"(?P<signs>[+\-\s]*)(?:(?P<first>{NUMBER})(?:\s*\*?\s*(?P<name>{_NAME}))?"
-    rf"|(?P<bare>{_NAME})(?:\s*\*\s*(?P<last>-?{NUMBER}))?)\s*"
+    rf"""
+    (?P<signs>[+\-\s]*)
+    (?:
+        (?P<number_first>{NUMBER}) (?:\s*\*?\s* (?P<name_last>{_NAME}))?
+      | (?P<name_first>{_NAME}) (?:\s*\*\s* (?P<number_last>-?{NUMBER}))?
+    )
+    \s*
+    """,
+    re.VERBOSE,
 )
-WIDTH = 112
+_PRINTED_SIGNS = str.maketrans(
+    {"\N{EN DASH}": "-", "\N{MULTIPLICATION SIGN}": "*", "\N{MIDDLE DOT}": "*", "\N{DIVISION SIGN}": "/"}
+)
 
 
 def plain_signs(text: str) -> str:
     """Arithmetic copied from a paper, in the signs of a keyboard and in lower case."""
-    return text.lower().translate({0x2013: "-", 0xD7: "*", 0xB7: "*", 0xF7: "/"})
+    return text.lower().translate(_PRINTED_SIGNS)
 
 
 def parse_linear(text: str) -> tuple[dict[str, float], float]:
     """The weight of each name (in lower case), and the constant."""
-    rest, weights, at = plain_signs(text).strip(), {"": 0.0}, 0
-    while at < len(rest):
-        term = _TERM.match(rest, at)
-        if term is None or (at and not term["signs"].strip()):
-            raise GeneoError(f"cannot read '{excerpt(rest[at:], 30)}'; write a sum such as 0.5*S1 - 2*D4 + 1")
-        name, size = term["name"] or term["bare"] or "", number(term["first"] or term["last"] or "1")
-        weights[name] = weights.get(name, 0.0) + size * (-1) ** term["signs"].count("-")
-        at = term.end()
-    constant = weights.pop("")
+    text = plain_signs(text).strip()
+    weights: dict[str, float] = {}
+    constant = 0.0
+    position = 0
+    while position < len(text):
+        term = _TERM.match(text, position)
+        needs_sign = position > 0
+        if term is None or (needs_sign and not term["signs"].strip()):
+            raise GeneoError(f"cannot read '{excerpt(text[position:], 30)}'; write a sum such as 0.5*S1 - 2*D4 + 1")
+        weight = number(term["number_first"] or term["number_last"] or "1")
+        if term["signs"].count("-") % 2:
+            weight = -weight
+        if name := term["name_first"] or term["name_last"]:
+            weights[name] = weights.get(name, 0.0) + weight
+        else:
+            constant += weight
+        position = term.end()
     return weights, constant
+
+
+def _unsigned_term(name: str | None, size: float) -> str:
+    if name is None:
+        return spell(size)
+    if size == 1:
+        return name
+    return f"{spell(size)}*{name}"
 
 
 def linear_terms(weights: Iterable[tuple[str, float]], constant: float) -> list[str]:
     """The terms of a sum, each with its sign, to be joined by spaces."""
-    pairs = [*weights, ("", constant)] if constant else list(weights)
+    pairs: list[tuple[str | None, float]] = [*weights]
+    if constant:
+        pairs.append((None, constant))
     terms: list[str] = []
     for name, weight in pairs:
-        size = name if name and abs(weight) == 1 else "*".join(filter(None, (spell(abs(weight)), name)))
-        terms.append(("- " if weight < 0 else "+ ") + size if terms else "-" * int(weight < 0) + size)
-    return terms or ["0"]
-
-
-def wrap(pieces: Iterable[str], joint: str = " ", width: int = WIDTH) -> list[str]:
-    """Lines of whole pieces."""
-    lines: list[str] = []
-    for piece in pieces:
-        if lines and len(lines[-1]) + len(joint) + len(piece) <= width:
-            lines[-1] += joint + piece
+        if terms:
+            sign = "- " if weight < 0 else "+ "
         else:
-            lines.append(piece)
-    return lines
-
-
-def entry(key: str, pieces: Iterable[str], indent: str = "") -> list[str]:
-    """A YAML key and its text: on one line if it fits, else as a block."""
-    lines = wrap(pieces)
-    if len(lines) == 1:
-        return [f"{indent}{key}: {lines[0]}"]
-    return [f"{indent}{key}: |", *(f"{indent}  {line}" for line in lines)]
+            sign = "-" if weight < 0 else ""
+        terms.append(sign + _unsigned_term(name, abs(weight)))
+    return terms or ["0"]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,15 @@ from geneo import limits
 from geneo.errors import GeneoError, excerpt
 from geneo.text.decode import read_text
 
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+Cell = str | float | None
+
+_DELIMITERS = ",;\t|"
+_TITLE_LINES = 100  # how far down the header may be
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NUMBER_DATE_OR_TRUTH = re.compile(
+    r"[\d\s.,:/%e-]*\d[\d\s.,:/%e-]*|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*\W?\d+",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -31,53 +40,74 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> Table | No
     """The table below the first row that `is_header` accepts, or None if there is no such row."""
     lines = read_text(path, limits.CSV_BYTES).split("\n")
     try:
-        for start, line in enumerate(lines[:100]):
-            for delimiter in ",;\t|":
-                header = _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+        for line_number, line in enumerate(lines[:_TITLE_LINES], 1):
+            for delimiter in _DELIMITERS:
+                reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+                header = _names(next(reader, []))
                 if is_header(header):
-                    return _rows(lines, start + 1, header, delimiter, path)
+                    return _read_rows(lines, line_number, header, delimiter, path)
     except csv.Error as error:
         raise GeneoError(f"{path}: is not valid CSV ({error}); check its quotes") from None
     return None
 
 
-def _rows(lines: list[str], start: int, header: list[str], delimiter: str, path: Path) -> Table:
-    for name in filter(None, header):
-        if header.count(name) > 1:
+def _holds_no_data(cells: list[str], header: list[str]) -> bool:
+    """An empty row, the header again, or a comment."""
+    return not any(cells) or _names(cells) == header or cells[0].startswith("#")
+
+
+def _read_rows(lines: list[str], header_line: int, header: list[str], delimiter: str, path: Path) -> Table:
+    for name in header:
+        if name and header.count(name) > 1:
             raise GeneoError(f"{path}: duplicate column '{excerpt(name)}'; keep just one")
     table = Table({name: [] for name in header if name}, [], delimiter)
-    reader = csv.reader((line + "\n" for line in lines[start:]), delimiter=delimiter, skipinitialspace=True)
+    body = (line + "\n" for line in lines[header_line:])
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
     for row in reader:
-        cells = [_from_cell(cell.strip()) for cell in row]
-        if not any(cells) or _names(cells) == header or cells[0].startswith("#"):
+        line_number = header_line + reader.line_num
+        cells = [_unescaped(cell.strip()) for cell in row]
+        if _holds_no_data(cells, header):
             continue
         if any(cells[len(header) :]):
             raise GeneoError(
-                f"{path}: line {start + reader.line_num} has more cells than the header; "
+                f"{path}: line {line_number} has more cells than the header; "
                 f"put values that hold '{delimiter}' in quotes"
             )
-        table.lines.append(start + reader.line_num)
-        for name, cell in zip(header, cells + [""] * len(header), strict=False):
+        table.lines.append(line_number)
+        for name, cell in itertools.zip_longest(header, cells, fillvalue=""):
             if name:
                 table.columns[name].append(cell)
     return table
 
 
-def _from_cell(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _is_converted(cell[1:]) else cell
-
-
-def _is_converted(text: str) -> bool:
+def _would_be_converted(text: str) -> bool:
     """Whether a spreadsheet would take `text` for a formula, a number, a date or a truth value."""
-    pattern = r"[\d\s.,:/%e-]*\d[\d\s.,:/%e-]*|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*\W?\d+"
-    return text.lstrip(" ").startswith(_FORMULA) or bool(re.fullmatch(pattern, text[:80], re.IGNORECASE))
+    if text.lstrip(" ").startswith(_FORMULA_STARTS):
+        return True
+    return bool(_NUMBER_DATE_OR_TRUTH.fullmatch(text[:80]))
 
 
-def csv_text(rows: Iterable[Sequence[str | float | None]]) -> str:
+def _escaped(cell: Cell) -> Cell:
+    """A leading apostrophe tells a spreadsheet that a cell is text."""
+    if isinstance(cell, str) and _would_be_converted(cell):
+        return f"'{cell}"
+    return cell
+
+
+def _unescaped(cell: str) -> str:
+    if cell.startswith("'") and _would_be_converted(cell[1:]):
+        return cell[1:]
+    return cell
+
+
+def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
     """CSV in which every string stays text in a spreadsheet, and None is an empty cell."""
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and _is_converted(cell) else cell for cell in row] for row in rows
-    )
-    # Excel takes a file without the mark for the local code page.
-    return out.getvalue() if out.getvalue().isascii() else "\ufeff" + out.getvalue()
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for row in rows:
+        writer.writerow(map(_escaped, row))
+    text = buffer.getvalue()
+    if text.isascii():
+        return text
+    # Excel takes a file without the byte-order mark for the local code page.
+    return "\ufeff" + text

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from geneo.bands import FEW_BANDS, BandInfo, BandStatistics
+from geneo.bands import FEW_BANDS, BandInfo
 from geneo.errors import Interrupted, UsageError, listing
-from geneo.legend import Legend
+from geneo.legend import Legend, mask_legend
 from geneo.mapping.mapper import Products, map_scene
 from geneo.methods.accuracy.matrix import Confusion
 from geneo.methods.learning.examples import Examples
@@ -23,7 +23,7 @@ from geneo.methods.learning.holdout import hold_out
 from geneo.methods.learning.trainer import Run, Trainer
 from geneo.methods.program import Program
 from geneo.model.file import model_text
-from geneo.model.model import Model, Scores, feature_legend
+from geneo.model.model import BandStatistics, Model, Scores
 from geneo.options import Keywords, LabelOptions, MapOptions, PathLike, SceneOptions, TrainingOptions, as_path
 from geneo.progress import Callback, Monitor
 from geneo.raster.job import resources
@@ -164,7 +164,7 @@ def train(
             raise UsageError("--map and --answer need a single training scene; map each one with geneo apply")
         trainer, job = make_trainer(scene.infos), held.job([output, *products, as_path(outputs.preview)], read)
         gathered = gather_examples(sources, inputs.classes, trainer.appetite, options, job)
-        examples, legend = gathered.examples, gathered.classes or feature_legend(gathered.feature)
+        examples, legend = gathered.examples, gathered.classes or mask_legend(gathered.feature)
         deadline = None if options.time_limit is None else time.monotonic() + options.time_limit
         run = Run(np.random.default_rng(options.seed), job.workers, Monitor(progress, deadline, options.target))
         with _interruptible(run.monitor):

@@ -10,7 +10,7 @@ from typing import Any
 
 from geneo.errors import GeneoError, UsageError, suggest
 from geneo.labels.labels import Labels, open_labels
-from geneo.legend import MapClass, fold
+from geneo.legend import MapClass, name_key
 from geneo.mapping.band_checks import check_bands
 from geneo.options import LabelOptions, PathLike, Paths, SceneOptions, Words
 from geneo.scene.scene import Scene
@@ -86,17 +86,17 @@ def merge_legends(sources: Sequence[Source]) -> dict[int, MapClass]:
     known: dict[int, MapClass] = {}
     nameless = next((s.labels.path for s in sources if not any(c.name for c in s.labels.known.values())), None)
     for source in sorted(sources, key=lambda source: not source.labels.coded):
-        named = {fold(entry.name): code for code, entry in known.items() if entry.name}
+        named = {name_key(entry.name): code for code, entry in known.items() if entry.name}
         own = [entry for entry in source.labels.known.values() if entry.code != source.labels.background]
-        if nameless and not source.labels.coded and len(own) > 1 and any(fold(c.title) not in named for c in own):
+        if nameless and not source.labels.coded and len(own) > 1 and any(name_key(c.title) not in named for c in own):
             raise GeneoError(
                 f"{source.labels.path}: has class names but no codes, and {nameless} has codes but no names, so they "
                 "cannot be matched; add a numeric field with those codes"
             )
         for code, entry in sorted(source.labels.known.items()):
-            shared = named.get(fold(entry.name or ""), code)
+            shared = named.get(name_key(entry.name or ""), code)
             other = known.get(shared)
-            if other and other.name and entry.name and fold(other.name) != fold(entry.name):
+            if other and other.name and entry.name and name_key(other.name) != name_key(entry.name):
                 if source.labels.coded:
                     raise GeneoError(
                         f"{source.labels.path}: class {code} is '{entry.name}' here but '{other.name}' in another "

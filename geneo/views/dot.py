@@ -11,8 +11,8 @@ from geneo.methods.feature.program import Extractor, FeatureProgram
 from geneo.methods.tree.nodes import Leaf, Tree
 from geneo.methods.tree.program import TreeProgram
 from geneo.model.model import Model
-from geneo.text.decode import spell
-from geneo.text.linear import wrap
+from geneo.text.columns import wrap
+from geneo.text.numbers import spell
 from geneo.views.explanation import band_words, leaf_words, meaning, plane_namer
 
 _FILL = {"band": "#cfe6f5", "step": "#ffffff", "result": "#fbe3b8"}

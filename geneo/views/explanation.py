@@ -19,9 +19,9 @@ from geneo.methods.feature.program import Extractor, FeatureProgram
 from geneo.methods.tree.nodes import Leaf, Split, walk
 from geneo.methods.tree.program import TreeProgram
 from geneo.model.model import Model
-from geneo.text.columns import align, amount, percent
-from geneo.text.decode import spell
-from geneo.text.linear import linear_terms, wrap
+from geneo.text.columns import align, amount, percent, wrap
+from geneo.text.linear import linear_terms
+from geneo.text.numbers import spell
 
 Part = tuple[list[str], dict[str, Any]]  # lines of text, and the same for JSON
 _LONG = 90  # characters beyond which a part of a formula gets a name of its own

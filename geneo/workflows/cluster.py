@@ -9,7 +9,6 @@ import numpy as np
 
 from geneo import limits
 from geneo.arrays import Array
-from geneo.bands import BandStatistics
 from geneo.errors import GeneoError, concerning, require_range
 from geneo.labels.labels import UNKNOWN, Labels, count_codes, open_labels, require_few_classes
 from geneo.legend import INVALID, Legend, MapClass, class_named
@@ -20,7 +19,7 @@ from geneo.methods.clustering.kmeans import kmeans
 from geneo.methods.clustering.naming import name_clusters, parse_names
 from geneo.methods.clustering.program import ClusterProgram
 from geneo.model.file import model_text
-from geneo.model.model import Model
+from geneo.model.model import BandStatistics, Model
 from geneo.options import Keywords, LabelOptions, MapOptions, Named, PathLike, Paths, SceneOptions, as_pairs, as_path
 from geneo.progress import Callback, tracked
 from geneo.raster.engine import Job, plan_tiles
@@ -30,7 +29,7 @@ from geneo.scene.masks import open_overlays
 from geneo.scene.scene import Scene, SceneReader
 from geneo.scene.stack import open_scene
 from geneo.text.columns import align
-from geneo.text.decode import rounded
+from geneo.text.numbers import rounded
 from geneo.views.pictures import write_preview
 
 _SAMPLE, _SAMPLE_VALUES = 200_000, 6_000_000

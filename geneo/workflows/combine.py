@@ -12,7 +12,7 @@ from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError, UsageError, concerning, listing, require_choice, suggest
 from geneo.kernels.classes import tally
-from geneo.legend import INVALID, fold
+from geneo.legend import INVALID, name_key
 from geneo.mapping.results import MapResult, counted
 from geneo.mapping.samples import sample_pixels
 from geneo.methods.clustering import rules
@@ -26,7 +26,7 @@ from geneo.raster.writer import class_map
 from geneo.scene.scene import Scene, SceneReader
 from geneo.scene.stack import open_scene
 from geneo.text.columns import percent
-from geneo.text.decode import number
+from geneo.text.numbers import number
 from geneo.views.pictures import write_preview
 
 log = logging.getLogger(__name__)
@@ -68,12 +68,12 @@ def _open(features: list[tuple[str, str]], stack: ExitStack) -> Scene:
 
 def _thresholds(scene: Scene, names: list[str], given: Named | None) -> Array:
     """From --threshold, or else from the tag that `apply` leaves on an answer, or else 0, which also suits a mask."""
-    chosen = {fold(name): value for name, value in as_pairs(given, "--threshold")}
-    if strays := chosen.keys() - set(map(fold, names)):
+    chosen = {name_key(name): value for name, value in as_pairs(given, "--threshold")}
+    if strays := chosen.keys() - set(map(name_key, names)):
         raise UsageError(f"--threshold names no feature '{min(strays)}'; {suggest(min(strays), names)}")
     thresholds = []
     for name, band in zip(names, scene.bands, strict=True):
-        text = chosen.get(fold(name)) or band.file.tags.get(THRESHOLD_TAG)
+        text = chosen.get(name_key(name)) or band.file.tags.get(THRESHOLD_TAG)
         if text is None and "float" in band.file.dtypes[0]:
             log.info("%s records no threshold, so it claims the pixels above 0; see --threshold", band.file.name)
         with concerning(f"the threshold of {name}"):
@@ -90,7 +90,7 @@ def combine(features: Named, output: PathLike, *, progress: Callback | None = No
     )
     settings, names = keywords[CombineOptions], [name for name, _ in pairs]
     by_colour = settings.rule == "rgb"
-    if (len(names) != 3 if by_colour else not 1 <= len(names) < limits.CLASSES) or len(set(map(fold, names))) < len(
+    if (len(names) != 3 if by_colour else not 1 <= len(names) < limits.CLASSES) or len(set(map(name_key, names))) < len(
         names
     ):
         wanted = "three" if by_colour else f"1 to {limits.CLASSES - 1}"

@@ -16,7 +16,8 @@ from geneo.methods.learning.trainer import Trainer
 from geneo.model.file import is_model_text, load_model, parse_model
 from geneo.options import Keywords, PathLike, Paths, TrainingOptions, names_a_file
 from geneo.progress import Callback
-from geneo.text.decode import read_text, spell
+from geneo.text.decode import read_text
+from geneo.text.numbers import spell
 from geneo.training.pipeline import SHARED_OPTIONS, TrainingResult, train
 
 

@@ -17,7 +17,7 @@ from geneo.painting.store import LabelStore
 from geneo.progress import Callback
 from geneo.raster.job import resources
 from geneo.scene.stack import open_scene
-from geneo.system.staging import temporary_folder
+from geneo.system.folders import temporary_folder
 from geneo.text.columns import align
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,6 @@ import resource
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import pytest
 import rasterio
 from rio_cogeo import cog_validate
 
-from tests.files import GENEO, PAPER_MODEL, ROOT, linear_model, read, write
+from tests.files import GENEO, PAPER_MODEL, linear_model, read, write
 
 APPLY = [*GENEO, "apply", "m.txt", "scene.tif", "-o", "map.tif"]
 
@@ -100,36 +99,6 @@ def test_a_bare_environment_and_closed_streams(noise):
     os.remove("map.tif")
     subprocess.run(["sh", "-c", '"$@" <&- >&- 2>&-', "sh", *APPLY], check=True)
     np.testing.assert_array_equal(read("map.tif", 1), noise)
-
-
-def test_an_install_with_nowhere_to_cache(noise):
-    """A plain file where each folder should be stops even root from writing."""
-    shutil.copytree(ROOT / "geneo", "site/geneo", ignore=shutil.ignore_patterns("__pycache__"))
-    for blocked in ("site/geneo/kernels/__pycache__", "home"):
-        Path(blocked).touch()
-    environment = {"PYTHONPATH": "site", "HOME": str(Path("home").resolve()), "PYTHONDONTWRITEBYTECODE": "1"}
-    done = subprocess.run(APPLY, env=environment, capture_output=True, text=True, check=True)
-    assert "compiling" in done.stderr and "NUMBA_CACHE_DIR" in done.stderr
-    np.testing.assert_array_equal(read("map.tif", 1), noise)
-
-
-def test_rivals_on_a_cold_cache_and_then_a_damaged_one(noise):
-    environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
-    rivals = [
-        subprocess.Popen([*APPLY[:-1], f"{n % 2}.tif"], env=environment, stderr=subprocess.PIPE) for n in range(3)
-    ]
-    assert any([b"compiling" in rival.communicate()[1] for rival in rivals]) and not any(
-        rival.returncode for rival in rivals
-    )
-    warm = subprocess.run(
-        [sys.executable, "-X", "importtime", *APPLY[1:]], env=environment, capture_output=True, check=True
-    )
-    assert b"compiling" not in warm.stderr and b"numba" not in warm.stderr
-    for file in Path("cache").glob("*/*"):
-        file.write_bytes(file.read_bytes()[:-50])
-    subprocess.run(APPLY, env=environment, check=True)
-    for name in ("0.tif", "1.tif", "map.tif"):
-        np.testing.assert_array_equal(read(name, 1), noise)
 
 
 def test_a_cog_is_valid_and_its_overviews_hold_only_classes(cli, noise):

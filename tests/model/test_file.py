@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from geneo.errors import GeneoError
 from geneo.model.file import load_model, model_text, parse_model
-from geneo.text.document import parse_document, quote
+from geneo.text.document import parse_document
 from geneo.text.linear import linear_terms, parse_linear
+from geneo.text.yaml_lines import quote
 from tests.files import FORMATS, PAPER_MODEL
 
 PAPER = PAPER_MODEL.read_text()

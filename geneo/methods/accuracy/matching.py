@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from geneo.errors import GeneoError, concerning, listing
-from geneo.legend import Legend, MapClass, find_class, fold, mask_legend, select_classes, whole_number
+from geneo.legend import Legend, MapClass, find_class, mask_legend, name_key, select_classes, whole_number
 
 log = logging.getLogger(__name__)
 
@@ -37,9 +37,11 @@ class Matching:
 def _by_name(mapped: Side, reference: Side) -> dict[int, MapClass]:
     """The common class of each map code: the reference's of that name where both have names, else of that code."""
     theirs = {entry.code: entry for entry in reference.legend}
-    named = {fold(entry.name): entry for entry in reference.legend if entry.name}
+    named = {name_key(entry.name): entry for entry in reference.legend if entry.name}
     shared = {
-        entry.code: named[fold(entry.name)] for entry in mapped.legend if entry.name and fold(entry.name) in named
+        entry.code: named[name_key(entry.name)]
+        for entry in mapped.legend
+        if entry.name and name_key(entry.name) in named
     }
     if not shared and not reference.coded:
         raise GeneoError(
@@ -65,7 +67,7 @@ def _by_name(mapped: Side, reference: Side) -> dict[int, MapClass]:
 
 
 def _same(first: MapClass, second: MapClass) -> bool:
-    return fold(first.name) == fold(second.name) if first.name and second.name else first.code == second.code
+    return name_key(first.name) == name_key(second.name) if first.name and second.name else first.code == second.code
 
 
 def _one_feature(mapped: Side, reference: Side, words: Sequence[str]) -> Matching:
@@ -100,9 +102,8 @@ def _one_feature(mapped: Side, reference: Side, words: Sequence[str]) -> Matchin
         log.warning(
             "%s has no pixel of class %s; it has %s", reference.name, listing(chosen), listing(reference.legend)
         )
-    name = " + ".join(entry.title for entry in chosen) if all(entry.name for entry in chosen) else None
     return Matching(
-        mask_legend(name, chosen[0].colour),
+        mask_legend(chosen),
         {entry.code: int(entry.code == 1 if is_mask else common[entry.code].code in true) for entry in mapped.legend},
         {entry.code: int(entry.code in true) for entry in reference.legend},
     )

@@ -12,9 +12,9 @@ from geneo.errors import GeneoError
 from geneo.kernels.kmeans import nearest_centres
 from geneo.legend import INVALID
 from geneo.methods.program import Bands, Verdict
-from geneo.text.decode import number, spell
-from geneo.text.document import Section, by_code, class_code, scalar, sequence
 from geneo.text.legends import parse_legend
+from geneo.text.numbers import class_code, number, spell
+from geneo.text.sections import Section, numbered, scalar, sequence
 
 KEYS = ("scale", "centres")
 
@@ -85,7 +85,7 @@ def parse(section: Section, bands: int) -> tuple[ClusterProgram, list[int]]:
         entry = Section(value, ("class", "at"))
         return entry.required("class", scalar(class_code)), entry.required("at", point)
 
-    centres = list(section.required("centres", lambda value: by_code(value, centre)).values())
+    centres = list(section.required("centres", numbered(centre)).values())
     scale = section.optional("scale", point)
     declared = {class_code(str(entry.code)) for entry in section.optional("classes", parse_legend) or ()}
     codes = sorted(declared | {code for code, _ in centres})

@@ -9,7 +9,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.kernels import equations
-from geneo.text.decode import spell
+from geneo.text.numbers import spell
 
 T = TypeVar("T")
 Expression = tuple[str, ...]
@@ -81,7 +81,7 @@ def evaluate(
         constants[at] = float(tokens[at])
     if rows is not None:
         codes[codes >= 0] = rows[codes[codes >= 0]]
-    return equations.run(codes, constants, np.cumsum([0, *map(len, expressions)]), table, dtype)
+    return equations.evaluate_tokens(codes, constants, np.cumsum([0, *map(len, expressions)]), table, dtype)
 
 
 def _simplified(operator: str, left: Expression, right: Expression) -> Expression:

@@ -16,7 +16,7 @@ from geneo.methods.learning.holdout import folds
 from geneo.methods.learning.linear import short_threshold, shorten
 from geneo.methods.learning.logistic import fit_table, label_problem
 from geneo.methods.learning.transfer import threshold_accuracy, unseen_scene_accuracy
-from geneo.text.decode import rounded
+from geneo.text.numbers import rounded
 
 _SEARCH_PIXELS = 12_000
 _TOLERANCE = 1.0  # of fitness

@@ -7,8 +7,8 @@ from geneo import limits
 from geneo.errors import GeneoError, excerpt
 from geneo.methods.equation.expressions import OPERATORS, Expression, band, constant, depth, fold, is_constant, join
 from geneo.methods.feature.genes import parse_plane
-from geneo.text.decode import number
 from geneo.text.linear import NUMBER, plain_signs
+from geneo.text.numbers import number
 
 _TOKEN = re.compile(rf"{NUMBER}|[a-z]\w*|\S")
 # In prefix form an operator and a space follow the first bracket; in infix, (-b1 + b2) has no such space.

@@ -13,9 +13,11 @@ from geneo.legend import Legend
 from geneo.methods.equation.expressions import Expression, bands_of, evaluate
 from geneo.methods.equation.notation import infix, parse_expression, prefix
 from geneo.methods.program import Bands, Verdict
-from geneo.text.decode import spell
-from geneo.text.document import Section, by_class, normalised_bands
-from geneo.text.linear import entry
+from geneo.methods.storage import normalised_bands, parse_formulas
+from geneo.text.columns import indented
+from geneo.text.numbers import spell
+from geneo.text.sections import Section
+from geneo.text.yaml_lines import wrapped
 
 KEYS = ("normalize", "equation", "threshold")
 
@@ -67,13 +69,13 @@ class EquationProgram:
     def lines(self, codes: Sequence[int]) -> list[str]:
         lines, texts = ["normalize: pixel"] * bool(self.normalised), [infix(each).split() for each in self.equations]
         if self.threshold is not None:
-            return [*lines, *entry("equation", texts[0]), f"threshold: {spell(self.threshold)}"]
-        entries = [entry(str(code), text, "  ") for code, text in zip(codes, texts, strict=True)]
+            return [*lines, *wrapped("equation", texts[0]), f"threshold: {spell(self.threshold)}"]
+        entries = [indented(wrapped(str(code), text)) for code, text in zip(codes, texts, strict=True)]
         return [*lines, "equation:", *(line for part in entries for line in part)]
 
 
 def parse(section: Section, bands: int) -> tuple[EquationProgram, list[int] | None]:
     """The program, and its class codes if it maps several classes."""
-    codes, equations, threshold = by_class(section, "equation", lambda text: parse_expression(text, bands))
+    codes, equations, threshold = parse_formulas(section, "equation", lambda text: parse_expression(text, bands))
     normalised = normalised_bands(section, bands)
     return EquationProgram(tuple(equations), threshold, normalised), codes

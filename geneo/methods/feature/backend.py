@@ -12,7 +12,7 @@ from geneo.kernels.threshold import best_threshold
 from geneo.methods.feature.program import Extractor, FeatureProgram
 from geneo.methods.learning import linear
 from geneo.methods.learning.examples import Examples
-from geneo.text.decode import rounded
+from geneo.text.numbers import rounded
 
 
 def discriminant(rows: Rows, examples: Examples) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from geneo.kernels.shapes import SHAPE_NAMES
 from geneo.methods.feature import operators
 from geneo.methods.feature.genes import Chromosome, Gene, Plane, live_positions, scratch_planes
 from geneo.methods.feature.operators import OPERATORS, Operator
-from geneo.text.decode import rounded
+from geneo.text.numbers import rounded
 
 T = TypeVar("T")
 MAX_RADIUS = 10

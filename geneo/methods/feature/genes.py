@@ -9,7 +9,7 @@ from geneo import limits
 from geneo.errors import GeneoError, concerning, excerpt, suggest
 from geneo.kernels.shapes import SHAPE_NAMES
 from geneo.methods.feature.operators import OPERATORS, RADIUS, SHAPE, Operator
-from geneo.text.decode import integer, number, spell
+from geneo.text.numbers import integer, number, spell
 
 
 class Plane(NamedTuple):

@@ -25,9 +25,12 @@ from geneo.methods.feature.genes import (
 )
 from geneo.methods.feature.operators import OFFSET
 from geneo.methods.program import Bands, Verdict
-from geneo.text.decode import number, spell
-from geneo.text.document import Section, block, by_class, choice, normalised_bands, scalar
-from geneo.text.linear import entry, linear_terms, parse_linear, wrap
+from geneo.methods.storage import normalised_bands, parse_formulas
+from geneo.text.columns import indented, wrap
+from geneo.text.linear import linear_terms, parse_linear
+from geneo.text.numbers import number, spell
+from geneo.text.sections import Section, choice, scalar
+from geneo.text.yaml_lines import block, wrapped
 
 CHROMOSOME_KEYS = ("datascale", "precision", "normalize", "chromosome")
 KEYS = (*CHROMOSOME_KEYS, "answer", "threshold", "spreads")
@@ -126,11 +129,11 @@ class FeatureProgram(BackEnd):
     def lines(self, codes: Sequence[int]) -> list[str]:
         lines = self.extractor.lines()
         if self.threshold is not None:
-            lines += [*entry("answer", self.terms(0)), f"threshold: {spell(self.threshold)}"]
+            lines += [*wrapped("answer", self.terms(0)), f"threshold: {spell(self.threshold)}"]
         else:
             lines += [
                 "answer:",
-                *(line for i, code in enumerate(codes) for line in entry(str(code), self.terms(i), "  ")),
+                *(line for i, code in enumerate(codes) for line in indented(wrapped(str(code), self.terms(i)))),
             ]
         if self.spreads is not None:
             pairs = [
@@ -179,7 +182,7 @@ def parse(section: Section, bands: int) -> tuple[FeatureProgram, list[int] | Non
             raise GeneoError("names one plane in two ways; keep to D1 or b1")
         return planes, bias
 
-    codes, sums, threshold = by_class(section, "answer", answer)
+    codes, sums, threshold = parse_formulas(section, "answer", answer)
     signature = list(dict.fromkeys(plane for weights, _ in sums for plane in weights))
     if not signature:
         raise GeneoError("answer: reads no plane; write a sum such as 0.5*S1 - 2*D4 + 1")

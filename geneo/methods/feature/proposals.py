@@ -9,7 +9,7 @@ from geneo.bands import FEW_BANDS
 from geneo.kernels.shapes import CIRCLE, SHAPE_NAMES, SQUARE
 from geneo.methods.feature.graph import Node, band_node, make_node, walk
 from geneo.methods.feature.operators import LEVEL, OPERATORS
-from geneo.text.decode import rounded
+from geneo.text.numbers import rounded
 
 RADII = (1, 2, 3, 4, 5, 7, 10)
 # How often each operator is tried.

@@ -9,7 +9,7 @@ from geneo.arrays import Array
 from geneo.bands import BandInfo
 from geneo.kernels.shapes import CIRCLE, SQUARE
 from geneo.methods.feature.graph import Node, band_node, make_node
-from geneo.text.decode import rounded
+from geneo.text.numbers import rounded
 
 _SOURCES = 12  # bands that get the whole treatment in the bank
 _RICH = 60  # bands beyond which the spectrum alone, smoothed, validates as well

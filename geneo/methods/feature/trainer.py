@@ -19,7 +19,7 @@ from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.logistic import fit_table, label_problem
 from geneo.methods.learning.trainer import Appetite, Run
 from geneo.options import Words, as_words
-from geneo.text.decode import rounded
+from geneo.text.numbers import rounded
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.kernels.fisher import Rows, class_moments
 from geneo.kernels.threshold import best_threshold
-from geneo.text.decode import rounded
+from geneo.text.numbers import rounded
 
 
 def fisher(table: Rows, bounds: Array, weight: Array, ridge: float = 1e-8) -> tuple[Array, Array]:

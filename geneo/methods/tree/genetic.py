@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.kernels.trees import score_splits
+from geneo.kernels.splits import score_splits
 from geneo.methods.learning.linear import as_feature, fisher
 from geneo.methods.learning.logistic import standardise
 from geneo.methods.tree.cases import Cases

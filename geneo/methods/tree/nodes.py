@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.kernels.trees import Routes, route
+from geneo.kernels.routing import Routes, route
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,16 +11,17 @@ import numpy as np
 from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError, concerning, excerpt
-from geneo.kernels.trees import Routes, route
+from geneo.kernels.routing import Routes, route
 from geneo.legend import INVALID
 from geneo.methods.feature.genes import Plane, parse_plane
 from geneo.methods.feature.program import CHROMOSOME_KEYS, BackEnd, parse_extractor
 from geneo.methods.program import Bands, Verdict
 from geneo.methods.tree.nodes import Leaf, Split, Tree, labels_of, leaf_count, routes_of, walk
-from geneo.text.decode import number, spell
-from geneo.text.document import Section, block, class_code, scalar
 from geneo.text.legends import parse_legend
 from geneo.text.linear import NUMBER, linear_terms, parse_linear
+from geneo.text.numbers import class_code, number, spell
+from geneo.text.sections import Section, scalar
+from geneo.text.yaml_lines import block
 
 KEYS = (*CHROMOSOME_KEYS, "tree")
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.kernels.trees import best_limit, sparse_solve
+from geneo.kernels.splits import best_limit
+from geneo.kernels.stepwise import sparse_solve
 from geneo.methods.tree.cases import Cases
 
 _MOST = 16  # features in a split

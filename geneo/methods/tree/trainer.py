@@ -23,7 +23,7 @@ from geneo.methods.tree.nodes import Leaf, Split, Tree
 from geneo.methods.tree.program import TreeProgram, trimmed
 from geneo.methods.tree.sparse import sparse_split
 from geneo.system.threads import Workers
-from geneo.text.decode import rounded
+from geneo.text.numbers import rounded
 
 CRITERIA = ("gini", "entropy", "twoing")  # in the order of the kernels' numbers
 _SMALL_DATA = 10_000

@@ -10,9 +10,8 @@ from lzma import LZMAError
 from pathlib import Path
 
 from geneo import limits
-from geneo.errors import GeneoError
-from geneo.system.staging import temporary_folder
-from geneo.text.decode import unreadable
+from geneo.errors import GeneoError, unreadable
+from geneo.system.folders import temporary_folder
 
 SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.bz", ".tar.xz")
 

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from geneo.bands import KELVIN, ROLES, STORED, SURFACE, TOP_OF_ATMOSPHERE, BandInfo
-from geneo.errors import GeneoError, listing
+from geneo.errors import GeneoError, listing, unreadable
 from geneo.scene.products import archives
 from geneo.scene.products.mtl import Metadata
-from geneo.text.decode import unreadable
 
 log = logging.getLogger(__name__)
 

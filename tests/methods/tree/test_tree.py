@@ -5,7 +5,8 @@ import pytest
 
 import geneo
 from geneo.errors import GeneoError
-from geneo.kernels.trees import ENTROPY, GINI, TWOING, best_limit, score_splits, sparse_solve
+from geneo.kernels.splits import ENTROPY, GINI, TWOING, best_limit, score_splits
+from geneo.kernels.stepwise import sparse_solve
 from geneo.methods.learning.logistic import standardise
 from geneo.methods.tree.cases import Cases
 from geneo.methods.tree.genetic import Breeding, bayes_split, evolve_split

@@ -1,0 +1,61 @@
+"""What the kinds of model share in a model file."""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+from geneo import limits
+from geneo.errors import GeneoError
+from geneo.legend import codes_of
+from geneo.text.columns import indented
+from geneo.text.legends import parse_legend
+from geneo.text.numbers import number, spell
+from geneo.text.sections import Section, choice, numbered, scalar
+from geneo.text.yaml_lines import wrapped
+
+T = TypeVar("T")
+
+
+class Formulas(NamedTuple, Generic[T]):
+    """One formula with a threshold, for a mask; or one formula per class, with the classes' codes."""
+
+    codes: list[int] | None
+    formulas: list[T]
+    threshold: float | None
+
+
+def parse_formulas(section: Section, key: str, parse: Callable[[str], T]) -> Formulas[T]:
+    if not isinstance(section.content.get(key), dict):
+        formula = section.required(key, scalar(parse))
+        return Formulas(None, [formula], section.required("threshold", scalar(number)))
+    by_code = section.required(key, numbered(scalar(parse)))
+    if not 2 <= len(by_code) <= limits.CLASSES:
+        raise GeneoError(f"{key}: lists {len(by_code)} classes; the limits are 2 to {limits.CLASSES}")
+    if "threshold" in section.content:
+        raise GeneoError(f"threshold: has no use when there is one {key} per class and the highest wins; remove it")
+    return Formulas(list(by_code), list(by_code.values()), None)
+
+
+def formula_lines(key: str, formulas: Sequence[list[str]], codes: Sequence[int], threshold: float | None) -> list[str]:
+    """What `parse_formulas` reads. A formula is given as the pieces between which a line may break."""
+    if threshold is not None:
+        return [*wrapped(key, formulas[0]), f"threshold: {spell(threshold)}"]
+    lines = [f"{key}:"]
+    for code, pieces in zip(codes, formulas, strict=True):
+        lines += indented(wrapped(str(code), pieces))
+    return lines
+
+
+def normalised_bands(section: Section, bands: int) -> int:
+    """Over how many bands a model normalises each spectrum: all of them, or 0 if it does not."""
+    if section.optional("normalize", choice("pixel", "none")) == "pixel":
+        return bands
+    return 0
+
+
+def normalising_lines(normalised: int) -> list[str]:
+    return ["normalize: pixel"] if normalised else []
+
+
+def declared_codes(section: Section) -> set[int]:
+    """The codes under `classes`, which may list some that the program never gives."""
+    return set(codes_of(section.optional("classes", parse_legend) or ()))

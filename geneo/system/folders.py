@@ -1,0 +1,51 @@
+"""Temporary folders that do not outlive their run."""
+
+import hashlib
+import shutil
+import socket
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from geneo.system.locks import exclusive
+
+_PREFIX = ".geneo-tmp-"
+_DAY = 24 * 60 * 60
+
+
+def _own_prefix() -> str:
+    host = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:6]
+    return f"{_PREFIX}{host}-"
+
+
+def _is_surely_dead(unlocked: Path) -> bool:
+    """Shared storage may not show another host's lock, so its folders get a day."""
+    if unlocked.name.startswith(_own_prefix()):
+        return True
+    return time.time() - unlocked.stat().st_mtime > _DAY
+
+
+def sweep(parent: Path) -> None:
+    """Remove the temporary folders that dead runs left in `parent`."""
+    for folder in parent.glob(_PREFIX + "*"):
+        with suppress(OSError), exclusive(folder, wait=False) as was_unlocked:
+            if was_unlocked and _is_surely_dead(folder):
+                shutil.rmtree(folder)
+
+
+@contextmanager
+def temporary_folder(parent: Path | None = None) -> Iterator[Path]:
+    """A private folder, locked while in use so that `sweep` can tell it from one left by kill -9."""
+    parent = parent or Path(tempfile.gettempdir())
+    sweep(parent)
+    while True:
+        folder = Path(tempfile.mkdtemp(prefix=_own_prefix(), dir=parent))
+        with ExitStack() as cleanup:
+            cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+            with suppress(FileNotFoundError):
+                cleanup.enter_context(exclusive(folder))
+            if folder.exists():  # another run can sweep it in the instant before it is locked
+                yield folder
+                return
