@@ -4,19 +4,20 @@ The names in `__all__` are the public API; every submodule is private. docs/pyth
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from geneo.errors import GeneoError, Interrupted, QualityError, UsageError
+from geneo.progress import Progress
 from geneo.version import __version__
 
 if TYPE_CHECKING:
-    from geneo.mapping.batch import BatchResult, apply_each
+    from geneo.mapping.application import ApplyResult
+    from geneo.mapping.batch import BatchResult
     from geneo.mapping.results import MapResult
     from geneo.methods.accuracy.comparison import Comparison
-    from geneo.progress import Progress
-    from geneo.training.pipeline import TrainingResult
+    from geneo.training.result import TrainingResult
     from geneo.views.explanation import Explanation
-    from geneo.workflows.apply import ApplyResult, apply
+    from geneo.workflows.apply import apply, apply_each
     from geneo.workflows.cluster import ClusterResult, cluster
     from geneo.workflows.combine import CombineResult, combine
     from geneo.workflows.compare import compare
@@ -26,28 +27,23 @@ if TYPE_CHECKING:
     from geneo.workflows.show import show
     from geneo.workflows.train_tree import train_tree
 
-# Imported on first use, so that `geneo --help` loads neither numba nor rasterio.
-_HOMES = {
-    "ApplyResult": "workflows.apply",
-    "BatchResult": "mapping.batch",
-    "ClusterResult": "workflows.cluster",
-    "CombineResult": "workflows.combine",
-    "Comparison": "methods.accuracy.comparison",
-    "Explanation": "views.explanation",
-    "MapResult": "mapping.results",
-    "PaintResult": "workflows.paint",
-    "Progress": "progress",
-    "TrainingResult": "training.pipeline",
-    "apply": "workflows.apply",
-    "apply_each": "mapping.batch",
-    "cluster": "workflows.cluster",
-    "combine": "workflows.combine",
-    "compare": "workflows.compare",
-    "evolve_equation": "workflows.evolve_equation",
-    "evolve_feature": "workflows.evolve_feature",
-    "paint": "workflows.paint",
-    "show": "workflows.show",
-    "train_tree": "workflows.train_tree",
+# The same names by module. They are imported on first use, so that `geneo --help` loads neither NumPy nor rasterio.
+_LAZY_NAMES = {
+    "mapping.application": ["ApplyResult"],
+    "mapping.batch": ["BatchResult"],
+    "mapping.results": ["MapResult"],
+    "methods.accuracy.comparison": ["Comparison"],
+    "training.result": ["TrainingResult"],
+    "views.explanation": ["Explanation"],
+    "workflows.apply": ["apply", "apply_each"],
+    "workflows.cluster": ["ClusterResult", "cluster"],
+    "workflows.combine": ["CombineResult", "combine"],
+    "workflows.compare": ["compare"],
+    "workflows.evolve_equation": ["evolve_equation"],
+    "workflows.evolve_feature": ["evolve_feature"],
+    "workflows.paint": ["PaintResult", "paint"],
+    "workflows.show": ["show"],
+    "workflows.train_tree": ["train_tree"],
 }
 __all__ = [
     "ApplyResult",
@@ -78,7 +74,14 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__") and name not in __all__)]
+
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any name
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY_NAMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"geneo.{module}"), name)
         raise AttributeError(f"module 'geneo' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"geneo.{_HOMES[name]}"), name)

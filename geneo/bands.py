@@ -32,3 +32,11 @@ class BandInfo:
         if self.word and self.date:
             return f"{self.word} of date {self.date}"
         return self.word or None
+
+
+@dataclass(frozen=True)
+class PickedBands:
+    """The words of a training's --bands, and the size of the stack that they picked from."""
+
+    words: tuple[str, ...]
+    stack_size: int

@@ -82,16 +82,3 @@ def excerpt(text: str, most: int = 60) -> str:
     if len(line) > most:
         return line[: most - 3] + "..."
     return line
-
-
-def require_range(option: str, value: float | None, low: float, high: float = float("inf")) -> None:
-    """Refuse an option that is set and lies outside [low, high]."""
-    if value is not None and not low <= value <= high:
-        bounds = f"at least {low}" if high == float("inf") else f"from {low} to {high}"
-        raise UsageError(f"--{option} is {value}; give a value {'of ' * (high == float('inf'))}{bounds}")
-
-
-def require_choice(option: str, value: str | None, choices: Iterable[str]) -> None:
-    """Refuse an option that is set and is none of `choices`."""
-    if value is not None and value not in choices:
-        raise UsageError(f"--{option} cannot be '{value}'; {suggest(str(value), choices)}")

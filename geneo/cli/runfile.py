@@ -2,110 +2,134 @@
 
 import glob
 import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
 from geneo.cli import types
-from geneo.cli.console import start_logging
+from geneo.cli.console import RUN_FILE, start_logging
 from geneo.errors import GeneoError, UsageError, concerning, suggest
-from geneo.options import names_a_file
+from geneo.options.training import TrainingEntry
+from geneo.options.values import names_a_file
 from geneo.text.decode import read_text
 from geneo.text.document import parse_document
 from geneo.text.numbers import truth
-from geneo.text.sections import sequence
+from geneo.text.sections import as_list, sequence
 
-_PER_SCENE = (
-    "scene",
-    "labels",
-    "weights",
-    "bands",
-    "nodata",
-    "mask",
-    "qa",
-    "alpha",
-    "field",
-    "layer",
-    "labels-crs",
-    "unlabelled",
-    "background",
-)
+Keys = dict[str, click.Parameter]
+_SHORT_FLAG_KEYS = ("k",)  # better known than its long form
 
 
-def _keys(command: click.Command) -> dict[str, click.Parameter]:
-    keys: dict[str, click.Parameter] = {}
+def _keys_of(command: click.Command) -> Keys:
+    keys = {}
     for parameter in command.params:
-        names = [name[2:] for name in parameter.opts if name.startswith("--")] or parameter.opts
-        names = [*names, "k"] if "-k" in parameter.opts else names
-        keys |= dict.fromkeys(names, parameter)
-    return {key: parameter for key, parameter in keys.items() if key not in ("config", "help")}
+        for flag in parameter.opts:
+            key = flag.lstrip("-")
+            is_short = flag == f"-{key}"
+            if key not in ("config", "help") and (not is_short or key in _SHORT_FLAG_KEYS):
+                keys[key] = parameter
+    return keys
 
 
-def _path(text: str, folder: Path) -> str:
+def _beside(folder: Path, text: str) -> str:
+    """A path that counts from the run file's folder. One from Windows may have its backslashes."""
     if text.startswith("/vsi") or "://" in text:
         return text
     path = folder / os.path.expanduser(text)
-    return str(folder / text.replace("\\", "/") if "\\" in text and not os.path.exists(path) else path)
+    if "\\" in text and not os.path.exists(path):
+        path = folder / text.replace("\\", "/")
+    return str(path)
 
 
-def _texts(text: str, parameter: click.Parameter, folder: Path) -> list[str]:
+def _matching_files(folder: Path, text: str) -> list[str]:
+    """No shell expands a run file's patterns."""
+    path = _beside(folder, text)
+    if os.path.exists(path):
+        return [path]
+    literal_folder = Path(glob.escape(str(folder)))
+    return sorted(glob.glob(_beside(literal_folder, text.replace("\\", "/")))) or [path]
+
+
+def _with_paths_resolved(text: str, parameter: click.Parameter, folder: Path) -> list[str]:
+    if parameter.type is types.FILE:
+        return [_beside(folder, text)]
+    if parameter.type is types.SCENE:
+        return _matching_files(folder, text)
+    if parameter.type is types.FILE_OR_TEXT and names_a_file(_beside(folder, text)):
+        return [_beside(folder, text)]
     if parameter.type is types.NAMED_FILE:
         name, equals, path = text.partition("=")
-        return [f"{name}={_path(path.strip(), folder)}" if equals else _path(text, folder)]
-    if parameter.type is types.FILE_OR_TEXT:
-        return [_path(text, folder) if names_a_file(_path(text, folder)) else text]
-    if parameter.type not in (types.FILE, types.SCENE):
-        return [text]
-    path = _path(text, folder)
-    if parameter.type is types.FILE or os.path.exists(path):
-        return [path]
-    return sorted(glob.glob(_path(text.replace("\\", "/"), Path(glob.escape(str(folder)))))) or [path]
+        return [f"{name}={_beside(folder, path.strip())}" if equals else _beside(folder, text)]
+    return [text]
 
 
-def _value(value: Any, parameter: click.Parameter, folder: Path, ctx: click.Context) -> Any:
-    if parameter.type is click.UNPROCESSED:  # a table, which the workflow checks
-        return value
+def _as_typed(value: Any, parameter: click.Parameter) -> list[Any]:
+    """A key's content as the values that the command line would have. A table of names becomes NAME=VALUE texts."""
+    takes_names = parameter.type in (types.NAMED_FILE, types.NAMED_TEXT)
     items = []
-    for item in value if isinstance(value, list) else [value]:
-        named = isinstance(item, dict) and parameter.type in (types.NAMED_FILE, types.NAMED_TEXT)
-        items += [f"{key.written}={','.join(sequence(str)(part))}" for key, part in item.items()] if named else [item]
-    several = parameter.multiple or parameter.nargs == -1
-    if not all(isinstance(item, str) for item in items) or (len(items) != 1 and not several):
-        raise GeneoError(f"must be {'a value or a list of values' if several else 'a single value'}; correct it")
-    if getattr(parameter, "is_flag", False):
-        return truth(items[0])
+    for item in as_list(value):
+        if takes_names and isinstance(item, dict):
+            items += [f"{name.written}={','.join(sequence(str)(part))}" for name, part in item.items()]
+        else:
+            items.append(item)
+    return items
+
+
+@dataclass(frozen=True)
+class _RunFile:
+    folder: Path
+    context: click.Context
+
+    def _value(self, value: Any, parameter: click.Parameter) -> Any:
+        items = _as_typed(value, parameter)
+        repeats = parameter.multiple or parameter.nargs == -1
+        are_texts = all(isinstance(item, str) for item in items)
+        if repeats and not are_texts:
+            raise GeneoError("must be a value or a list of values; correct it")
+        if not repeats and not (are_texts and len(items) == 1):
+            raise GeneoError("must be a single value; correct it")
+        if getattr(parameter, "is_flag", False):
+            return truth(items[0])
+
+        texts = [text for item in items for text in _with_paths_resolved(item.strip(), parameter, self.folder)]
+        try:
+            values = [parameter.type(text, None, self.context) for text in texts]
+        except click.BadParameter as error:
+            raise GeneoError(error.message) from None
+        return values if repeats else values[0]
+
+    def _training_entries(self, value: Any, keys: Keys) -> list[dict[str, Any]]:
+        allowed = TrainingEntry.declarations()
+        entry_keys = {key: parameter for key, parameter in keys.items() if parameter.name in allowed}
+        return [self.settings(entry, entry_keys) for entry in as_list(value)]
+
+    def settings(self, content: Any, keys: Keys) -> dict[str, Any]:
+        """By the parameters' names."""
+        if not isinstance(content, dict):
+            raise GeneoError("each entry must look like {scene: [a.tif, b.tif], labels: c.tif}")
+        settings = {}
+        for key, value in content.items():
+            if key not in keys:
+                raise GeneoError(f"unknown key '{key}'; {suggest(key, keys)}")
+            if value in ("", []):
+                continue
+            with concerning(key):
+                if key == "training":
+                    settings[key] = self._training_entries(value, keys)
+                else:
+                    settings[str(keys[key].name)] = self._value(value, keys[key])
+        return settings
+
+
+def load_run_file(context: click.Context, name: str) -> None:
+    start_logging(quiet=True)  # reading it may warn, before the command has set its logging up
+    path = Path(name)
+    keys = _keys_of(context.command)
+    content = parse_document(read_text(path), path, keys)
     try:
-        values = [parameter.type(text, None, ctx) for item in items for text in _texts(item.strip(), parameter, folder)]
-    except click.BadParameter as error:
-        raise GeneoError(error.message) from None
-    return values if several else values[0]
-
-
-def _settings(content: Any, keys: dict[str, click.Parameter], folder: Path, ctx: click.Context) -> dict[str, Any]:
-    if not isinstance(content, dict):
-        raise GeneoError("each entry must look like {scene: [a.tif, b.tif], labels: c.tif}")
-    settings = {}
-    for key, value in content.items():
-        if key not in keys:
-            raise GeneoError(f"unknown key '{key}'; {suggest(key, keys)}")
-        with concerning(key):
-            if key == "training" and value != "":
-                allowed = {name: keys[name] for name in _PER_SCENE}
-                value = [
-                    _settings(entry, allowed, folder, ctx) for entry in (value if isinstance(value, list) else [value])
-                ]
-            if value not in ("", []):
-                settings[str(keys[key].name)] = _value(value, keys[key], folder, ctx)
-    return settings
-
-
-def load_run_file(ctx: click.Context, path: str) -> None:
-    start_logging(quiet=True)
-    keys, text = _keys(ctx.command), read_text(Path(path))
-    content = parse_document(text, Path(path), keys)
-    try:
-        ctx.default_map = _settings(content, keys, Path(path).parent, ctx)
+        context.default_map = _RunFile(path.parent, context).settings(content, keys)
     except GeneoError as error:
-        raise UsageError(f"{path}: {error}") from None
-    ctx.meta["run file"] = Path(path)
+        raise UsageError(f"{name}: {error}") from None
+    context.meta[RUN_FILE] = path

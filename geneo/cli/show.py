@@ -6,15 +6,11 @@ import click
 
 import geneo
 from geneo.cli.console import run
-from geneo.cli.options import printing_options
-from geneo.cli.types import FILE
+from geneo.cli.parameters import parameters_of
+from geneo.options.show import ShowArguments
 
 
-@click.command("show")
-@click.argument("model", type=FILE, required=False)
-@click.option("--dot", is_flag=True, help="Print the gene graph or the tree for Graphviz.")
-@click.option("--operators", is_flag=True, help="List the genes that a chromosome can hold.")
-@printing_options
+@click.command("show", params=parameters_of(ShowArguments))
 def command(**options: Any) -> None:
     """Explain a model in words and formulas.
 

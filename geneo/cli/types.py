@@ -1,39 +1,71 @@
-"""Parameter types that read flags and run-file values alike."""
+"""How each kind of option is read from text, in a flag and in a run file alike."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from geneo.errors import GeneoError
+from geneo.options import kinds
 from geneo.text import numbers
 
 
 class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
-        self.name, self._parse = name, parse
+        self.name = name
+        self._parse = parse
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):  # a run file has converted it already
+            return value
         try:
-            return self._parse(value) if isinstance(value, str) else value
+            return self._parse(value)
         except GeneoError as error:
             self.fail(str(error), param, ctx)
 
 
+def _number_or_nan(text: str) -> float:
+    if text.lower() in ("nan", "none"):
+        return float("nan")
+    return numbers.number(text)
+
+
 def _share(text: str) -> float:
-    return numbers.number(text.strip()[:-1]) / 100 if text.strip().endswith("%") else numbers.number(text)
+    text = text.strip()
+    if text.endswith("%"):
+        return numbers.number(text.removesuffix("%")) / 100
+    return numbers.number(text)
 
 
-INTEGER = _Parsed("integer", numbers.integer)
-NUMBER = _Parsed("number", lambda text: float("nan") if text.lower() in ("nan", "none") else numbers.number(text))
-SHARE = _Parsed("number", _share)
-# The workflows check files, with better messages; these types tell a run file which values are paths.
+# The workflows check files, with better messages. These types tell a run file which values hold paths, and how.
 FILE = click.Path(readable=False)
 SCENE = click.Path(readable=False)
 FILE_OR_TEXT = click.Path(readable=False)
-NAMED_TEXT = _Parsed("text", str)
 NAMED_FILE = click.Path(readable=False)
+NAMED_TEXT = _Parsed("text", str)
 
 
-def one_of(*choices: str) -> click.Choice:  # type: ignore[type-arg, unused-ignore]
-    return click.Choice(choices, case_sensitive=False)
+class Reading(NamedTuple):
+    type: Any
+    metavar: str | None = None
+    repeats: bool = False
+
+
+READINGS = {
+    kinds.FLAG: Reading(click.BOOL),
+    kinds.INTEGER: Reading(_Parsed("integer", numbers.integer), "N"),
+    kinds.NUMBER: Reading(_Parsed("number", _number_or_nan), "X"),
+    kinds.SHARE: Reading(_Parsed("number", _share), "SHARE"),
+    kinds.TEXT: Reading(click.STRING),
+    kinds.WORD: Reading(click.STRING),
+    kinds.WORDS: Reading(click.STRING, repeats=True),
+    kinds.CRS: Reading(click.STRING, "CRS"),
+    kinds.CLUSTER_ADDRESS: Reading(click.STRING, "ADDRESS"),
+    kinds.FILE: Reading(FILE, "FILE"),
+    kinds.FILES: Reading(FILE, "FILE", repeats=True),
+    kinds.FILE_OR_TEXT: Reading(FILE_OR_TEXT, "FORMULA|FILE"),
+    kinds.SCENE: Reading(SCENE, "SCENE...", repeats=True),
+    kinds.NAMED_FILES: Reading(NAMED_FILE, repeats=True),
+    kinds.NAMED_TEXTS: Reading(NAMED_TEXT, repeats=True),
+    kinds.MAPPINGS: Reading(click.UNPROCESSED),
+}

@@ -1,130 +1,90 @@
-"""Polygons, lines and points burnt onto a grid, window by window."""
+"""Labels as shapes, whose classes come from an attribute."""
 
 import logging
-import threading
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import shapely
-from affine import Affine
-from rasterio.errors import NotGeoreferencedWarning
-from rasterio.features import rasterize
 
 from geneo.arrays import Array
 from geneo.errors import concerning
+from geneo.labels.burning import POINT, POLYGON, PixelShapes, box_of
+from geneo.labels.codes import UNKNOWN
 from geneo.labels.fields import assign_classes
-from geneo.labels.labels import UNKNOWN, Labels, LabelTile
-from geneo.labels.shape_files import Features, read_features
-from geneo.options import LabelOptions
-from geneo.raster.aligned import Layer
-from geneo.raster.grid import Grid, Window
+from geneo.labels.labels import SHAPES_OUTSIDE, Labels, LabelTile
+from geneo.labels.shape_files import read_shapes
+from geneo.options.shared import LabelOptions
+from geneo.raster.grid import Grid
+from geneo.raster.window import Window
 
 log = logging.getLogger(__name__)
-_burning = threading.Lock()  # the warning filter that rasterize needs is shared by all threads
-
-
-class _PixelShapes:
-    """A file's shapes as single parts in pixel coordinates, with an index."""
-
-    def __init__(self, features: Features, grid: Grid) -> None:
-        shapes, self.owners = shapely.get_parts(features.shapes, return_index=True)
-        shapes, within = shapely.get_parts(shapes, return_index=True)  # a collection may hold multi-part shapes
-        self.owners = self.owners[within]
-        if features.crs and grid.crs and features.crs != grid.crs:  # a long straight edge bends in another CRS
-            shapes = shapely.segmentize(shapes, np.maximum(shapely.length(shapes) / 64, 1e-9))
-        self.shapes = shapely.transform(
-            shapes,
-            lambda xy: np.nan_to_num(np.column_stack(grid.to_pixels(xy[:, 0], xy[:, 1], features.crs)[::-1]), nan=-1e9),
-        )
-        self.dimensions = shapely.get_dimensions(self.shapes)
-        self._tree = shapely.STRtree(self.shapes)
-
-    def near(self, window: Window) -> Array:
-        return np.sort(self._tree.query(shapely.box(window.left, window.top, window.right, window.bottom)))
-
-    def burn(self, parts: Array, window: Window) -> Array:
-        """The number, from 1, of the part on each pixel, or 0. A polygon takes the pixels whose centres it holds."""
-        burnt = np.zeros(window.shape, np.int32)
-        points, others = parts[self.dimensions[parts] == 0], parts[self.dimensions[parts] > 0]
-        if len(others):
-            with _burning, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-                pairs = zip(self.shapes[others], (others + 1).tolist(), strict=True)
-                rasterize(pairs, out=burnt, transform=Affine.translation(window.left, window.top))
-        columns, rows = np.floor(shapely.get_coordinates(self.shapes[points])).astype(np.int64).T
-        inside = (rows >= window.top) & (rows < window.bottom) & (columns >= window.left) & (columns < window.right)
-        burnt[rows[inside] - window.top, columns[inside] - window.left] = points[inside] + 1
-        return burnt
-
-
-class VectorMask:
-    """Covers the pixels under a file's shapes."""
-
-    def __init__(self, path: Path, grid: Grid) -> None:
-        features = read_features(path, LabelOptions())
-        self.layers: Sequence[Layer] = ()
-        self.paths: Sequence[Path] = features.paths
-        self._shapes = _PixelShapes(features, grid)
-        if not len(self._shapes.near(grid.window)):
-            log.warning("%s: no shape touches the scene, so nothing is masked; check its CRS", path)
-
-    def covers(self, window: Window) -> Array:
-        return self._shapes.burn(self._shapes.near(window), window) > 0
+_TINY_AREA = 4  # pixels; only a smaller polygon is likely to slip between pixel centres
 
 
 class VectorLabels(Labels):
-    """Classes from an attribute. Where shapes of different classes meet, the pixel is unknown."""
+    """Where shapes of different classes meet, the pixel is unknown."""
 
-    miss_remedy = "check that they belong to it, and name their CRS with --labels-crs if the file's is wrong or missing"
+    _remedy_for_a_miss = (
+        "check that they belong to it, and name their CRS with --labels-crs if the file's is wrong or missing"
+    )
 
     def __init__(self, path: Path, grid: Grid, options: LabelOptions) -> None:
-        features = read_features(path, options)
+        shapes = read_shapes(path, options)
         with concerning(path):
-            classing = assign_classes(features.fields, len(features.shapes), options)
-        super().__init__(path, grid, classing.known, options.background)
-        self.paths, self.coded = features.paths, classing.coded
-        self._shapes = _PixelShapes(features, grid)
-        self._feature_codes = np.array([UNKNOWN if code is None else code for code in classing.codes], np.int32)
-        self._codes = self._feature_codes[self._shapes.owners]
+            classes = assign_classes(shapes, options)
+        super().__init__(path, grid, classes.known, options.background)
+        self.paths = shapes.paths
+        self.has_codes = classes.has_codes
+        self._shapes = PixelShapes(shapes, grid)
+        self._shape_codes = np.array([UNKNOWN if code is None else code for code in classes.codes], np.int32)
+        self._part_codes = self._shape_codes[self._shapes.owners]
         if not self._touches(grid.window):
             raise self.missed()
-        if grid.crs and not features.crs:
+        if grid.crs and not shapes.crs:
             log.info("%s names no CRS, so its coordinates are taken to be in the scene's", path)
 
     def _touches(self, window: Window) -> bool:
         return len(self._shapes.near(window)) > 0
 
     def _read(self, window: Window, blank: int) -> LabelTile:
-        parts = self._shapes.near(window)
-        codes, top = np.full(window.shape, blank, np.int32), np.zeros(window.shape, np.int32)
-        clash = np.zeros(window.shape, bool)
-        for code in np.unique(self._codes[parts]):  # UNKNOWN sorts first: a shape without a class is not background
-            burnt = self._shapes.burn(parts[self._codes[parts] == code], window)
-            here = burnt > 0
-            codes[here] = code
+        near = self._shapes.near(window)
+        codes = np.full(window.shape, blank, np.int32)
+        top_part = np.zeros(window.shape, np.int32)
+        conflict = np.zeros(window.shape, bool)
+        # UNKNOWN sorts first, so a shape without a class hides the background, and any class hides it.
+        for code in np.unique(self._part_codes[near]):
+            burnt = self._shapes.burn(near[self._part_codes[near] == code], window)
+            covered = burnt > 0
+            codes[covered] = code
             if code != UNKNOWN:
-                clash |= here & (top > 0)
-                top[here] = burnt[here]
-        codes[clash] = UNKNOWN
-        extended = self.background is None and (self._shapes.dimensions[parts] > 0).all()
-        return LabelTile(codes, top if extended else None, int(clash.sum()))
+                conflict |= covered & (top_part > 0)
+                top_part[covered] = burnt[covered]
+        codes[conflict] = UNKNOWN
 
-    def strays(self) -> dict[str, int]:
-        shapes, total = self._shapes, len(self._feature_codes)
-        frame = shapely.box(0, 0, self.grid.width, self.grid.height)
-        on_grid = shapely.intersects(shapes.shapes, frame)
-        touching = np.bincount(shapes.owners, on_grid, total) > 0
-        # Only a polygon under a few pixels in area is likely to slip between pixel centres.
-        burnt = on_grid.copy()
-        for part in np.flatnonzero(on_grid & (shapes.dimensions == 2) & (shapely.area(shapes.shapes) < 4)):
-            x, y = shapely.get_coordinates(shapes.shapes[part]).T
-            burnt[part] = shapes.burn(np.array([part]), Window.around(y, x).clip(self.grid.window.grow(1))).any()
-        classed = self._feature_codes != UNKNOWN
+        every_label_has_a_shape = self.background is None and (self._shapes.dimensions[near] > POINT).all()
+        return LabelTile(codes, top_part if every_label_has_a_shape else None, int(conflict.sum()))
+
+    def _holds_a_pixel_centre(self, part: int) -> bool:
+        x, y = shapely.get_coordinates(self._shapes.parts[part]).T
+        window = Window.around(y, x).clip(self.grid.window.grow(1))
+        return bool(self._shapes.burn(np.array([part]), window).any())
+
+    def _by_shape(self, part_flags: Array) -> Array:
+        """Whether any part of each shape is flagged."""
+        return np.bincount(self._shapes.owners, part_flags, len(self._shape_codes)) > 0
+
+    def dropped(self) -> dict[str, int]:
+        parts = self._shapes.parts
+        on_the_grid = shapely.intersects(parts, box_of(self.grid.window))
+        is_tiny = (self._shapes.dimensions == POLYGON) & (shapely.area(parts) < _TINY_AREA)
+        gives_pixels = on_the_grid.copy()
+        for part in np.flatnonzero(on_the_grid & is_tiny).tolist():
+            gives_pixels[part] = self._holds_a_pixel_centre(part)
+
+        has_class = self._shape_codes != UNKNOWN
+        touches = self._by_shape(on_the_grid)
         return {
-            "features without a class": int((~classed).sum()),
-            "features outside the scene": int((classed & ~touching).sum()),
-            "polygons that hold no pixel centre": int(
-                (classed & touching & (np.bincount(shapes.owners, burnt, total) == 0)).sum()
-            ),
+            "features without a class": int((~has_class).sum()),
+            SHAPES_OUTSIDE: int((has_class & ~touches).sum()),
+            "polygons that hold no pixel centre": int((has_class & touches & ~self._by_shape(gives_pixels)).sum()),
         }

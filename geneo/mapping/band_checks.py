@@ -1,22 +1,27 @@
-"""Whether a scene's bands are the ones that a model was trained on."""
+"""Whether a scene's bands are the ones that a model was trained on, going by their names, roles and units."""
 
 import logging
 from collections.abc import Sequence
 
 from geneo.bands import OTHER_ROLES, ROLES, STORED, BandInfo
 from geneo.errors import GeneoError, listing
+from geneo.text.columns import amount
 
 log = logging.getLogger(__name__)
 
 
-def _role(info: BandInfo) -> str | None:
+def _likely_role(info: BandInfo) -> str | None:
+    """Its role, or its name if that is one."""
     name = (info.name or "").lower()
-    return info.role or (name if name in ROLES + OTHER_ROLES else None)
+    if info.role is None and name in ROLES + OTHER_ROLES:
+        return name
+    return info.role
 
 
-def _disagreement(expected: BandInfo, found: BandInfo) -> str | None:
-    """A difference that a Landsat product proves, with its remedy."""
-    wanted, given = _role(expected), _role(found)
+def _proven_difference(expected: BandInfo, found: BandInfo) -> str | None:
+    """One that a product proves, with its remedy."""
+    wanted = _likely_role(expected)
+    given = _likely_role(found)
     if (expected.role or found.role) and wanted and given and wanted != given:
         return f"is {given}, but was {wanted} in training; order the bands with --bands"
     if expected.unit and found.unit and expected.unit != found.unit:
@@ -25,33 +30,55 @@ def _disagreement(expected: BandInfo, found: BandInfo) -> str | None:
     return None
 
 
+def _first_proven_difference(
+    expected: Sequence[BandInfo], found: Sequence[BandInfo], reads: Sequence[int]
+) -> str | None:
+    for band in reads:
+        if difference := _proven_difference(expected[band], found[band]):
+            return f"band {band + 1} {difference}"
+    return None
+
+
 def _doubt(expected: Sequence[BandInfo], found: Sequence[BandInfo], reads: Sequence[int]) -> str | None:
     """A difference that names or dates suggest, with its remedy."""
-    trained = [(_role(info) or info.name or "").lower() for info in expected]
+    trained_names = [info.word.lower() for info in expected]
     for band in reads:
-        was, now = expected[band], found[band]
-        name = (_role(now) or now.name or "").lower()
-        if name and name != trained[band] and name in trained:
-            place = f"which was band {trained.index(name) + 1} in training"
-            return f"band {band + 1} is named {now.role or now.name}, {place}; check the order, or set it with --bands"
-        if was.date and now.date and was.date != now.date:
+        name = found[band].word.lower()
+        if name and name != trained_names[band] and name in trained_names:
+            return (
+                f"band {band + 1} is named {found[band].word}, which was band {trained_names.index(name) + 1} in "
+                "training; check the order, or set it with --bands"
+            )
+        if expected[band].date and found[band].date and expected[band].date != found[band].date:
             return "the dates seem to be in another order than in training; check the order of the files"
     return None
+
+
+def _require_same_count(expected: Sequence[BandInfo], found: Sequence[BandInfo], scene: str) -> None:
+    if len(found) == len(expected):
+        return
+    needed = str(len(expected))
+    names = [info.word for info in expected]
+    if all(names):
+        needed += f" ({listing(names)})"
+    raise GeneoError(
+        f"{scene}: has {amount(len(found), 'bands')}, but the model needs {needed}; "
+        "give all of its files, or pick with --bands"
+    )
 
 
 def check_bands(
     expected: Sequence[BandInfo], found: Sequence[BandInfo], reads: Sequence[int], scene: str, force: bool = False
 ) -> str | None:
-    """Refuse bands that are known to be wrong, and warn of and return a mere doubt. Only `reads` matter."""
-    if len(found) != len(expected):
-        names = [info.role or info.name for info in expected]
-        raise GeneoError(
-            f"{scene}: has {len(found)} band{'s' * (len(found) != 1)}, but the model needs {len(expected)}"
-            f"{f' ({listing(names)})' if all(names) else ''}; give all of its files, or pick with --bands"
-        )
-    causes = [f"band {band + 1} {cause}" for band in reads if (cause := _disagreement(expected[band], found[band]))]
-    if causes and not force:
-        raise GeneoError(f"{scene}: {causes[0]}")
-    if doubt := causes[0] if causes else _doubt(expected, found, reads):
+    """Refuse bands that are known to be wrong, and warn of and return a mere doubt. Only `reads` matter.
+
+    With `force`, it only warns.
+    """
+    _require_same_count(expected, found, scene)
+    proven = _first_proven_difference(expected, found, reads)
+    if proven and not force:
+        raise GeneoError(f"{scene}: {proven}")
+    doubt = proven or _doubt(expected, found, reads)
+    if doubt:
         log.warning("%s: %s", scene, doubt)
     return None if force else doubt

@@ -3,82 +3,109 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from geneo import limits
 from geneo.arrays import Array
-from geneo.labels.labels import UNKNOWN, Labels, count_codes, require_few_classes
+from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
+from geneo.labels.labels import NO_CLASS, Labels
 from geneo.legend import BACKGROUND_COLOUR, INVALID, MapClass
 from geneo.methods.accuracy.matching import Matching
-from geneo.progress import tracked
+from geneo.raster.aligned import AlignedRaster
 from geneo.raster.areas import PixelAreas
-from geneo.raster.engine import Job, plan_tiles
-from geneo.raster.grid import Window
+from geneo.raster.engine import Job
+from geneo.raster.tiling import Tiling, plan_tiles
+from geneo.raster.window import Window
 from geneo.raster.writer import class_map
 
 ERROR_LEGEND = (MapClass(0, "agree", BACKGROUND_COLOUR), MapClass(1, "differ", "#1a1a1a"))
 
 
+class CodePair(NamedTuple):
+    """Either may be UNKNOWN."""
+
+    reference: int
+    mapped: int
+
+
 @dataclass
 class Crosstab:
-    """Pixels and hectares by (reference code, map code). Either code may be UNKNOWN."""
+    pixels: Counter[CodePair] = field(default_factory=Counter)
+    hectares: Counter[CodePair] = field(default_factory=Counter)
+    conflicts: int = 0  # pixels where the reference's shapes of different classes meet
 
-    pixels: Counter[tuple[int, int]] = field(default_factory=Counter)
-    hectares: Counter[tuple[int, int]] = field(default_factory=Counter)
-    conflicts: int = 0
+    @property
+    def reference_codes(self) -> set[int]:
+        return {pair.reference for pair in self.pixels} - {UNKNOWN}
 
-    def codes(self, side: int) -> set[int]:
-        return {pair[side] for pair in self.pixels} - {UNKNOWN}
+    @property
+    def map_codes(self) -> set[int]:
+        return {pair.mapped for pair in self.pixels} - {UNKNOWN}
 
-
-def class_indices(labels: Labels, window: Window, index: dict[int, int]) -> Array:
-    """Each pixel's place among the common classes, or -1."""
-    codes, member = count_codes(labels.read(window).codes.reshape(-1), labels.path)
-    return np.array([index.get(code, -1) for code in codes.tolist()], np.int16).take(member).reshape(window.shape)
+    def add(self, other: "Crosstab") -> None:
+        self.pixels.update(other.pixels)
+        self.hectares.update(other.hectares)
+        self.conflicts += other.conflicts
 
 
 def error_indices(mapped: Array, reference: Array) -> Array:
-    return np.where((mapped < 0) | (reference < 0), np.uint8(INVALID), mapped != reference)
+    """From two planes of class indices, the indices of ERROR_LEGEND."""
+    is_compared = (mapped != NO_CLASS) & (reference != NO_CLASS)
+    return np.where(is_compared, mapped != reference, np.uint8(INVALID))
 
 
 @dataclass(frozen=True)
 class MapPair:
+    """A map and its reference, on the map's grid."""
+
     mapped: Labels
     reference: Labels
     areas: PixelAreas
     job: Job
-    tile: int | None
+
+    @property
+    def rasters(self) -> list[AlignedRaster]:
+        return [*self.mapped.rasters, *self.reference.rasters]
+
+    def _tiling(self) -> Tiling:
+        return plan_tiles(self.mapped.grid, self.rasters, tile=self.job.tile)
+
+    def _hectares(self, window: Window, cell: Array, pixels: Array) -> Array:
+        if self.areas.known and self.areas.uniform is None:
+            return np.bincount(cell, self.areas.of(window).reshape(-1))
+        return pixels * (self.areas.uniform or 0.0)
 
     def _count(self, window: Window) -> Crosstab:
         tile = self.reference.read(window)
-        rows, row = count_codes(tile.codes.reshape(-1), self.reference.path)
-        columns, column = count_codes(self.mapped.read(window).codes.reshape(-1), self.mapped.path)
-        cell = row * len(columns) + column
-        counts = np.bincount(cell)
-        varying = self.areas.known and self.areas.uniform is None
-        areas = (
-            np.bincount(cell, self.areas.of(window).reshape(-1)) if varying else counts * (self.areas.uniform or 0.0)
-        )
-        pairs = {(int(rows[at // len(columns)]), int(columns[at % len(columns)])): at for at in np.flatnonzero(counts)}
-        pixels, hectares = (Counter({pair: sums[at].item() for pair, at in pairs.items()}) for sums in (counts, areas))
-        return Crosstab(pixels, hectares, tile.conflicts)
+        reference = index_codes(tile.codes, self.reference.path)
+        mapped = index_codes(self.mapped.read(window).codes, self.mapped.path)
+        cell = reference.place * len(mapped.codes) + mapped.place
+        pixels = np.bincount(cell)
+        hectares = self._hectares(window, cell, pixels)
+
+        crosstab = Crosstab(conflicts=tile.conflicts)
+        for used in np.flatnonzero(pixels):
+            row, column = divmod(used, len(mapped.codes))
+            pair = CodePair(reference.codes[row], mapped.codes[column])
+            crosstab.pixels[pair] = pixels[used].item()
+            crosstab.hectares[pair] = hectares[used].item()
+        return crosstab
 
     def crosstab(self) -> Crosstab:
-        tiling = plan_tiles(self.mapped.grid, [*self.mapped.layers, *self.reference.layers], tile=self.tile)
         total = Crosstab()
-        for part in tracked(self.job.workers.map(self._count, tiling), "comparing", len(tiling), self.job.progress):
-            total.pixels.update(part.pixels)
-            total.hectares.update(part.hectares)
-            total.conflicts += part.conflicts
-            if len(total.pixels) > INVALID:
-                require_few_classes(len(total.codes(0)), self.reference.path)
-                require_few_classes(len(total.codes(1)), self.mapped.path)
+        for part in self.job.scan(self._count, self._tiling(), "comparing"):
+            total.add(part)
+            if len(total.pixels) > limits.CLASSES:
+                require_few_classes(len(total.reference_codes), self.reference.path)
+                require_few_classes(len(total.map_codes), self.mapped.path)
         return total
 
     def write_errors(self, path: Path, matching: Matching) -> None:
-        def compute(window: Window) -> tuple[dict[Path, Array], None]:
-            mapped = class_indices(self.mapped, window, matching.map_index)
-            return {path: error_indices(mapped, class_indices(self.reference, window, matching.reference_index))}, None
+        def compute(window: Window) -> Array:
+            mapped = self.mapped.indices(window, matching.map_index)
+            reference = self.reference.indices(window, matching.reference_index)
+            return error_indices(mapped, reference)
 
-        tiling = plan_tiles(self.mapped.grid, [*self.mapped.layers, *self.reference.layers], tile=self.tile)
-        list(self.job.stream(tiling, compute, {path: class_map(ERROR_LEGEND)}, "marking errors"))
+        self.job.write(self._tiling(), compute, path, class_map(ERROR_LEGEND), "marking errors")

@@ -1,22 +1,39 @@
 """Whether a scene's values are far from those that a model was trained on.
 
 Landscapes differ a great deal: a desert is ten times as bright as a forest in the red. So a band is flagged only if it
-is very far out, or if it shows the pattern of a known mistake.
+is very far out, or if it shows the pattern of a known mistake. The limits here are about the tightest at which the real
+fires and Landsat products of the tests raise no false alarm.
 """
 
-from dataclasses import dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Any
 
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.bands import FEW_BANDS
-from geneo.model.model import BandStatistics, Model
+from geneo.model.model import PERCENTILES, BandStatistics, Model
 
-_FEWEST = 30  # valid pixels
-_UNIT_FACTOR = 8
-_FAR = 2.5  # training ranges between the scene's median and the nearer end of the training range
+_FEWEST_PIXELS = 30
+_LEAST_SPAN = 0.2  # of a band's magnitude, so that a nearly constant band is not judged too finely
+_UNIT_FACTOR = 8  # between magnitudes; units differ by ten or more
+_FAR = 2.5  # training spans between the scene's median and the nearer end of the training range
+_NOTABLE_SHIFT = 0.15  # training spans
+_SUNK = 0.75  # of the training's median, below 0
+# Bands have moved alike if their shifts scatter by less than this share of the offset, per band and at most.
+_SCATTER_PER_BAND = 0.025
+_MOST_SCATTER = 0.15
+_CLEAR_SHIFT = 0.4  # training spans; a smaller offset has to be cleaner still
+_AGREEING_SHIFTS = 0.6  # the top percentile follows the clouds, so a third of the shifts may stray
+# A band is taken for another only if it is unlike itself, and so many times nearer to the other.
+_UNLIKE = 0.1  # training spans
+_NEARER_BOTH_WAYS = 7
+_NEARER_ONE_WAY = 15
+_OTHERS_NEARER = 5
 _INVERSION = 1.6  # a ratio of two bands' medians that no other landscape turns into its inverse
+_LISTED_BANDS = 11
+
+ByBand = dict[int, BandStatistics]
 
 
 @dataclass(frozen=True)
@@ -31,74 +48,146 @@ class BandDrift:
     problem: str | None
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"training": vars(self.training), "scene": vars(self.scene)}
+        return asdict(self)
 
 
-def _span(percentiles: Array) -> float:
-    return float(max(percentiles[2] - percentiles[0], 0.2 * np.abs(percentiles).max())) or 1.0
+def _magnitude(statistics: BandStatistics) -> float:
+    return max(abs(statistics.low), abs(statistics.high))
 
 
-def _out_of_range(was: Array, now: Array) -> str | None:
-    before, after = np.abs(was).max(), np.abs(now).max()
-    if before and after and not 1 / _UNIT_FACTOR < after / before < _UNIT_FACTOR:
-        return f"is about {after / before:.2g} times its training values; check its unit and scale"
-    sunk = was[0] >= 0 and now[0] < -max(0.15 * _span(was), 0.75 * was[1])
-    if sunk or max(was[0] - now[1], now[1] - was[2]) > _FAR * _span(was):
+def _span(statistics: BandStatistics) -> float:
+    return max(statistics.high - statistics.low, _LEAST_SPAN * _magnitude(statistics)) or 1.0
+
+
+def _shifts(trained: BandStatistics, seen: BandStatistics) -> Array:
+    """Of each percentile."""
+    return np.subtract(astuple(seen), astuple(trained))
+
+
+def _range_problem(trained: BandStatistics, seen: BandStatistics) -> str | None:
+    if _magnitude(trained) and _magnitude(seen):
+        factor = _magnitude(seen) / _magnitude(trained)
+        if not 1 / _UNIT_FACTOR < factor < _UNIT_FACTOR:
+            return f"is about {factor:.2g} times its training values; check its unit and scale"
+    span = _span(trained)
+    has_sunk_below_zero = trained.low >= 0 and seen.low < -max(_NOTABLE_SHIFT * span, _SUNK * trained.median)
+    beyond_range = max(trained.low - seen.median, seen.median - trained.high)
+    if has_sunk_below_zero or beyond_range > _FAR * span:
         return "is far outside its training range; check its offset, its unit and the band order"
     return None
 
 
-def _common_offset(was: dict[int, Array], now: dict[int, Array]) -> float | None:
+def _common_offset(trained: ByBand, seen: ByBand) -> float | None:
     """The amount by which all bands have moved alike, if they have."""
-    shifts = np.array([now[band] - was[band] for band in now])
-    offset, span = float(np.median(shifts)), float(np.mean([_span(was[band]) for band in now]))
-    # The top percentile follows the clouds, so a third of the shifts may stray. Fewer bands must agree more closely.
-    scatter = float(np.quantile(np.abs(shifts - offset), 0.6 if len(now) > 1 else 1.0))
-    tolerance = min(0.15, 0.025 * len(now)) * min(1.0, abs(offset) / (0.4 * span))
-    return offset if abs(offset) > 0.15 * span and scatter < tolerance * abs(offset) else None
+    shifts = np.array([_shifts(trained[band], seen[band]) for band in seen])
+    offset = float(np.median(shifts))
+    span = float(np.mean([_span(trained[band]) for band in seen]))
+    if abs(offset) <= _NOTABLE_SHIFT * span:
+        return None
+    agreeing = _AGREEING_SHIFTS if len(seen) > 1 else 1.0
+    scatter = float(np.quantile(np.abs(shifts - offset), agreeing))
+    tolerance = min(_MOST_SCATTER, _SCATTER_PER_BAND * len(seen))
+    tolerance *= min(1.0, abs(offset) / (_CLEAR_SHIFT * span))
+    return offset if scatter < tolerance * abs(offset) else None
 
 
-def _swapped_with(band: int, was: dict[int, Array], now: dict[int, Array]) -> int | None:
-    def distance(scene_band: int, training_band: int) -> float:
-        return float(np.abs(now[scene_band] - was[training_band]).mean()) / _span(was[scene_band])
+@dataclass(frozen=True)
+class _SwapFinder:
+    trained: ByBand
+    seen: ByBand  # just the bands that were read
 
-    own = distance(band, band)
-    for other in sorted(was.keys() - {band}, key=lambda other: distance(band, other)) if own > 0.1 else ():
-        if other not in now:
-            rest_agree = all(distance(rest, rest) < own / 5 for rest in now if rest != band)
-            if len(was) <= FEW_BANDS and rest_agree and distance(band, other) < own / 15:
+    def _distance(self, scene_band: int, training_band: int) -> float:
+        shifts = _shifts(self.trained[training_band], self.seen[scene_band])
+        return float(np.abs(shifts).mean()) / _span(self.trained[scene_band])
+
+    def _is_much_nearer(self, band: int, other: int, times: float) -> bool:
+        return self._distance(band, other) < self._distance(band, band) / times
+
+    def _has_turned_over(self, band: int, other: int) -> bool:
+        """Whether `band` was clearly the brighter of the two, and is now clearly the darker."""
+        was_brighter = self.trained[band].median > _INVERSION * self.trained[other].median > 0
+        is_darker = self.seen[other].median > _INVERSION * self.seen[band].median > 0
+        return was_brighter and is_darker
+
+    def _have_changed_places(self, band: int, other: int) -> bool:
+        if self._has_turned_over(band, other):
+            return True
+        return self._is_much_nearer(band, other, _NEARER_BOTH_WAYS) and self._is_much_nearer(
+            other, band, _NEARER_BOTH_WAYS
+        )
+
+    def _is_the_unread(self, band: int, other: int) -> bool:
+        """Only one side of such a swap can be seen, so it must be very clear."""
+        if len(self.trained) > FEW_BANDS:
+            return False
+        allowed = self._distance(band, band) / _OTHERS_NEARER
+        others_are_in_place = all(self._distance(rest, rest) < allowed for rest in self.seen if rest != band)
+        return others_are_in_place and self._is_much_nearer(band, other, _NEARER_ONE_WAY)
+
+    def swapped_with(self, band: int) -> int | None:
+        if self._distance(band, band) <= _UNLIKE:
+            return None
+        for other in sorted(self.trained.keys() - {band}, key=lambda other: self._distance(band, other)):
+            is_swap = self._have_changed_places if other in self.seen else self._is_the_unread
+            if is_swap(band, other):
                 return other
-            continue
-        medians = np.array([was[band][1], was[other][1], now[other][1], now[band][1]])
-        inverted = (medians > 0).all() and (medians[::2] > _INVERSION * medians[1::2]).all()
-        if inverted or (distance(band, other) < own / 7 and distance(other, band) < distance(other, other) / 7):
-            return other
-    return None
+        return None
+
+
+def _scene_statistics(samples: dict[int, Array], trained: ByBand) -> ByBand:
+    seen = {}
+    for band, values in samples.items():
+        valid = values[~np.isnan(values)].astype(float)
+        if band in trained and len(valid) >= _FEWEST_PIXELS:
+            seen[band] = BandStatistics(*np.percentile(valid, PERCENTILES).tolist())
+    return seen
 
 
 def measure_drift(model: Model, samples: dict[int, Array]) -> tuple[BandDrift, ...]:
     """`samples` hold some values of each band that was read, with NaN for invalid ones."""
-    was = {band: np.array(list(vars(statistics).values())) for band, statistics in model.statistics.items()}
-    valid = {band: values[~np.isnan(values)].astype(float) for band, values in samples.items() if band in was}
-    now = {band: np.percentile(values, [2, 50, 98]) for band, values in valid.items() if len(values) >= _FEWEST}
-    offset, found = _common_offset(was, now) if now else None, []
-    for band, percentiles in now.items():
-        problem = _out_of_range(was[band], percentiles)
+    trained = model.statistics
+    seen = _scene_statistics(samples, trained)
+    if not seen:
+        return ()
+    offset = _common_offset(trained, seen)
+    swaps = _SwapFinder(trained, seen)
+
+    def problem_of(band: int) -> str | None:
         if offset is not None:
-            problem = f"is shifted by about {offset:.3g}, like the other bands; check the product's offset"
-        elif (other := _swapped_with(band, was, now)) is not None:
-            problem = f"looks like the training's {model.band_name(other)}; check the band order"
-        shift = float(percentiles[1] - was[band][1]) / _span(was[band])
-        scene = BandStatistics(*percentiles.tolist())
-        found.append(BandDrift(band + 1, model.bands[band].title, model.statistics[band], scene, shift, problem))
-    return tuple(found)
+            return f"is shifted by about {offset:.3g}, like the other bands; check the product's offset"
+        other = swaps.swapped_with(band)
+        if other is not None:
+            return f"looks like the training's {model.band_name(other)}; check the band order"
+        return _range_problem(trained[band], seen[band])
+
+    return tuple(
+        BandDrift(
+            band=band + 1,
+            name=model.bands[band].title,
+            training=trained[band],
+            scene=seen[band],
+            shift=(seen[band].median - trained[band].median) / _span(trained[band]),
+            problem=problem_of(band),
+        )
+        for band in seen
+    )
+
+
+def _range_text(statistics: BandStatistics) -> str:
+    return f"{statistics.low:.4g} to {statistics.high:.4g}"
 
 
 def drift_message(model: Model, drift: tuple[BandDrift, ...]) -> str | None:
+    """About the flagged band that has moved furthest."""
     flagged = sorted((entry for entry in drift if entry.problem), key=lambda entry: -abs(entry.shift))
     if not flagged:
         return None
-    worst, others = flagged[0], [f"band {entry.band}" for entry in flagged[1:]]
-    ranges = " against ".join(f"{span.low:.4g} to {span.high:.4g}" for span in (worst.scene, worst.training))
-    also = f" (also {', '.join(others[:11])}{' and more' * (len(others) > 11)})" if others else ""
-    return f"{model.band_name(worst.band - 1)}, at {ranges}, {worst.problem}{also}"
+    worst, *others = flagged
+    ranges = f"{_range_text(worst.scene)} against {_range_text(worst.training)}"
+    message = f"{model.band_name(worst.band - 1)}, at {ranges}, {worst.problem}"
+    if not others:
+        return message
+    also = ", ".join(f"band {entry.band}" for entry in others[:_LISTED_BANDS])
+    if len(others) > _LISTED_BANDS:
+        also += " and more"
+    return f"{message} (also {also})"

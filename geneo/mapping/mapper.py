@@ -12,25 +12,32 @@ from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import UsageError
 from geneo.kernels.classes import majority, tally
-from geneo.legend import INVALID, Legend, class_named
-from geneo.methods.feature.genes import Plane, scratch_planes
-from geneo.methods.feature.program import Extractor
+from geneo.legend import INDEX_COUNT, INVALID, Legend, class_named
+from geneo.mapping.results import ClassCounts
+from geneo.methods.feature.genes import scratch_planes
+from geneo.methods.feature.program import BackEnd, Extractor
+from geneo.methods.planes import first_scratch_planes
 from geneo.methods.program import Bands
 from geneo.model.file import model_hash
 from geneo.model.model import Model
 from geneo.raster.categories import FEATURE_TAG, THRESHOLD_TAG, legend_tag
-from geneo.raster.engine import Job, plan_tiles
-from geneo.raster.grid import Window
+from geneo.raster.engine import Job, TileResult
+from geneo.raster.tiling import Tiling, plan_tiles
+from geneo.raster.window import Window
 from geneo.raster.writer import RasterSpec, class_map
-from geneo.scene.masks import Mask
+from geneo.scene.masks import Overlay
 from geneo.scene.scene import Scene, SceneReader
 from geneo.text.numbers import spell
 
-_SAMPLE = 40_000  # pixels kept to measure drift
+_MODEL_TAG = "GENEO_MODEL"
+# Drift is measured on this many pixels, or on fewer if they have several times so many bands.
+_SAMPLE_PIXELS = 40_000
+_SAMPLE_BANDS = 20
+_OUTPUT_COPIES = 3  # of a tile: as computed, as encoded, and waiting to be written
 
 
-class Products(NamedTuple):
-    """The rasters to write."""
+class OutputRasters(NamedTuple):
+    """Where to write each of them, if at all."""
 
     map: Path | None
     answer: Path | None = None
@@ -38,106 +45,182 @@ class Products(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Finish:
-    """What is done to a model's classes. Overlays are named masks; the last lies on top."""
+class PostProcessing:
+    """What is done to a model's classes. The last overlay lies on top."""
 
     smooth: int = 0
-    overlays: Sequence[tuple[str, Mask]] = ()
+    overlays: Sequence[Overlay] = ()
     tags: dict[str, str] = field(default_factory=dict)
-    census: Callable[[Bands], Array] | None = None  # further indices to count, where no overlay lies
+    count_also: Callable[[Bands], Array] | None = None  # further indices to tally, where no overlay lies
 
 
-class Mapped(NamedTuple):
+@dataclass(frozen=True)
+class MappedScene:
     legend: Legend
-    counts: Array  # by class index
-    census: Array
+    counts: ClassCounts
+    other_tally: Array  # of PostProcessing.count_also
     samples: dict[int, Array]  # some values of each band that the model reads
 
 
-def with_overlays(legend: Legend, names: Sequence[str]) -> tuple[Legend, list[int]]:
-    """The legend with a class for each name, and their indices in it."""
+class _TileFindings(NamedTuple):
+    class_tally: Array
+    other_tally: Array
+    sample: Array  # a row per band that is read
+
+
+def _with_overlay_classes(legend: Legend, overlays: Sequence[Overlay]) -> Legend:
     classes = list(legend)
-    for name in names:
-        classes += [entry] if (entry := class_named(name, classes)) not in classes else []
+    for overlay in overlays:
+        entry = class_named(overlay.name, classes)
+        if entry not in classes:
+            classes.append(entry)
     if len(classes) > limits.CLASSES:
         raise UsageError(f"the overlays make {len(classes)} classes, over the limit of {limits.CLASSES}; use fewer")
-    return tuple(classes), [classes.index(class_named(name, classes)) for name in names]
+    return tuple(classes)
 
 
-def _scratch(model: Model) -> Extractor:
+def _scratch_extractor(model: Model) -> Extractor:
     """The model's genes with every scratch plane as their signature."""
-    extractor: Extractor | None = getattr(model.program, "extractor", None)
-    if extractor is None or not extractor.genes:
+    program = model.program
+    if not isinstance(program, BackEnd) or not program.extractor.genes:
         raise UsageError("--planes needs a model with genes, and this one has none; leave it out")
-    return replace(extractor, signature=scratch_planes(extractor.genes))
+    return replace(program.extractor, signature=scratch_planes(program.extractor.genes))
+
+
+def _scratch_band_count(scratch: Extractor) -> int:
+    """Plane Sn is band n, even if no gene writes some of the lower ones."""
+    return scratch.signature[-1].number
 
 
 class _TileMapper:
-    def __init__(self, model: Model, scene: Scene, products: Products, finish: Finish) -> None:
-        self.model, self.products, self.finish, program = model, products, finish, model.program
-        self.legend, self.overlay_indices = with_overlays(model.legend, [name for name, _ in finish.overlays])
-        self.scratch = _scratch(model) if products.planes else None
-        self.reads = sorted({*program.reads, *(self.scratch.reads if self.scratch else ())})
-        self.halo = max(program.halo + finish.smooth, self.scratch.halo if self.scratch else 0)
-        self.reader = SceneReader(scene, self.reads, program.precision)
-        self.stride = 1 + math.isqrt(scene.grid.window.area * max(1, len(self.reads) // 20) // _SAMPLE)
+    def __init__(self, model: Model, scene: Scene, outputs: OutputRasters, post: PostProcessing) -> None:
+        self._model = model
+        self._scene = scene
+        self._outputs = outputs
+        self._post = post
+        self.legend = _with_overlay_classes(model.legend, post.overlays)
+        self._overlay_indices = [self.legend.index(class_named(name, self.legend)) for name, _ in post.overlays]
+
+        reads = set(model.program.reads)
+        self._halo = model.program.halo + post.smooth
+        self._scratch = None
+        if outputs.planes:
+            self._scratch = _scratch_extractor(model)
+            reads.update(self._scratch.reads)
+            self._halo = max(self._halo, self._scratch.halo)
+        self.reads = sorted(reads)
+        self._reader = SceneReader(scene, self.reads, model.program.precision)
+
+        thinning = max(1, len(reads) // _SAMPLE_BANDS)
+        self._sample_stride = 1 + math.isqrt(scene.grid.window.area * thinning // _SAMPLE_PIXELS)
+
+    def _map_spec(self, tags: dict[str, str]) -> RasterSpec:
+        is_still_a_mask = not self._model.classes and len(self.legend) == 2
+        if is_still_a_mask:
+            tags = tags | {FEATURE_TAG: legend_tag(self._model.feature)}
+        return class_map(self.legend, tags)
+
+    def _answer_spec(self, tags: dict[str, str]) -> RasterSpec:
+        threshold = self._model.program.threshold
+        if threshold is not None:
+            tags = tags | {THRESHOLD_TAG: spell(threshold)}
+        return RasterSpec(tuple(entry.title for entry in self._model.answer_classes), tags=tags)
 
     def specs(self) -> dict[Path, RasterSpec]:
-        model, products, specs = self.model, self.products, {}
-        tags = {"GENEO_MODEL": model_hash(model), **self.finish.tags}
-        if products.map:
-            is_mask = not model.classes and len(self.legend) == 2
-            specs[products.map] = class_map(
-                self.legend, tags | ({FEATURE_TAG: legend_tag(model.feature)} if is_mask else {})
-            )
-        if products.answer:
-            threshold = {} if model.program.threshold is None else {THRESHOLD_TAG: spell(model.program.threshold)}
-            names = tuple(entry.title for entry in model.classes or model.legend[1:])
-            specs[products.answer] = RasterSpec(names, tags=tags | threshold)
-        if products.planes and self.scratch:
-            names = tuple(str(Plane("S", number + 1)) for number in range(self.scratch.signature[-1].number))
-            specs[products.planes] = RasterSpec(names, self.scratch.precision, tags=tags)
+        tags = {_MODEL_TAG: model_hash(self._model)} | self._post.tags
+        specs = {}
+        if self._outputs.map:
+            specs[self._outputs.map] = self._map_spec(tags)
+        if self._outputs.answer:
+            specs[self._outputs.answer] = self._answer_spec(tags)
+        if self._outputs.planes and self._scratch:
+            planes = first_scratch_planes(_scratch_band_count(self._scratch))
+            specs[self._outputs.planes] = RasterSpec(tuple(map(str, planes)), self._scratch.precision, tags=tags)
         return specs
 
-    def __call__(self, window: Window) -> tuple[dict[Path, Array], tuple[Array, Array, Array]]:
-        products, finish = self.products, self.finish
-        padded = window.grow(self.halo).clip(self.reader.scene.grid.window)
-        inner, stack = window.within(padded), self.reader.read(padded)
-        bands = dict(zip(self.reads, stack, strict=True))
-        index, answers = self.model.program.run(bands, products.answer is not None)
-        index = np.ascontiguousarray((majority(index, finish.smooth) if finish.smooth else index)[inner])
-        census = finish.census(bands)[inner] if finish.census else np.zeros(0, np.uint8)
-        for (_, mask), overlay in zip(finish.overlays, self.overlay_indices, strict=True):
-            covered = mask.covers(window) & (index != INVALID)
-            index[covered] = overlay
-            if finish.census:
-                census[covered] = INVALID
-        pixels = {products.map: index} if products.map else {}
-        if products.answer and answers is not None:
-            pixels[products.answer] = answers[inner]
-        if products.planes and self.scratch:
-            planes = np.full((self.scratch.signature[-1].number, *window.shape), np.nan, self.scratch.precision)
-            for plane, values in zip(self.scratch.signature, self.scratch.planes(bands), strict=True):
-                np.copyto(planes[plane.number - 1], values[inner], where=index != INVALID)
-            pixels[products.planes] = planes
-        # One lattice over the whole scene makes the sample the same at any tile size.
-        sample = stack[inner][:, -window.top % self.stride :: self.stride, -window.left % self.stride :: self.stride]
-        return pixels, (tally(index), tally(census), sample.copy().reshape(len(stack), -1))
+    def tiling(self, output_bytes: int, tile: int | None) -> Tiling:
+        program = self._model.program
+        plane_bytes = (len(self.reads) + program.planes_held) * np.dtype(program.precision).itemsize
+        rasters = list(self._reader.rasters)
+        for overlay in self._post.overlays:
+            rasters += overlay.mask.rasters
+        return plan_tiles(
+            self._scene.grid,
+            rasters,
+            halo=self._halo,
+            work_bytes=plane_bytes + _OUTPUT_COPIES * output_bytes,
+            output_bytes=output_bytes,
+            tile=tile,
+        )
+
+    def _lay_overlays(self, window: Window, classes: Array, others: Array | None) -> None:
+        for overlay, index in zip(self._post.overlays, self._overlay_indices, strict=True):
+            covered = overlay.mask.covers(window) & (classes != INVALID)
+            classes[covered] = index
+            if others is not None:
+                others[covered] = INVALID
+
+    def _sample(self, window: Window, values: Array) -> Array:
+        """One lattice over the whole scene makes the sample the same at any tile size."""
+        stride = self._sample_stride
+        first_row = -window.top % stride
+        first_column = -window.left % stride
+        return values[:, first_row::stride, first_column::stride].copy().reshape(len(values), -1)
+
+    def compute(self, window: Window) -> TileResult[_TileFindings]:
+        padded = window.grow(self._halo).clip(self._scene.grid.window)
+        inner = window.within(padded)
+        values = self._reader.read(padded)
+        bands = dict(zip(self.reads, values, strict=True))
+
+        classes, answers = self._model.program.run(bands, answers=self._outputs.answer is not None)
+        if self._post.smooth:
+            classes = majority(classes, self._post.smooth)
+        classes = np.ascontiguousarray(classes[inner])
+        others = self._post.count_also(bands)[inner] if self._post.count_also else None
+        self._lay_overlays(window, classes, others)
+
+        pixels = {}
+        if self._outputs.map:
+            pixels[self._outputs.map] = classes
+        if self._outputs.answer and answers is not None:
+            pixels[self._outputs.answer] = answers[inner]
+        if self._outputs.planes and self._scratch:
+            planes = [plane[inner] for plane in self._scratch.planes(bands)]
+            pixels[self._outputs.planes] = _scratch_bands(self._scratch, planes, is_valid=classes != INVALID)
+
+        other_tally = np.zeros(INDEX_COUNT, np.int64) if others is None else tally(others)
+        return TileResult(pixels, _TileFindings(tally(classes), other_tally, self._sample(window, values[inner])))
+
+
+def _scratch_bands(scratch: Extractor, planes: Sequence[Array], is_valid: Array) -> Array:
+    bands = np.full((_scratch_band_count(scratch), *is_valid.shape), np.nan, scratch.precision)
+    for plane, values in zip(scratch.signature, planes, strict=True):
+        np.copyto(bands[plane.number - 1], values, where=is_valid)
+    return bands
 
 
 def map_scene(
-    model: Model, scene: Scene, products: Products, job: Job, tile: int | None = None, finish: Finish | None = None
-) -> Mapped:
-    """Write the drafts of `products`."""
-    mapper, program = _TileMapper(model, scene, products, finish or Finish()), model.program
+    model: Model, scene: Scene, outputs: OutputRasters, job: Job, post: PostProcessing | None = None
+) -> MappedScene:
+    """Write the drafts of `outputs`."""
+    mapper = _TileMapper(model, scene, outputs, post or PostProcessing())
     specs = mapper.specs()
-    output_bytes = sum(spec.pixel_bytes for spec in specs.values())
-    work_bytes = (len(mapper.reads) + program.planes_held) * np.dtype(program.precision).itemsize + 3 * output_bytes
-    layers = [*mapper.reader.layers, *(layer for _, mask in mapper.finish.overlays for layer in mask.layers)]
-    tiling = plan_tiles(scene.grid, layers, mapper.halo, work_bytes, output_bytes, tile)
-    totals, samples = np.zeros((2, INVALID + 1), np.int64), []
-    for counts, census, sample in job.stream(tiling, mapper, specs):
-        totals += counts, census
-        samples += [sample] if sample.size else []
-    rows = dict(zip(mapper.reads, np.hstack(samples), strict=True))
-    return Mapped(mapper.legend, totals[0], totals[1], {band: rows[band] for band in program.reads})
+    tiling = mapper.tiling(sum(spec.pixel_bytes for spec in specs.values()), job.tile)
+
+    class_tally = np.zeros(INDEX_COUNT, np.int64)
+    other_tally = np.zeros(INDEX_COUNT, np.int64)
+    samples = []
+    for findings in job.stream(tiling, mapper.compute, specs):
+        class_tally += findings.class_tally
+        other_tally += findings.other_tally
+        if findings.sample.size:
+            samples.append(findings.sample)
+
+    sample_of_band = dict(zip(mapper.reads, np.hstack(samples), strict=True))
+    return MappedScene(
+        legend=mapper.legend,
+        counts=ClassCounts.of(class_tally, mapper.legend),
+        other_tally=other_tally,
+        samples={band: sample_of_band[band] for band in model.program.reads},
+    )

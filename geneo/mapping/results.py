@@ -2,11 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from geneo.arrays import Array
-from geneo.legend import INVALID, Legend
+from geneo.legend import INVALID, Legend, codes_of, names_of
 from geneo.text.columns import align, percent
+
+
+class ClassCounts(NamedTuple):
+    """A map's pixels per class, and those without one."""
+
+    per_class: tuple[int, ...]
+    masked: int
+
+    @classmethod
+    def of(cls, tally: Array, legend: Legend) -> "ClassCounts":
+        """From the counts of all class indices."""
+        return cls(tuple(tally[: len(legend)].tolist()), int(tally[INVALID]))
 
 
 @dataclass(frozen=True)
@@ -25,8 +37,8 @@ class MapResult:
     def to_dict(self) -> dict[str, Any]:
         return {
             "map": str(self.map),
-            "classes": [entry.code for entry in self.legend],
-            "names": [entry.name for entry in self.legend],
+            "classes": codes_of(self.legend),
+            "names": names_of(self.legend),
             "counts": list(self.counts),
             "masked": self.masked,
             "masked_share": self.masked_share,
@@ -34,12 +46,7 @@ class MapResult:
 
     def __str__(self) -> str:
         total = self.masked + sum(self.counts)
-        rows = zip([*map(str, self.legend), "nodata"], [*self.counts, self.masked], strict=True)
-        return align(
-            [[self.map, "pixels", "share"], *([f"  {name}", f"{n:,}", percent(n / total)] for name, n in rows)]
-        )
-
-
-def counted(path: Path, legend: Legend, counts: Array) -> tuple[Path, Legend, tuple[int, ...], int]:
-    """The fields of a MapResult, from a tally of class indices."""
-    return path, legend, tuple(counts[: len(legend)].tolist()), int(counts[INVALID])
+        rows: list[list[object]] = [[self.map, "pixels", "share"]]
+        for name, count in zip([*self.legend, "nodata"], [*self.counts, self.masked], strict=True):
+            rows.append([f"  {name}", f"{count:,}", percent(count / total)])
+        return align(rows)

@@ -1,6 +1,6 @@
 """The one idea behind every model: a pure function from a padded tile of bands to a class for each pixel."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 from geneo.arrays import Array
@@ -8,16 +8,20 @@ from geneo.arrays import Array
 Bands = Mapping[int, Array]  # planes by band number, counted from 0; NaN marks an invalid pixel
 
 
-class Verdict(NamedTuple):
+class Prediction(NamedTuple):
     classes: Array  # uint8 class indices, INVALID where a band that is read is invalid
     answers: Array | None  # one plane for a feature, else one per class
 
 
+class Size(NamedTuple):
+    """How much there is to read, such as 7 genes."""
+
+    number: int
+    unit: str
+
+
 class Program(Protocol):
     """A pixel's result depends only on the bands in `reads`, within `halo` pixels of it."""
-
-    @property
-    def kind(self) -> str: ...
 
     @property
     def reads(self) -> tuple[int, ...]: ...
@@ -25,6 +29,10 @@ class Program(Protocol):
     @property
     def uses(self) -> tuple[int, ...]:
         """The bands that its formulas name. It reads more only if it normalises spectra."""
+
+    @property
+    def normalised(self) -> int:
+        """If it normalises spectra first, over how many bands; else 0."""
 
     @property
     def halo(self) -> int: ...
@@ -38,14 +46,11 @@ class Program(Protocol):
         """The answer above which a pixel is the feature, for a program with one answer plane."""
 
     @property
-    def size(self) -> tuple[int, str]:
-        """How much there is to read, such as (7, 'genes')."""
+    def size(self) -> Size: ...
 
     @property
     def planes_held(self) -> int:
         """About how many planes `run` holds at once, which sets the tile size."""
 
-    def run(self, bands: Bands, answers: bool = False) -> Verdict: ...
-
-    def lines(self, codes: Sequence[int]) -> list[str]:
-        """Its part of a model file. `codes` are the class codes, by index."""
+    def run(self, bands: Bands, answers: bool = False) -> Prediction:
+        """Without `answers`, a program need not work them out."""

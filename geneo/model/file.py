@@ -1,66 +1,65 @@
 """Model files: short YAML that is only ever read as data."""
 
 import hashlib
-import importlib
 import re
+from dataclasses import asdict, astuple
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from geneo import limits
-from geneo.bands import FEW_BANDS, BandInfo
+from geneo.bands import FEW_BANDS, BandInfo, PickedBands
 from geneo.errors import GeneoError, concerning, listing
-from geneo.legend import Legend, MapClass
+from geneo.legend import Legend, MapClass, codes_of
+from geneo.model.kinds import KINDS
 from geneo.model.model import BandStatistics, Model, Scores
-from geneo.options import QA_FLAGS
+from geneo.options.shared import QA_WORDS
+from geneo.text.columns import indented
 from geneo.text.decode import read_text
 from geneo.text.document import parse_document
-from geneo.text.legends import parse_legend
-from geneo.text.numbers import integer, number, spell
+from geneo.text.legends import legend_lines, parse_legend
+from geneo.text.numbers import integer, number
 from geneo.text.sections import Section, choice, numbered, scalar, sequence
-from geneo.text.yaml_lines import quote
+from geneo.text.yaml_lines import inline
 
 FORMAT = 1
-# The package of each kind. Its `program` module has KEYS and parse.
-KINDS = {"feature": "feature", "tree": "tree", "equation": "equation", "cluster": "clustering"}
 _KEYS = ("geneo", "kind", "bands", "picked", "qa", "inputs", "classes", "feature", "scores")
-_BAND_KEYS = ("name", "role", "unit", "date", "percentiles")
-_SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")
+_INPUT_KEYS = ("name", "role", "unit", "date", "percentiles")
+_SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")  # in the order of Scores' fields
+_FORMAT_LINE = re.compile(r"(?im)^[\s{]*[\"']?geneo[\"']?\s*:")
 
 
-def _flow(fields: dict[str, Any]) -> str:
-    def text(value: Any) -> str:
-        if isinstance(value, list | tuple):
-            return "[" + ", ".join(map(text, value)) + "]"
-        return quote(value) if isinstance(value, str) else spell(value)
-
-    return "{" + ", ".join(f"{key}: {text(value)}" for key, value in fields.items() if value is not None) + "}"
-
-
-def _legend_lines(key: str, legend: Legend) -> list[str]:
-    if not any(entry.name or entry.colour for entry in legend):
-        return [f"{key}: [{', '.join(str(entry.code) for entry in legend)}]"] if legend else []
-    return [f"{key}:", *(f"  {c.code}: {_flow({'name': c.name, 'colour': c.colour})}" for c in legend)]
+def _input_lines(model: Model) -> list[str]:
+    lines = []
+    for band, info in enumerate(model.bands):
+        statistics = model.statistics.get(band)
+        # The names of unread bands help to notice a wrong order, but in a cube they would bury the model.
+        is_worth_naming = len(model.bands) <= FEW_BANDS or band in model.program.reads
+        if statistics or (is_worth_naming and info != BandInfo()):
+            fields = asdict(info)
+            if statistics:
+                fields["percentiles"] = astuple(statistics)
+            lines.append(f"{band + 1}: {inline(fields)}")
+    if not lines:
+        return []
+    return ["inputs:", *indented(lines)]
 
 
 def model_text(model: Model) -> str:
     """The file's content. It depends on nothing but the model."""
-    lines = [f"geneo: {FORMAT}", f"kind: {model.program.kind}", f"bands: {len(model.bands)}"]
-    lines += model.program.lines([entry.code for entry in model.legend])
-    lines += _legend_lines("classes", model.classes) + _legend_lines("feature", model.feature)
+    lines = [f"geneo: {FORMAT}", f"kind: {model.kind.name}", f"bands: {len(model.bands)}"]
+    lines += model.kind.storage.write(model.program, codes_of(model.legend))
+    lines += legend_lines("classes", model.classes)
+    lines += legend_lines("feature", model.feature)
     if model.scores != Scores():
-        lines.append(f"scores: {_flow(dict(zip(_SCORE_KEYS, vars(model.scores).values(), strict=True)))}")
+        scores = dict(zip(_SCORE_KEYS, astuple(model.scores), strict=True))
+        lines.append(f"scores: {inline(scores)}")
     if model.picked:
-        lines.append(f"picked: {_flow({'bands': model.picked[0], 'of': model.picked[1]})}")
+        picked = {"bands": model.picked.words, "of": model.picked.stack_size}
+        lines.append(f"picked: {inline(picked)}")
     if model.qa:
-        lines.append(f"qa: [{', '.join(model.qa)}]")
-    inputs = []
-    for band, info in enumerate(model.bands):
-        statistics = model.statistics.get(band)
-        # The names of unread bands help to notice a wrong order, but in a cube they would bury the model.
-        if statistics or (info != BandInfo() and (len(model.bands) <= FEW_BANDS or band in model.program.reads)):
-            fields = vars(info) | {"percentiles": statistics and tuple(vars(statistics).values())}
-            inputs.append(f"  {band + 1}: {_flow(fields)}")
-    return "\n".join(lines + ["inputs:"] * bool(inputs) + inputs) + "\n"
+        lines.append(f"qa: {inline(model.qa)}")
+    lines += _input_lines(model)
+    return "\n".join(lines) + "\n"
 
 
 def model_hash(model: Model) -> str:
@@ -68,32 +67,62 @@ def model_hash(model: Model) -> str:
     return hashlib.sha256(model_text(model).encode()).hexdigest()
 
 
-def _band(value: Any) -> tuple[BandInfo, BandStatistics | None]:
-    section = Section({"name": value} if isinstance(value, str) else value, _BAND_KEYS)
-    role, unit = (section.optional(key, scalar(str.lower)) for key in ("role", "unit"))
-    info = BandInfo(section.optional("name", scalar(str)), role, unit, section.optional("date", scalar(integer)))
-    percentiles = section.optional("percentiles", sequence(number))
-    if percentiles and (len(percentiles) != 3 or list(percentiles) != sorted(percentiles)):
-        raise GeneoError("percentiles: must be three rising numbers, with decimal points; correct or remove them")
-    return info, BandStatistics(*percentiles) if percentiles else None
+class _Input(NamedTuple):
+    info: BandInfo
+    statistics: BandStatistics | None
 
 
-def _scores(value: Any) -> Scores:
-    section = Section(value, _SCORE_KEYS)
-    fitness, held_out = (section.optional(key, scalar(number)) for key in _SCORE_KEYS[:2])
-    pixels, by = (
-        section.optional("held-out-pixels", scalar(integer)),
-        section.optional("held-out-by", scalar(str.lower)),
+def _parse_input(value: Any) -> _Input:
+    if isinstance(value, str):
+        value = {"name": value}
+    section = Section(value, _INPUT_KEYS)
+    info = BandInfo(
+        name=section.optional("name", scalar(str)),
+        role=section.optional("role", scalar(str.lower)),
+        unit=section.optional("unit", scalar(str.lower)),
+        date=section.optional("date", scalar(integer)),
     )
-    return Scores(fitness, held_out, pixels, by)
+    percentiles = section.optional("percentiles", sequence(number))
+    if not percentiles:
+        return _Input(info, None)
+    if len(percentiles) != 3 or list(percentiles) != sorted(percentiles):
+        raise GeneoError("percentiles: must be three rising numbers, with decimal points; correct or remove them")
+    return _Input(info, BandStatistics(*percentiles))
 
 
-def _picked(value: Any) -> tuple[tuple[str, ...], int]:
+def _parse_inputs(section: Section, band_count: int) -> list[_Input]:
+    """One for every band."""
+    listed = section.optional("inputs", numbered(_parse_input, integer)) or {}
+    numbers = range(1, band_count + 1)
+    for band in listed:
+        if band not in numbers:
+            raise GeneoError(f"inputs: there is no band {band}; use 1 to {band_count}")
+    return [listed.get(band, _Input(BandInfo(), None)) for band in numbers]
+
+
+def _parse_classes(section: Section, codes: list[int]) -> Legend:
+    described = {entry.code: entry for entry in section.optional("classes", parse_legend) or ()}
+    if strays := [code for code in described if code not in codes]:
+        raise GeneoError(f"classes: the model has no class {listing(strays)}; remove it, or name a mask with 'feature'")
+    return tuple(described.get(code, MapClass(code)) for code in codes)
+
+
+def _parse_scores(value: Any) -> Scores:
+    section = Section(value, _SCORE_KEYS)
+    return Scores(
+        fitness=section.optional("fitness", scalar(number)),
+        held_out=section.optional("held-out", scalar(number)),
+        held_out_pixels=section.optional("held-out-pixels", scalar(integer)),
+        held_out_by=section.optional("held-out-by", scalar(str.lower)),
+    )
+
+
+def _parse_picked(value: Any) -> PickedBands:
     section = Section(value, ("bands", "of"))
-    return section.required("bands", sequence(str)), section.required("of", scalar(integer))
+    return PickedBands(section.required("bands", sequence(str)), section.required("of", scalar(integer)))
 
 
-def _check_version(section: Section) -> None:
+def _require_known_format(section: Section) -> None:
     version = section.required("geneo", scalar(number))
     if version > FORMAT:
         raise GeneoError(f"has the newer model format {version:g}, and this geneo reads up to {FORMAT}; upgrade geneo")
@@ -101,41 +130,37 @@ def _check_version(section: Section) -> None:
         raise GeneoError(f"has the unknown model format {version:g}; write 'geneo: {FORMAT}'")
 
 
+def _parse_content(content: dict[str, Any]) -> Model:
+    # Which keys are allowed depends on the format and the kind, so those two come first.
+    _require_known_format(Section(content))
+    kind = KINDS[Section(content).required("kind", choice(*KINDS))]
+    section = Section(content, _KEYS + kind.storage.KEYS)
+
+    band_count = section.required("bands", scalar(integer))
+    if not 1 <= band_count <= limits.BANDS:
+        raise GeneoError(f"bands: {band_count} is beyond the limits; use 1 to {limits.BANDS:,}")
+    program, codes = kind.storage.parse(section, band_count)
+    inputs = _parse_inputs(section, band_count)
+    return Model(
+        program=program,
+        bands=tuple(entry.info for entry in inputs),
+        classes=_parse_classes(section, codes or []),
+        feature=section.optional("feature", parse_legend) or (),
+        statistics={band: entry.statistics for band, entry in enumerate(inputs) if entry.statistics},
+        picked=section.optional("picked", _parse_picked),
+        qa=section.optional("qa", sequence(choice(*QA_WORDS))) or (),
+        scores=section.optional("scores", _parse_scores) or Scores(),
+    )
+
+
 def parse_model(text: str, path: Path) -> Model:
     content = parse_document(text, path, _KEYS)
     with concerning(path):
-        _check_version(Section(content))
-        kind = importlib.import_module(
-            f"geneo.methods.{KINDS[Section(content).required('kind', choice(*KINDS))]}.program"
-        )
-        section = Section(content, _KEYS + kind.KEYS)
-        count = section.required("bands", scalar(integer))
-        if not 1 <= count <= limits.BANDS:
-            raise GeneoError(f"bands: {count} is beyond the limits; use 1 to {limits.BANDS:,}")
-        program, codes = kind.parse(section, count)
-        inputs = section.optional("inputs", numbered(_band, integer)) or {}
-        if strays := [band for band in inputs if not 1 <= band <= count]:
-            raise GeneoError(f"inputs: there is no band {strays[0]}; use 1 to {count}")
-        described = {entry.code: entry for entry in section.optional("classes", parse_legend) or ()}
-        if strays := [code for code in described if code not in (codes or ())]:
-            raise GeneoError(
-                f"classes: the model has no class {listing(strays)}; remove it, or name a mask with 'feature'"
-            )
-        flags = section.optional("qa", sequence(choice(*QA_FLAGS, "none"))) or ()
-        return Model(
-            program,
-            tuple(inputs[band][0] if band in inputs else BandInfo() for band in range(1, count + 1)),
-            tuple(described.get(code, MapClass(code)) for code in codes or ()),
-            section.optional("feature", parse_legend) or (),
-            {band - 1: statistics for band, (_, statistics) in inputs.items() if statistics},
-            section.optional("picked", _picked),
-            flags,
-            section.optional("scores", _scores) or Scores(),
-        )
+        return _parse_content(content)
 
 
 def is_model_text(text: str) -> bool:
-    return bool(re.search(r"(?im)^[\s{]*[\"']?geneo[\"']?\s*:", text))
+    return bool(_FORMAT_LINE.search(text))
 
 
 def load_model(path: Path) -> Model:

@@ -1,14 +1,18 @@
 """A program, with all that is known about the bands it expects and the classes it maps."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.bands import BandInfo
+from geneo.bands import BandInfo, PickedBands
 from geneo.legend import Legend, mask_legend
 from geneo.methods.program import Program
+from geneo.model.kinds import ModelKind, kind_of
 from geneo.text.numbers import rounded
+
+PERCENTILES = (2, 50, 98)
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,8 @@ class BandStatistics:
 
     @classmethod
     def of(cls, values: Array) -> "BandStatistics":
-        return cls(*(rounded(value, 4) for value in np.percentile(values, [2, 50, 98])))
+        """In few digits, for a model file."""
+        return cls(*(rounded(value, 4) for value in np.percentile(values, PERCENTILES)))
 
 
 @dataclass(frozen=True)
@@ -43,16 +48,26 @@ class Model:
     classes: Legend = ()
     feature: Legend = ()
     statistics: dict[int, BandStatistics] = field(default_factory=dict)
-    picked: tuple[tuple[str, ...], int] | None = None  # the training's --bands, and the size of their stack
+    picked: PickedBands | None = None
     qa: tuple[str, ...] = ()  # the training's --qa
     scores: Scores = Scores()
+
+    @property
+    def kind(self) -> ModelKind[Any]:
+        return kind_of(self.program)
 
     @property
     def legend(self) -> Legend:
         """The classes of its map, by index."""
         return self.classes or mask_legend(self.feature)
 
+    @property
+    def answer_classes(self) -> Legend:
+        """The class that each answer plane speaks for."""
+        return self.classes or self.legend[1:]
+
     def band_name(self, band: int) -> str:
         """Such as 'band 4 (nir)', for a band counted from 0."""
-        title = self.bands[band].title
-        return f"band {band + 1} ({title})" if title else f"band {band + 1}"
+        if title := self.bands[band].title:
+            return f"band {band + 1} ({title})"
+        return f"band {band + 1}"

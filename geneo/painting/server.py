@@ -1,55 +1,72 @@
 """The web application. It answers only its own page: on loopback, with this run's token, and with no other file."""
 
 import hmac
-import math
+import logging
 import secrets
+import socket
+from collections.abc import Callable
+from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
+import shapely
+import waitress
 from flask import Flask, Response, abort, jsonify, request
 
 from geneo.errors import GeneoError
 from geneo.painting import canvas
-from geneo.painting.session import Studio
-from geneo.raster.grid import Window
+from geneo.painting.session import PaintSession
+from geneo.raster.window import Window
+from geneo.system.memory import MEGABYTE
 
+log = logging.getLogger(__name__)
+
+_HOST = "127.0.0.1"
+_THREADS = 6  # as many requests as a browser makes at once
+_MOST_REQUEST_BYTES = 4 * MEGABYTE
 _MOST_POINTS = 50_000
+_FURTHEST_POINT = 1e7  # pixels
+_WIDEST_BRUSH = 1000
 
 
 def _page(nonce: str) -> str:
-    html, style, script = (
-        files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
-    )
-    html = html.replace("<style></style>", f'<style nonce="{nonce}">{style}</style>')
-    return html.replace("<script></script>", f'<script nonce="{nonce}">{script}</script>')
+    def part(suffix: str) -> str:
+        return files(__package__).joinpath(f"page.{suffix}").read_text("utf-8")
+
+    html = part("html").replace("<style></style>", f'<style nonce="{nonce}">{part("css")}</style>')
+    return html.replace("<script></script>", f'<script nonce="{nonce}">{part("js")}</script>')
 
 
-def _stroke(body: dict[str, Any]) -> Any:
-    points, size = [(float(x), float(y)) for x, y in body["points"]], float(body.get("size", 1))
-    if not all(math.isfinite(value) and abs(value) < 1e7 for point in points for value in point):
+def _stroke_shape(body: dict[str, Any]) -> shapely.Geometry:
+    points = [(float(x), float(y)) for x, y in body["points"]]
+    size = float(body.get("size", 1))
+    is_polygon = body["tool"] == "polygon"
+    if not all(abs(value) < _FURTHEST_POINT for point in points for value in point):  # NaN fails this too
         raise ValueError("a point is out of range")
-    if not (3 if body["tool"] == "polygon" else 1) <= len(points) <= _MOST_POINTS or not 1 <= size <= 1000:
+    fewest = 3 if is_polygon else 1
+    if not fewest <= len(points) <= _MOST_POINTS or not 1 <= size <= _WIDEST_BRUSH:
         raise ValueError("the points are too few or too many, or the brush is out of range")
-    return canvas.polygon(points) if body["tool"] == "polygon" else canvas.brush(points, size)
+    return canvas.polygon(points) if is_polygon else canvas.brush(points, size)
 
 
-def _code(body: dict[str, Any]) -> int | None:
+def _class_code(body: dict[str, Any]) -> int | None:
     return None if body["code"] is None else int(body["code"])
 
 
-def create_app(studio: Studio, token: str, port: int) -> Flask:
-    app, store, nonce = Flask(__name__, static_folder=None), studio.store, secrets.token_urlsafe(16)
-    app.config["MAX_CONTENT_LENGTH"] = 4 * 2**20
+def _integers(name: str) -> tuple[int, ...]:
+    """From a query argument such as 4,3,2."""
+    return tuple(int(word) for word in request.args[name].split(","))
 
+
+def _guard(app: Flask, token: str, port: int, nonce: str) -> None:
     @app.before_request
-    def guard() -> None:
+    def require_own_page() -> None:
         # Host stops a page that points its own name at this address; Origin stops any other page's script.
-        host, given = request.headers.get("Host", ""), request.args.get("token", "")
-        own = host in (f"127.0.0.1:{port}", f"localhost:{port}") and request.headers.get("Origin") in (
-            None,
-            f"http://{host}",
-        )
-        if not own or not hmac.compare_digest(given.encode(), token.encode()):
+        host = request.headers.get("Host", "")
+        is_own_host = host in (f"{_HOST}:{port}", f"localhost:{port}")
+        is_own_origin = request.headers.get("Origin") in (None, f"http://{host}")
+        has_token = hmac.compare_digest(request.args.get("token", "").encode(), token.encode())
+        if not (is_own_host and is_own_origin and has_token):
             abort(403, "Open the whole address that geneo paint printed.")
 
     @app.after_request
@@ -58,11 +75,13 @@ def create_app(studio: Studio, token: str, port: int) -> Flask:
             f"default-src 'none'; script-src 'nonce-{nonce}'; style-src 'nonce-{nonce}'; img-src data:; "
             "connect-src 'self'; frame-ancestors 'none'"
         )
-        response.headers.update(
-            {"Cache-Control": "no-store", "Referrer-Policy": "same-origin", "X-Content-Type-Options": "nosniff"}
-        )
+        response.headers["Cache-Control"] = "no-store"
+        response.headers["Referrer-Policy"] = "same-origin"
+        response.headers["X-Content-Type-Options"] = "nosniff"
         return response
 
+
+def _explain_errors(app: Flask) -> None:
     @app.errorhandler(GeneoError)
     def refuse(error: GeneoError) -> tuple[Response, int]:
         return jsonify(error=str(error)), 409
@@ -74,39 +93,76 @@ def create_app(studio: Studio, token: str, port: int) -> Flask:
     def malformed(error: Exception) -> tuple[Response, int]:
         return jsonify(error=f"the request is malformed ({error})"), 400
 
+
+def _picture(session: PaintSession, layer: str) -> bytes:
+    window = Window(*_integers("window")).clip(session.frame)
+    if not window.area:
+        raise ValueError("the window misses the scene")
+    if layer == "scene":
+        return session.scene_view(window, _integers("bands"), float(request.args["clip"]))
+    if layer == "labels":
+        return session.label_view(window)
+    return session.map_view(window)
+
+
+def _act(session: PaintSession, action: str, body: dict[str, Any]) -> None:
+    store = session.store
+    if action == "stroke":
+        shape = _stroke_shape(body)
+        index = store.index_of(_class_code(body))
+        store.change(lambda: store.canvas.paint(shape, index))
+    elif action == "undo":
+        store.change(store.canvas.undo)
+    elif action == "name":
+        store.change(lambda: store.name_class(_class_code(body), str(body["name"])))
+    elif action == "evolve":
+        session.evolve()
+    else:
+        session.save_model()
+
+
+def create_app(session: PaintSession, token: str, port: int) -> Flask:
+    app = Flask(__name__, static_folder=None)
+    app.config["MAX_CONTENT_LENGTH"] = _MOST_REQUEST_BYTES
+    nonce = secrets.token_urlsafe(16)
+    _guard(app, token, port, nonce)
+    _explain_errors(app)
+
     @app.get("/")
     def page() -> str:
         return _page(nonce)
 
     @app.get("/state")
     def state() -> Response:
-        return jsonify(studio.state())
+        return jsonify(session.state())
 
     @app.get("/view/<any(scene, labels, map):layer>")
     def view(layer: str) -> Response:
-        window = Window(*map(int, request.args["window"].split(","))).clip(studio.frame)
-        if not window.area:
-            raise ValueError("the window misses the scene")
-        if layer == "scene":
-            picture = studio.scene_view(
-                window, tuple(map(int, request.args["bands"].split(","))), float(request.args["clip"])
-            )
-        else:
-            picture = (studio.label_view if layer == "labels" else studio.map_view)(window)
-        return Response(picture, mimetype="image/png")
+        return Response(_picture(session, layer), mimetype="image/png")
 
     @app.post("/<any(stroke, undo, name, evolve, save):action>")
     def act(action: str) -> Response:
-        body = request.get_json()
-        if action == "stroke":
-            shape, index = _stroke(body), store.index_of(_code(body))
-            store.change(lambda: store.canvas.paint(shape, index))
-        elif action == "undo":
-            store.change(store.canvas.undo)
-        elif action == "name":
-            store.change(lambda: store.name_class(_code(body), str(body["name"])))
-        else:
-            (studio.evolve if action == "evolve" else studio.save_model)()
+        _act(session, action, request.get_json())
         return state()
 
     return app
+
+
+def _listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server((_HOST, port))
+    except OSError as error:
+        raise GeneoError(f"port {port} cannot be used ({error.strerror}); give another with --port") from None
+
+
+def serve(session: PaintSession, port: int, ready: Callable[[str], object]) -> None:
+    """Answer the page until Ctrl-C. `ready` is given its address."""
+    token = secrets.token_urlsafe(24)
+    logging.getLogger("waitress").setLevel(logging.ERROR)
+    with _listen(port) as listener:
+        _, port = listener.getsockname()
+        server = waitress.create_server(create_app(session, token, port), sockets=[listener], threads=_THREADS)
+        with suppress(KeyboardInterrupt):
+            ready(f"http://{_HOST}:{port}/?token={token}")
+            log.info("paint in a browser at that address; every stroke is saved, and Ctrl-C stops")
+            server.run()

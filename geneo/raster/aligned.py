@@ -9,117 +9,175 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError
-from geneo.raster.files import RasterFile
-from geneo.raster.grid import Grid, Window
+from geneo.raster.files import RasterFile, Stored
+from geneo.raster.grid import Grid
+from geneo.raster.window import Window
+from geneo.system.memory import MEGABYTE
 
 log = logging.getLogger(__name__)
-Chunk = tuple[Array, Array | None]  # stored values, and where they are hidden or off the file
-_CHUNK_BYTES = 4 * 2**20
-_SOURCE_BYTES = 64 * 2**20
+
+_CHUNK_SIDE = 512  # as a tile's; half of it where that would exceed the bytes below
+_CHUNK_BYTES = 4 * MEGABYTE
+_STRIPED_CHUNK_ROWS = 128
+_DEFAULT_CAPACITY = 16 * MEGABYTE  # for reads that no tiling plans
+_SOURCE_BYTES = 64 * MEGABYTE  # of a finer file, read at once for one chunk
 
 
-def place(file: RasterFile, grid: Grid) -> tuple[tuple[int, int] | None, Window]:
-    """The file's offset on `grid` (None if it needs resampling), and a window of `grid` that holds all of it."""
-    if file.grid.placed == grid.placed:
-        return file.grid.offset_on(grid), file.grid.footprint_on(grid)
-    if file.grid.window != grid.window:
-        raise GeneoError(
-            f"{file.name}: cannot be aligned, as {'the first input' if file.grid.placed else 'it'} has no "
-            f"georeferencing and the sizes differ ({file.grid.width} x {file.grid.height} against "
-            f"{grid.width} x {grid.height}); georeference both"
-        )
-    return (0, 0), grid.window
+class Placement(NamedTuple):
+    """A file's offset on a grid (None if it needs resampling), and a window of the grid that holds all of it."""
+
+    offset: tuple[int, int] | None
+    footprint: Window
 
 
-class Layer:
+def place(file: RasterFile, grid: Grid) -> Placement:
+    own = file.grid
+    if own.is_georeferenced == grid.is_georeferenced:
+        return Placement(own.offset_on(grid), own.footprint_on(grid))
+    if own.window == grid.window:
+        return Placement((0, 0), grid.window)
+    culprit = "the first input" if own.is_georeferenced else "it"
+    raise GeneoError(
+        f"{file.name}: cannot be aligned, as {culprit} has no georeferencing and the sizes differ "
+        f"({own.width} x {own.height} against {grid.width} x {grid.height}); georeference both"
+    )
+
+
+def require_overlap(file: RasterFile, grid: Grid, owner: str) -> None:
+    """`owner` is what messages call the grid."""
+    offset, footprint = place(file, grid)
+    if not footprint.overlaps(grid.window):
+        raise GeneoError(f"{file.name}: does not overlap {owner}; check that it is the right file, and its CRS")
+    if not grid.is_georeferenced and file.grid.window != grid.window:
+        raise GeneoError(f"{file.name}: differs in size from {owner}, and neither is georeferenced; crop it to fit")
+    if offset is None:
+        log.info("%s is on another grid, and is sampled at the nearest pixel to that of %s", file.name, owner)
+
+
+class Piece(NamedTuple):
+    """Stored values in a window of the target grid, and where they are hidden or off the file."""
+
+    window: Window
+    raw: Array
+    hidden: Array | None
+
+
+class AlignedRaster:
     """Bands `indexes` of `file` on `grid`. A file on another grid is sampled at the nearest pixel."""
 
     def __init__(self, file: RasterFile, indexes: Sequence[int], grid: Grid) -> None:
-        self.file, self.indexes, self.grid = file, list(indexes), grid
+        self.file = file
         self.offset, self.footprint = place(file, grid)
-        self.dtype = np.result_type(*{file.dtypes[index - 1] for index in indexes})
-        self.pixel_bytes = len(indexes) * self.dtype.itemsize
-        self.striped = self.offset is not None and file.block[1] >= file.grid.width
-        self.chunk = self._chunk_shape()
-        self.capacity = 16 * 2**20  # bytes of chunks to keep
-        self._chunk_bytes = self.chunk[0] * self.chunk[1] * self.pixel_bytes
-        self._fewest = 4 if self._chunk_bytes <= _CHUNK_BYTES else 2
-        self._chunks: OrderedDict[Window, Future[Chunk]] = OrderedDict()
+        self._indexes = list(indexes)
+        self._grid = grid
+        self._dtype = np.result_type(*{file.dtypes[index - 1] for index in indexes})
+        self.pixel_bytes = len(indexes) * self._dtype.itemsize
+
+        _, block_width = file.block_shape
+        self.is_striped = self.offset is not None and block_width >= file.grid.width
+        self.chunk_height, self.chunk_width = self._chunk_shape()
+        self.capacity = _DEFAULT_CAPACITY  # bytes of chunks to keep
+        self._chunks: OrderedDict[Window, Future[Stored]] = OrderedDict()
         self._lock = threading.Lock()
 
     def _chunk_shape(self) -> tuple[int, int]:
-        side = 512 if 512 * 512 * self.pixel_bytes <= _CHUNK_BYTES else 256
+        """Whole blocks of the file."""
+        side = _CHUNK_SIDE
+        if side * side * self.pixel_bytes > _CHUNK_BYTES:
+            side //= 2
         if self.offset is None:
             return side, side
-        height, width = self.file.block
-        if self.striped:
-            side = min(128, _CHUNK_BYTES // (width * self.pixel_bytes))
+        height, width = self.file.block_shape
+        if self.is_striped:
+            side = min(_STRIPED_CHUNK_ROWS, _CHUNK_BYTES // (width * self.pixel_bytes))
         return height * max(1, side // height), width * max(1, side // width)
 
-    def read(self, window: Window) -> tuple[Window, Array, Array | None]:
-        """The part of `window` that the file reaches, which may be empty, its values, and where they are hidden."""
-        reached = window.clip(self.footprint).clip(self.grid.window)
+    @property
+    def _most_chunks(self) -> int:
+        """At least the four around a corner, or two if they are large."""
+        chunk_bytes = self.chunk_height * self.chunk_width * self.pixel_bytes
+        fewest = 4 if chunk_bytes <= _CHUNK_BYTES else 2
+        return max(fewest, self.capacity // chunk_bytes)
+
+    def read(self, window: Window) -> Piece:
+        """The part of `window` that the file reaches, which may be empty."""
+        reached = window.clip(self.footprint).clip(self._grid.window)
         pieces = list(self._pieces(reached))
         if len(pieces) == 1:
             return pieces[0]
-        raw = np.empty((len(self.indexes), *reached.shape), self.dtype)
-        hidden = np.empty(raw.shape, bool) if pieces and pieces[0][2] is not None else None
-        for part, values, masked in pieces:
-            raw[part.within(reached)] = values
+        raw = np.empty((len(self._indexes), *reached.shape), self._dtype)
+        hidden = None
+        if any(piece.hidden is not None for piece in pieces):
+            hidden = np.empty(raw.shape, bool)
+        for piece in pieces:
+            raw[piece.window.within(reached)] = piece.raw
             if hidden is not None:
-                hidden[part.within(reached)] = masked
-        return reached, raw, hidden
+                hidden[piece.window.within(reached)] = piece.hidden
+        return Piece(reached, raw, hidden)
 
-    def _pieces(self, window: Window) -> Iterator[tuple[Window, Array, Array | None]]:
-        down, across = self.offset or (0, 0)
-        cells = window.shift(-down, -across).cells(*self.chunk)
-        bounds = self.footprint if self.offset else self.grid.window
-        chunks = [cell.shift(down, across).clip(bounds) for cell in cells]
+    def _chunks_under(self, window: Window) -> list[Window]:
+        if self.offset is None:
+            return [cell.clip(self._grid.window) for cell in window.cells(self.chunk_height, self.chunk_width)]
+        cells = window.relative_to(self.footprint).cells(self.chunk_height, self.chunk_width)
+        return [cell.shift(*self.offset).clip(self.footprint) for cell in cells]
+
+    def _pieces(self, window: Window) -> Iterator[Piece]:
+        chunks = self._chunks_under(window)
         # Decoding all that is unclaimed before waiting for other threads keeps every thread busy.
-        for chunk, future in [(chunk, self._claim(chunk)) for chunk in chunks if chunk.area]:
+        futures = [self._claim(chunk) for chunk in chunks]
+        for chunk, future in zip(chunks, futures, strict=True):
             raw, hidden = future.result()
             part = window.clip(chunk)
-            yield part, raw[part.within(chunk)], None if hidden is None else hidden[part.within(chunk)]
+            if hidden is not None:
+                hidden = hidden[part.within(chunk)]
+            yield Piece(part, raw[part.within(chunk)], hidden)
 
-    def _claim(self, chunk: Window) -> Future[Chunk]:
+    def _claim(self, chunk: Window) -> Future[Stored]:
+        """Decode the chunk, unless another call has done so or is at it."""
         with self._lock:
             if chunk in self._chunks:
                 self._chunks.move_to_end(chunk)
                 return self._chunks[chunk]
-            future = self._chunks[chunk] = Future()
-            while len(self._chunks) > max(self._fewest, self.capacity // self._chunk_bytes):
+            future: Future[Stored] = Future()
+            self._chunks[chunk] = future
+            while len(self._chunks) > self._most_chunks:
                 self._chunks.popitem(last=False)
         try:
             if self.offset is None:
-                future.set_result(self._resample(chunk))
+                future.set_result(self._resampled(chunk))
             else:
-                future.set_result(self.file.read(chunk.shift(-self.offset[0], -self.offset[1]), self.indexes))
+                future.set_result(self.file.read(chunk.relative_to(self.footprint), self._indexes))
         except BaseException as error:
             future.set_exception(error)
             raise
         return future
 
-    def _resample(self, chunk: Window) -> Chunk:
-        rows, columns, inside = self.grid.nearest_on(self.file.grid, chunk)
-        raw = np.zeros((len(self.indexes), *chunk.shape), self.dtype)
+    def _resampled(self, chunk: Window) -> Stored:
+        all_rows, all_columns, all_inside = self._grid.nearest_on(self.file.grid, chunk)
+        raw = np.zeros((len(self._indexes), *chunk.shape), self._dtype)
         hidden = np.ones(raw.shape, bool)
         pending = [chunk]
         while pending:
             part = pending.pop()
             at = part.within(chunk)
-            if not inside[at].any():
+            rows, columns, inside = all_rows[at], all_columns[at], all_inside[at]
+            if not inside.any():
                 continue
-            source = Window.around(rows[at][inside[at]], columns[at][inside[at]])
-            if source.area * self.pixel_bytes > _SOURCE_BYTES:  # a much finer file is read a part at a time
-                pending += part.split(*(max(1, side // 2) for side in part.shape))
+            source = Window.around(rows[inside], columns[inside])
+            if source.area * self.pixel_bytes > _SOURCE_BYTES:
+                pending += part.split(max(1, part.height // 2), max(1, part.width // 2))
                 continue
-            values, masked = self.file.read(source, self.indexes)
-            picks = ((rows[at] - source.top) * source.shape[1] + columns[at] - source.left) * inside[at]
-            raw[at] = values.reshape(len(values), -1).take(picks, axis=1)
-            hidden[at] = ~inside[at] if masked is None else masked.reshape(len(values), -1)[:, picks] | ~inside[at]
-        return raw, hidden
+
+            stored = self.file.read(source, self._indexes)
+            picks = np.where(inside, (rows - source.top) * source.width + columns - source.left, 0)
+            raw[at] = stored.raw.reshape(len(raw), -1).take(picks, axis=1)
+            hidden[at] = ~inside
+            if stored.hidden is not None:
+                hidden[at] |= stored.hidden.reshape(len(raw), -1).take(picks, axis=1)
+        return Stored(raw, hidden)

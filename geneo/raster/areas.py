@@ -4,51 +4,86 @@ import numpy as np
 from rasterio.crs import CRS
 
 from geneo.arrays import Array
-from geneo.raster.grid import Grid, Window, project
+from geneo.raster.grid import Grid, is_on_earth, project
+from geneo.raster.window import Window
 
-_AXIS, _E2 = 6378137.0, 0.00669437999014  # WGS 84; other ellipsoids differ by about 0.01% in area
+# WGS 84; other ellipsoids differ by about 0.01% in area.
+_SEMI_MAJOR_AXIS = 6378137.0
+_ECCENTRICITY_SQUARED = 0.00669437999014
+_HECTARE = 1e4  # square metres
 _TOLERATED = 0.01  # UTM and state planes stay well within this; Web Mercator does not
-_SAMPLE_METRES = 2000  # between the pixels that are measured, in a projection that distorts
+_PROBES = 5  # along each side, to find out whether a projection distorts
+# Where it does, one pixel in each square of about this size is measured.
+_SAMPLE_METRES = 2000
+_MOST_SAMPLE_PIXELS = 32
 
 
-def _zone(latitude: Array) -> Array:
+def _zone_area(latitude: Array) -> Array:
     """Square metres per radian of longitude between the equator and a latitude."""
-    sine, e = np.sin(np.clip(latitude, -np.pi / 2, np.pi / 2)), np.sqrt(_E2)
-    return _AXIS**2 * (1 - _E2) / 2 * (sine / (1 - _E2 * sine**2) + np.arctanh(e * sine) / e)
+    sine = np.sin(np.clip(latitude, -np.pi / 2, np.pi / 2))
+    eccentricity = np.sqrt(_ECCENTRICITY_SQUARED)
+    shape = sine / (1 - _ECCENTRICITY_SQUARED * sine**2) + np.arctanh(eccentricity * sine) / eccentricity
+    return _SEMI_MAJOR_AXIS**2 * (1 - _ECCENTRICITY_SQUARED) / 2 * shape
+
+
+def _from_earths_centre(grid: Grid, rows: Array, columns: Array) -> Array:
+    """Pixel positions as x, y and z in metres."""
+    longitude, latitude = np.radians(project(grid.crs, CRS.from_epsg(4326), *grid.to_map(rows, columns)))
+    radius = _SEMI_MAJOR_AXIS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
+    x = np.cos(latitude) * np.cos(longitude)
+    y = np.cos(latitude) * np.sin(longitude)
+    z = (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
+    return radius * np.array([x, y, z])
+
+
+def _measured_hectares(grid: Grid, down: Array, across: Array) -> Array:
+    """Of the pixels in these rows and columns, as the parallelograms of their two midlines."""
+    rows, columns = np.meshgrid(down, across, indexing="ij")
+    downwards = _from_earths_centre(grid, rows + 1, columns + 0.5) - _from_earths_centre(grid, rows, columns + 0.5)
+    sideways = _from_earths_centre(grid, rows + 0.5, columns + 1) - _from_earths_centre(grid, rows + 0.5, columns)
+    return np.linalg.norm(np.cross(downwards, sideways, axis=0), axis=0) / _HECTARE
 
 
 class PixelAreas:
     """Hectares per pixel: `uniform` where the CRS keeps areas to within 1%, else from the ellipsoid."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid, self.uniform, self._step = grid, None, 1
-        self.known = bool(grid.crs and (grid.crs.is_geographic or grid.crs.is_projected))
-        if grid.crs and grid.crs.is_projected:
-            nominal = abs(grid.transform.determinant) * grid.crs.linear_units_factor[1] ** 2 / 1e4
-            self._step = int(np.clip(_SAMPLE_METRES / (100 * nominal**0.5), 1, 32))
-            true = self._measured(np.linspace(0, grid.height - 1, 5), np.linspace(0, grid.width - 1, 5))
-            self.uniform = None if (np.abs(true / nominal - 1) > _TOLERATED).any() else nominal
+        self._grid = grid
+        self._sample_step = 1
+        self.known = is_on_earth(grid.crs)
+        self.uniform: float | None = None
+        if not (grid.crs and grid.crs.is_projected):
+            return
+        _, metres_per_unit = grid.crs.linear_units_factor
+        nominal = abs(grid.transform.determinant) * metres_per_unit**2 / _HECTARE
+        side = 100 * nominal**0.5  # metres
+        self._sample_step = int(np.clip(_SAMPLE_METRES / side, 1, _MOST_SAMPLE_PIXELS))
+        down = np.linspace(0, grid.height - 1, _PROBES)
+        across = np.linspace(0, grid.width - 1, _PROBES)
+        distortion = np.abs(_measured_hectares(grid, down, across) / nominal - 1)
+        if not (distortion > _TOLERATED).any():
+            self.uniform = nominal
 
-    def _measured(self, down: Array, across: Array) -> Array:
-        rows, columns = np.meshgrid(down, across, indexing="ij")
+    def _between_parallels(self, window: Window, radians_per_unit: float) -> Array:
+        transform = self._grid.transform
+        parallels = transform.f + transform.e * np.arange(window.top, window.bottom + 1)
+        zones = np.diff(_zone_area(parallels * radians_per_unit))
+        by_row = np.abs(zones * transform.a * radians_per_unit / _HECTARE)
+        return np.broadcast_to(by_row[:, None], window.shape)
 
-        def point(dy: float, dx: float) -> Array:
-            lon, lat = np.radians(
-                project(self.grid.crs, CRS.from_epsg(4326), *self.grid.to_map(rows + dy, columns + dx))
-            )
-            normal = _AXIS / np.sqrt(1 - _E2 * np.sin(lat) ** 2)
-            return normal * np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), (1 - _E2) * np.sin(lat)])
-
-        sides = point(1, 0.5) - point(0, 0.5), point(0.5, 1) - point(0.5, 0)
-        return np.linalg.norm(np.cross(*sides, axis=0), axis=0) / 1e4
+    def _sampled(self, window: Window) -> Array:
+        step = self._sample_step
+        square_rows, row_square = np.unique(np.arange(window.top, window.bottom) // step, return_inverse=True)
+        square_columns, column_square = np.unique(np.arange(window.left, window.right) // step, return_inverse=True)
+        middle = (step - 1) / 2
+        hectares = _measured_hectares(self._grid, square_rows * step + middle, square_columns * step + middle)
+        return np.nan_to_num(hectares).take(column_square, axis=1).take(row_square, axis=0)
 
     def of(self, window: Window) -> Array:
         """The hectares of each pixel of a window, for a grid that is not uniform."""
-        transform, crs = self.grid.transform, self.grid.crs
+        crs = self._grid.crs
+        transform = self._grid.transform
         if crs and crs.is_geographic and transform.b == transform.d == 0:
-            radians = crs.units_factor[1]
-            edges = _zone((transform.f + transform.e * np.arange(window.top, window.bottom + 1)) * radians)
-            return np.broadcast_to(np.abs(np.diff(edges) * transform.a * radians / 1e4)[:, None], window.shape)
-        cells = [np.arange(first, last) // self._step for first, last in (window[0::2], window[1::2])]
-        coarse = self._measured(*(np.unique(cell) * self._step + (self._step - 1) / 2 for cell in cells))
-        return np.nan_to_num(coarse).take(cells[1] - cells[1][0], axis=1).take(cells[0] - cells[0][0], axis=0)
+            _, radians_per_unit = crs.units_factor
+            return self._between_parallels(window, radians_per_unit)
+        return self._sampled(window)

@@ -1,85 +1,41 @@
 """The tile engine: streams a grid through a pure function on many threads, and into its outputs."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from geneo.arrays import Array
+from geneo.options.shared import JobOptions
+from geneo.options.values import PathLike
 from geneo.progress import Callback, tracked
-from geneo.raster.aligned import Layer
-from geneo.raster.grid import Grid, Window
-from geneo.raster.writer import BLOCK, RasterSpec, RasterWriter
+from geneo.raster.gdal import gdal_environment
+from geneo.raster.tiling import Tiling
+from geneo.raster.window import Window
+from geneo.raster.writer import RasterSpec, RasterWriter
+from geneo.system.memory import MEGABYTE
 from geneo.system.staging import Staging
 from geneo.system.threads import Workers
 
 T = TypeVar("T")
-_TILE = 512
-_TILE_BYTES = 48 * 2**20  # one thread's planes
-_INPUT_BYTES = 112 * 2**20  # decoded chunks, kept for the tiles that share them
-_STRIP_BYTES = 24 * 2**20  # one row of output blocks
+# Tiles per thread that may wait to be written. Light ones queue deeper, so that the threads go on while a strip of
+# the output is compressed.
+_LIGHT_TILE_BYTES = 2 * MEGABYTE
+_LIGHT_QUEUE = 8
+_HEAVY_QUEUE = 2
 
 
-@dataclass(frozen=True)
-class Tiling:
-    """Tiles run row by row down one panel of the grid, then the next, so memory does not grow with the width."""
+class TileResult(NamedTuple, Generic[T]):
+    """A tile's pixels for each output, and whatever else was found out about it."""
 
-    grid: Grid
-    height: int
-    width: int
-    panel: int
-
-    def panels(self) -> Iterator[Window]:
-        return self.grid.window.split(self.grid.height, self.panel)
-
-    def __iter__(self) -> Iterator[Window]:
-        return (tile for panel in self.panels() for tile in panel.split(self.height, self.width))
-
-    def __len__(self) -> int:
-        across = sum(-(-panel.right // self.width) - panel.left // self.width for panel in self.panels())
-        return across * -(-self.grid.height // self.height)
+    pixels: Mapping[Path, Array]
+    finding: T
 
 
-def plan_tiles(
-    grid: Grid, layers: Sequence[Layer], halo: int = 0, work_bytes: int = 0, output_bytes: int = 1,
-    tile: int | None = None,
-) -> Tiling:  # fmt: skip
-    """A tiling in which each input block is decoded about once. Also sizes the layers' caches for it.
-
-    `work_bytes` and `output_bytes` are what a pixel takes while it is computed and when it is written.
-    """
-    height = width = _TILE
-    while width > 64 and (height + 2 * halo) * (width + 2 * halo) * work_bytes > _TILE_BYTES:
-        height = width = width // 2
-    pixel_bytes = sum(layer.pixel_bytes for layer in layers) or 1
-    striped_bytes = sum(layer.pixel_bytes * layer.chunk[1] for layer in layers if layer.striped)
-    if striped_bytes:  # a strip can only be decoded whole, so panels would decode it again and again
-        panel = grid.width
-        while height > 8 and (height + 2 * halo) * striped_bytes > _INPUT_BYTES * 0.75:
-            height, width = height // 2, width * 2 if height > 2 * halo else width
-    else:
-        rows = max((_rows_kept(layer, height, halo) for layer in layers), default=height)
-        fitting = min(_INPUT_BYTES // (rows * pixel_bytes) - 2 * _TILE, _STRIP_BYTES // (BLOCK * output_bytes))
-        panel = max(1, fitting // _TILE) * _TILE
-    height, width = (tile, tile) if tile else (height, width)
-    needs = [
-        _rows_kept(layer, height, halo) * layer.pixel_bytes
-        * (layer.chunk[1] if layer.striped else min(panel, grid.width) + 3 * layer.chunk[1])
-        for layer in layers
-    ]  # fmt: skip
-    for layer, need in zip(layers, needs, strict=True):
-        shared = halo or layer.striped or layer.offset != (0, 0) or height % layer.chunk[0] or width % layer.chunk[1]
-        layer.capacity = int(need * min(1, _INPUT_BYTES * (1.5 if halo else 1) / sum(needs))) if shared else 0
-    return Tiling(grid, height, width, panel)
-
-
-def _rows_kept(layer: Layer, height: int, halo: int) -> int:
-    """How many rows of chunks a row of tiles touches, in pixels."""
-    rows = layer.chunk[0]
-    aligned = height % rows == 0 and layer.offset in (None, (0, 0))
-    return rows * (math.ceil(height / rows) + 2 * math.ceil(halo / rows) + (not aligned))
+def _queue_depth(tiling: Tiling, outputs: Iterable[RasterSpec]) -> int:
+    tile_bytes = tiling.height * tiling.width * sum(spec.pixel_bytes for spec in outputs)
+    return _LIGHT_QUEUE if tile_bytes <= _LIGHT_TILE_BYTES else _HEAVY_QUEUE
 
 
 @dataclass(frozen=True)
@@ -89,31 +45,65 @@ class Job:
     staging: Staging
     workers: Workers
     progress: Callback | None = None
+    tile: int | None = None
     cog: bool = False
 
+    def scan(
+        self, function: Callable[[Window], T], windows: Tiling | list[Window], stage: str, ahead: int = 3
+    ) -> Iterator[T]:
+        """The function's result for each window, in order."""
+        return tracked(self.workers.map(function, windows, ahead), stage, len(windows), self.progress)
+
     def stream(
-        self, tiling: Tiling, compute: Callable[[Window], tuple[Mapping[Path, Array], T]],
-        outputs: Mapping[Path, RasterSpec], stage: str = "mapping",
-    ) -> Iterator[T]:  # fmt: skip
-        """Write each output's pixels of each tile to its draft, and yield what else `compute` found, in order."""
-        with ExitStack() as stack:
-            writers = {
-                path: stack.enter_context(
-                    RasterWriter(self.staging, path, tiling.grid, spec, tiling.panel, self.workers.threads)
-                )
-                for path, spec in outputs.items()
-            }
+        self,
+        tiling: Tiling,
+        compute: Callable[[Window], TileResult[T]],
+        outputs: Mapping[Path, RasterSpec],
+        stage: str = "mapping",
+    ) -> Iterator[T]:
+        """Write each tile's pixels to the outputs' drafts, and yield its finding."""
+        with ExitStack() as cleanup:
+            writers = {}
+            for path, spec in outputs.items():
+                writer = RasterWriter(self.staging, path, tiling.grid, spec, tiling.panel_width, self.workers)
+                writers[path] = cleanup.enter_context(writer)
 
-            def work(window: Window) -> tuple[Window, list[Array], T]:
+            def compute_and_encode(window: Window) -> tuple[Window, TileResult[T]]:
                 pixels, finding = compute(window)
-                return window, [writer.encode(pixels[path]) for path, writer in writers.items()], finding
+                encoded = {path: writer.encode(pixels[path]) for path, writer in writers.items()}
+                return window, TileResult(encoded, finding)
 
-            tile_bytes = tiling.height * tiling.width * sum(spec.pixel_bytes for spec in outputs.values())
-            # Light tiles queue deeper, so that the threads go on while a strip is compressed.
-            results = self.workers.map(work, tiling, ahead=8 if tile_bytes <= 2**21 else 2)
-            for window, encoded, finding in tracked(results, stage, len(tiling), self.progress):
-                for writer, values in zip(writers.values(), encoded, strict=True):
-                    writer.write(window, values)
-                yield finding
+            depth = _queue_depth(tiling, outputs.values())
+            for window, result in self.scan(compute_and_encode, tiling, stage, depth):
+                for path, writer in writers.items():
+                    writer.write(window, result.pixels[path])
+                yield result.finding
             for writer in writers.values():
-                writer.finish(self.workers, self.cog)
+                writer.finish(self.cog)
+
+    def write(
+        self, tiling: Tiling, compute: Callable[[Window], Array], path: Path, spec: RasterSpec, stage: str = "mapping"
+    ) -> None:
+        """Write the draft of one raster."""
+        for _ in self.stream(tiling, lambda window: TileResult({path: compute(window)}, None), {path: spec}, stage):
+            pass
+
+
+@contextmanager
+def open_files() -> Iterator[ExitStack]:
+    """GDAL's settings for a command, and a stack that closes the command's files when it ends."""
+    with gdal_environment(), ExitStack() as cleanup:
+        yield cleanup
+
+
+def _given(paths: Iterable[PathLike | None]) -> list[Path]:
+    return [Path(path) for path in paths if path is not None]
+
+
+def start_job(
+    options: JobOptions, cleanup: ExitStack, outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]
+) -> Job:
+    """Call this once the inputs are open: the threads then stop before their files close."""
+    staging = Staging(cleanup, _given(outputs), _given(inputs))
+    workers = cleanup.enter_context(Workers(options.threads))
+    return Job(staging, workers, options.progress, options.tile, options.cog)

@@ -1,142 +1,141 @@
-"""One raster file: opening it, reading it from many threads, and telling its nodata from its values."""
+"""One raster file: opening it, and reading it from many threads."""
 
 import logging
 import os
 import re
-import threading
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import rasterio
-from rasterio._err import CPLE_BaseError
 from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from geneo.arrays import Array
-from geneo.errors import GeneoError, excerpt, listing, unreadable
-from geneo.raster.grid import Grid, Window
+from geneo.errors import GeneoError, listing, unreadable
+from geneo.raster.gdal import GDAL_ERRORS, gdal_cause, gdal_window, is_unknown_format, open_dataset
+from geneo.raster.grid import Grid
+from geneo.raster.window import Window
+from geneo.system.logs import collected_warnings
 
 log = logging.getLogger(__name__)
-GDAL_ERRORS = (RasterioError, CPLE_BaseError)
-_HUGE = 1e30
-_opening = threading.Lock()
+
+# Of tags lost from the end of a cut file GDAL only warns, and then it reads nodata as data.
+_CUT_TAGS = re.compile("IO error during reading|Can not read TIFF directory|Failed to read dir")
+_VIRTUAL_OR_REMOTE = re.compile(r"/vsi|\w{2,}:")
+_NO_MASK_BAND = {MaskFlags.all_valid, MaskFlags.nodata, MaskFlags.alpha}
+# A true alpha band is mostly opaque, or has few levels. A small, evenly spread sample shows that.
+_ALPHA_SAMPLE = (32, 256)
+_OPAQUE_SHARE = 0.25
+_ALPHA_LEVELS = 4
 
 
-def gdal_environment() -> rasterio.Env:
-    """GDAL's settings for a job. Its block cache stays small because decoded chunks are kept in layer.py."""
-    return rasterio.Env(GDAL_CACHEMAX=32 * 2**20, GDAL_ERROR_ON_LIBJPEG_WARNING=True)
+class NotARaster(GeneoError):
+    """GDAL knows no way to open it."""
 
 
-def open_dataset(location: str | Path, mode: str = "r", **profile: Any) -> Any:
-    """rasterio.open, quiet about rasters that have no place on the Earth."""
-    with _opening, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-        return rasterio.open(location, mode, **profile)
+class Stored(NamedTuple):
+    """Bands as a file stores them, and where its masks or alpha band hide them (None if nowhere)."""
+
+    raw: Array
+    hidden: Array | None
 
 
-def gdal_cause(error: BaseException) -> str:
-    """GDAL's own words for what went wrong."""
-    while error.__cause__:
-        error = error.__cause__
-    return excerpt(str(error).rstrip("."), 160)
+def _grid_of(dataset: Any) -> Grid:
+    control: dict[str, Any] = {}
+    points, points_crs = dataset.gcps
+    if points:
+        control.update(gcps=points, crs=points_crs)
+    if dataset.rpcs:
+        control.update(rpcs=dataset.rpcs)
+    return Grid(dataset.height, dataset.width, dataset.transform, dataset.crs or None, control)
 
 
-class _CutTags(logging.Handler):
-    """Notices tags lost from the end of a cut file. GDAL only warns, and then reads nodata as data."""
-
-    found = False
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.found |= record.thread == threading.get_ident() and bool(
-            re.search("IO error during reading|Can not read TIFF directory|Failed to read dir", record.getMessage())
-        )
+def _mask_bands(dataset: Any) -> dict[int, int]:
+    """For each band that has a mask of its own or shares the file's, the band to ask for it."""
+    return {
+        index: 1 if MaskFlags.per_dataset in flags else index
+        for index, flags in enumerate(dataset.mask_flag_enums, 1)
+        if _NO_MASK_BAND.isdisjoint(flags)
+    }
 
 
-def is_missing(raw: Array, nodata: float | None) -> Array | None:
-    """Where `raw` is nodata or not finite; None if it is nowhere."""
-    if raw.dtype.kind == "u" and not nodata:  # the usual case needs one pass, or none
-        return None if nodata is None or raw.min() else raw == 0
-    low, high = raw.min(), raw.max()
-    missing = None if np.isfinite(low) and np.isfinite(high) else ~np.isfinite(raw)
-    if nodata is None or np.isnan(nodata):
-        return missing
-    if raw.dtype.kind == "f" and abs(nodata) >= _HUGE:  # such tags are often rounded, or meant for another type
-        if -_HUGE < low <= high < _HUGE:
-            return missing
-        tagged = raw <= -_HUGE if nodata < 0 else raw >= _HUGE
-    elif raw.dtype.kind == "f":
-        if nodata < low or nodata > high:
-            return missing
-        tagged = raw == raw.dtype.type(nodata)
-    elif raw.dtype == np.int64 and low == np.iinfo(np.int64).min:  # no tag survives as this very number
-        tagged = (raw == low) | (raw == nodata)
-    elif float(low) <= nodata <= float(high) and float(nodata).is_integer():
-        tagged = raw == (int(nodata) if abs(nodata) < 2**53 else nodata)
-    else:
-        return missing
-    return tagged if missing is None else missing | tagged
+def _looks_like_alpha(dataset: Any, index: int) -> bool:
+    rows, columns = _ALPHA_SAMPLE
+    sample = dataset.read(index, out_shape=(min(dataset.height, rows), min(dataset.width, columns)))
+    shown = sample[sample > 0]
+    if len(np.unique(shown)) <= _ALPHA_LEVELS:
+        return True
+    return bool((shown == shown.max()).mean() >= _OPAQUE_SHARE)
+
+
+def _is_short(dataset: Any) -> bool:
+    """GDAL reads the missing end of a raw file as zeros."""
+    if dataset.driver not in ("ENVI", "EHdr") or not os.path.isfile(dataset.name):
+        return False
+    if dataset.tags(ns="ENVI").get("file_compression", "0") != "0":
+        return False
+    pixel_bytes = sum(np.dtype(dtype).itemsize for dtype in dataset.dtypes)
+    return bool(os.path.getsize(dataset.name) < dataset.height * dataset.width * pixel_bytes)
 
 
 class RasterFile:
-    """An open raster. `name` is what messages call it; `location` is where GDAL finds it."""
+    """An open raster. `name` is what messages call it; `location` is where GDAL finds it. Bands count from 1."""
 
     def __init__(self, name: str | Path, location: str | None = None, alpha: str = "auto") -> None:
-        self.name, self.location = str(name), location or str(name)
+        self.name = str(name)
+        self._location = location or self.name
         self._idle: list[Any] = []
         self._closed = False
-        watcher = _CutTags(logging.WARNING)
-        logging.getLogger("rasterio").addHandler(watcher)
         try:
-            with self.handle() as dataset:
+            with collected_warnings("rasterio") as warnings, self.handle() as dataset:
+                self._require_usable(dataset)
                 self._describe(dataset, alpha)
-                if watcher.found or _is_short(dataset):
+                if any(map(_CUT_TAGS.search, warnings)) or _is_short(dataset):
                     raise GeneoError(f"{self.name}: is truncated; copy or download it again")
         except BaseException:
             self.close()
             raise
-        finally:
-            logging.getLogger("rasterio").removeHandler(watcher)
 
-    def _describe(self, dataset: Any, alpha: str) -> None:
+    def _require_usable(self, dataset: Any) -> None:
         if not dataset.count:
             raise GeneoError(f"{self.name}: has no bands of its own; give one of {listing(dataset.subdatasets, 4)}")
         if any("complex" in dtype for dtype in dataset.dtypes):
             raise GeneoError(f"{self.name}: holds complex numbers; convert them to amplitudes first")
         if dataset.transform.is_degenerate:
             raise GeneoError(f"{self.name}: its pixels have no size; repair its geotransform")
-        control = {"gcps": dataset.gcps[0], "crs": dataset.gcps[1]} if dataset.gcps[0] else {}
-        control |= {"rpcs": dataset.rpcs} if dataset.rpcs else {}
-        self.grid = Grid(dataset.height, dataset.width, dataset.transform, dataset.crs or None, control)
-        self.block: tuple[int, int] = dataset.block_shapes[0]
-        self.dtypes, self.nodata, self.descriptions = dataset.dtypes, dataset.nodatavals, dataset.descriptions
-        self.scales, self.offsets, self.tags = dataset.scales, dataset.offsets, dataset.tags()
-        self.paths = [Path(path) for path in dataset.files]
-        flagged = [i for i, kind in enumerate(dataset.colorinterp, 1) if kind == ColorInterp.alpha and i > 1]
-        self.alpha = next((index for index in flagged if self._is_transparency(dataset, index, alpha)), None)
-        self.indexes = [index for index in dataset.indexes if index != self.alpha]
-        plain = {MaskFlags.all_valid, MaskFlags.nodata, MaskFlags.alpha}
-        self._mask_of = {
-            index: 1 if MaskFlags.per_dataset in flags else index
-            for index, flags in enumerate(dataset.mask_flag_enums, 1)
-            if plain.isdisjoint(flags)
-        }
 
-    def _is_transparency(self, dataset: Any, index: int, alpha: str) -> bool:
+    def _describe(self, dataset: Any, alpha: str) -> None:
+        self.grid = _grid_of(dataset)
+        self.block_shape: tuple[int, int] = dataset.block_shapes[0]
+        self.dtypes: tuple[str, ...] = dataset.dtypes
+        self.nodata: tuple[float | None, ...] = dataset.nodatavals
+        self.descriptions: tuple[str | None, ...] = dataset.descriptions
+        self.scales: tuple[float, ...] = dataset.scales
+        self.offsets: tuple[float, ...] = dataset.offsets
+        self.tags: dict[str, str] = dataset.tags()
+        self.paths = [Path(path) for path in dataset.files]
+        self._alpha_band = self._find_alpha_band(dataset, alpha)
+        self._mask_bands = _mask_bands(dataset)
+        self.indexes: list[int] = [index for index in dataset.indexes if index != self._alpha_band]
+
+    def _find_alpha_band(self, dataset: Any, alpha: str) -> int | None:
         """GDAL calls the fourth of four byte bands alpha unless told otherwise, so it may be near infrared."""
-        if alpha != "auto":
-            return alpha == "mask"
-        sample = dataset.read(index, out_shape=(min(dataset.height, 32), min(dataset.width, 256)))
-        shown = sample[sample > 0]
-        if not shown.size or (shown == shown.max()).mean() >= 0.25 or len(np.unique(shown)) <= 4:
-            return True
-        log.warning(
-            "%s: band %d is tagged as alpha but looks like data and is used as data; "
-            "say which with --alpha data or --alpha mask", self.name, index,
-        )  # fmt: skip
-        return False
+        if alpha == "data":
+            return None
+        for index, interpretation in enumerate(dataset.colorinterp, 1):
+            if interpretation != ColorInterp.alpha or index == 1:
+                continue
+            if alpha == "mask" or _looks_like_alpha(dataset, index):
+                return index
+            log.warning(
+                "%s: band %d is tagged as alpha but looks like data and is used as data; "
+                "say which with --alpha data or --alpha mask",
+                self.name,
+                index,
+            )
+        return None
 
     @contextmanager
     def handle(self) -> Iterator[Any]:
@@ -158,35 +157,40 @@ class RasterFile:
                     self.close()
 
     def _open(self) -> Any:
-        if not re.match(r"/vsi|\w{2,}:", self.location) and not os.path.isdir(self.location):
+        is_plain_file = not _VIRTUAL_OR_REMOTE.match(self._location) and not os.path.isdir(self._location)
+        if is_plain_file:  # the system says why it cannot be read, which GDAL does not
             try:
-                open(self.location, "rb").close()
+                open(self._location, "rb").close()
             except OSError as error:
                 raise unreadable(self.name, error) from None
         try:
-            return open_dataset(self.location)
+            return open_dataset(self._location)
         except (*GDAL_ERRORS, UnicodeError) as error:
-            cause = "" if "not recognized as" in str(error) else f" ({gdal_cause(error)})"
-            raise GeneoError(
+            cause = "" if is_unknown_format(error) else f" ({gdal_cause(error)})"
+            raise NotARaster(
                 f"{self.name}: is not a raster that GDAL can read{cause}; check that it is the right file, and whole"
             ) from None
 
-    def read(self, window: Window, indexes: Sequence[int]) -> tuple[Array, Array | None]:
-        """Stored values, and where the file's masks or alpha band hide them (None if nowhere)."""
+    def _read_values(self, dataset: Any, window: Window, indexes: Sequence[int]) -> Array:
+        if len({self.dtypes[index - 1] for index in indexes}) == 1:
+            return dataset.read(list(indexes), window=gdal_window(window))
+        return np.stack([dataset.read(index, window=gdal_window(window)) for index in indexes])
+
+    def _read_hidden(self, dataset: Any, window: Window, indexes: Sequence[int]) -> Array | None:
+        if not self._mask_bands and not self._alpha_band:
+            return None
+        hidden = np.zeros((len(indexes), *window.shape), bool)
+        if self._alpha_band:
+            hidden |= dataset.read(self._alpha_band, window=gdal_window(window)) == 0
+        mask_of_row = [self._mask_bands.get(index) for index in indexes]
+        for mask_band in set(mask_of_row) - {None}:
+            rows = [own == mask_band for own in mask_of_row]
+            hidden[rows] |= dataset.read_masks(mask_band, window=gdal_window(window)) == 0
+        return hidden
+
+    def read(self, window: Window, indexes: Sequence[int]) -> Stored:
         with self.handle() as dataset:
-            if len({self.dtypes[index - 1] for index in indexes}) == 1:
-                raw = dataset.read(list(indexes), window=window.gdal)
-            else:
-                raw = np.stack([dataset.read(index, window=window.gdal) for index in indexes])
-            if not self._mask_of and not self.alpha:
-                return raw, None
-            hidden = np.zeros(raw.shape, bool)
-            if self.alpha:
-                hidden |= dataset.read(self.alpha, window=window.gdal) == 0
-            owners = np.array([self._mask_of.get(index, 0) for index in indexes])
-            for owner in set(owners.tolist()) - {0}:
-                hidden[owners == owner] |= dataset.read_masks(owner, window=window.gdal) == 0
-            return raw, hidden
+            return Stored(self._read_values(dataset, window, indexes), self._read_hidden(dataset, window, indexes))
 
     def close(self) -> None:
         self._closed = True
@@ -198,11 +202,3 @@ class RasterFile:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-def _is_short(dataset: Any) -> bool:
-    """GDAL reads the missing end of a raw file as zeros."""
-    if dataset.driver not in ("ENVI", "EHdr") or not os.path.isfile(dataset.name):
-        return False
-    needed = dataset.height * dataset.width * sum(np.dtype(dtype).itemsize for dtype in dataset.dtypes)
-    return os.path.getsize(dataset.name) < needed and dataset.tags(ns="ENVI").get("file_compression", "0") == "0"

@@ -1,93 +1,75 @@
-"""Pixel grids, windows on them, and the mapping from one grid to another."""
+"""Pixel grids, and the mapping from one grid to another."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import rasterio.windows
 from affine import Affine
 from rasterio._err import CPLE_BaseError
 from rasterio.crs import CRS
 from rasterio.warp import transform as warp_points
 
 from geneo.arrays import Array
+from geneo.raster.window import EMPTY, Window
 
-SAME_GRID = 0.1  # pixels; two definitions of one datum can differ by a metre or two
+_SAME_GRID = 0.1  # pixels; two definitions of one datum can differ by a metre or two
+_FOOTPRINT_PROBES = 21  # along each side
+_BULGE_PART = 1000  # between probes, an edge may bulge by one pixel in so many
 _LATTICE = 16  # pixels between exactly projected points
+_STRAIGHT = 0.01  # pixels; where the lattice bends less, the points between are interpolated
+_NUDGE = 1e-7  # pixels; a centre that falls on a pixel edge then goes the same way everywhere
 
 
-class Window(NamedTuple):
-    top: int
-    left: int
-    bottom: int
-    right: int
+def is_on_earth(crs: CRS | None) -> bool:
+    """Unlike, say, a building site's own system."""
+    return bool(crs and (crs.is_geographic or crs.is_projected))
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
 
-    @property
-    def area(self) -> int:
-        return self.shape[0] * self.shape[1]
-
-    @property
-    def gdal(self) -> rasterio.windows.Window:
-        return rasterio.windows.Window(self.left, self.top, *self.shape[::-1])
-
-    @classmethod
-    def around(cls, rows: Array, columns: Array) -> "Window":
-        """The smallest window that holds these pixels."""
-        low, high = np.floor([rows.min(), columns.min()]), np.floor([rows.max(), columns.max()]) + 1
-        return cls(*map(int, (*low, *high)))
-
-    def grow(self, margin: int) -> "Window":
-        return Window(self.top - margin, self.left - margin, self.bottom + margin, self.right + margin)
-
-    def shift(self, rows: int, columns: int) -> "Window":
-        return Window(self.top + rows, self.left + columns, self.bottom + rows, self.right + columns)
-
-    def clip(self, other: "Window") -> "Window":
-        return Window(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
-
-    def within(self, outer: "Window") -> tuple[Any, slice, slice]:
-        """The index of this window in an array, of any number of bands, that holds `outer`."""
-        top, left, bottom, right = self.shift(-outer.top, -outer.left)
-        return ..., slice(top, bottom), slice(left, right)
-
-    def cells(self, height: int, width: int) -> Iterator["Window"]:
-        """The whole cells that this window touches, of a lattice that starts at (0, 0), row by row."""
-        if self.area:
-            for top in range(self.top // height * height, self.bottom, height):
-                for left in range(self.left // width * width, self.right, width):
-                    yield Window(top, left, top + height, left + width)
-
-    def split(self, height: int, width: int) -> Iterator["Window"]:
-        """This window cut along such a lattice."""
-        return (cell.clip(self) for cell in self.cells(height, width))
+def _project_flat(source: CRS, target: CRS, x: Array, y: Array) -> Array:
+    """GDAL fails all points for one that has no place, so a failure is narrowed down by halves."""
+    try:
+        return np.array(warp_points(source, target, x, y))
+    except (CPLE_BaseError, SystemError):
+        if len(x) == 1 or not (is_on_earth(source) and is_on_earth(target)):
+            return np.full((2, len(x)), np.nan)
+    middle = len(x) // 2
+    first = _project_flat(source, target, x[:middle], y[:middle])
+    second = _project_flat(source, target, x[middle:], y[middle:])
+    return np.hstack([first, second])
 
 
 def project(source: CRS | None, target: CRS | None, x: Array, y: Array) -> tuple[Array, Array]:
     """Points in another CRS; NaN where they have no place in it. A missing CRS is taken to be the other one."""
     if not source or not target or source == target or not x.size:
         return x, y
-    try:
-        result = np.array(warp_points(source, target, x.ravel(), y.ravel()))
-    except (CPLE_BaseError, SystemError):
-        if x.size == 1 or not _related(source, target):
-            return np.full(x.shape, np.nan), np.full(x.shape, np.nan)
-        halves = zip(np.array_split(x.ravel(), 2), np.array_split(y.ravel(), 2), strict=True)
-        result = np.hstack([project(source, target, *half) for half in halves])
-    result[~np.isfinite(result)] = np.nan
-    return result[0].reshape(x.shape), result[1].reshape(x.shape)
-
-
-def _related(source: CRS, target: CRS) -> bool:
-    return all(crs.is_geographic or crs.is_projected for crs in (source, target))
+    points = _project_flat(source, target, x.ravel(), y.ravel())
+    points[~np.isfinite(points)] = np.nan
+    return points[0].reshape(x.shape), points[1].reshape(x.shape)
 
 
 def _apply(transform: Affine, x: Array, y: Array) -> tuple[Array, Array]:
     return transform.a * x + transform.b * y + transform.c, transform.d * x + transform.e * y + transform.f
+
+
+def _lattice_lines(first: int, end: int) -> Array:
+    """The lines on and around the pixels from `first` up to `end`."""
+    return np.arange(first // _LATTICE, (end - 1) // _LATTICE + 2) * _LATTICE
+
+
+def _is_straight(lattice: Array) -> bool:
+    """`lattice` has the axes coordinate, row and column. It takes three lines to show a bend."""
+    if min(lattice.shape[1:]) < 3:
+        return False
+    bend = max(np.abs(np.diff(lattice, 2, axis)).max() for axis in (1, 2))
+    return bool(bend < _STRAIGHT)
+
+
+def _interpolated(lattice: Array, rows: Array, columns: Array) -> Array:
+    """At pixels that are counted from the lattice's first lines."""
+    line, beyond = np.divmod(columns, _LATTICE)
+    along_rows = lattice[:, :, line] + np.diff(lattice, axis=2)[:, :, line] * (beyond / _LATTICE)
+    line, beyond = np.divmod(rows, _LATTICE)
+    return along_rows[:, line] + np.diff(along_rows, axis=1)[:, line] * (beyond / _LATTICE)[:, None]
 
 
 @dataclass(frozen=True)
@@ -105,59 +87,81 @@ class Grid:
         return Window(0, 0, self.height, self.width)
 
     @property
-    def placed(self) -> bool:
+    def is_georeferenced(self) -> bool:
         return bool(self.crs) or not self.transform.is_identity
 
     def to_map(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         """The x and y of fractional pixel positions."""
         return _apply(self.transform, columns, rows)
 
+    def _nearest_turn(self, longitudes: Array) -> Array:
+        """Longitudes may run from 0 to 360 or from -180 to 180. Numbers much further out are no longitudes."""
+        middle, _ = self.to_map(np.array(self.height / 2), np.array(self.width / 2))
+        turns = (longitudes - middle) / 360
+        if np.abs(turns).max(initial=0) < 1.5:
+            return longitudes - 360 * np.round(turns)
+        return longitudes
+
     def to_pixels(self, x: Array, y: Array, crs: CRS | None) -> tuple[Array, Array]:
         """The fractional rows and columns of points."""
         x, y = project(crs, self.crs, x, y)
-        if self.crs and self.crs.is_geographic:  # longitudes may run from 0 to 360
-            middle = self.to_map(np.array(self.height / 2), np.array(self.width / 2))[0]
-            x = x - 360 * np.round((x - middle) / 360) if crs and np.abs(x - middle).max(initial=0) < 540 else x
-        return _apply(~self.transform, x, y)[::-1]
+        if crs and self.crs and self.crs.is_geographic:
+            x = self._nearest_turn(x)
+        columns, rows = _apply(~self.transform, x, y)
+        return rows, columns
 
     def positions_on(self, other: "Grid", rows: Array, columns: Array) -> tuple[Array, Array]:
         """Fractional pixel positions of this grid as positions on `other`."""
-        return other.to_pixels(*self.to_map(rows, columns), self.crs)
+        x, y = self.to_map(rows, columns)
+        return other.to_pixels(x, y, self.crs)
 
-    def _probes(self, window: Window, count: int) -> list[Array]:
-        down, across = np.linspace(window.top, window.bottom, count), np.linspace(window.left, window.right, count)
-        return list(np.meshgrid(down, across, indexing="ij"))
+    def _probes(self, count: int) -> tuple[Array, ...]:
+        """The rows and columns of count x count positions, from corner to corner."""
+        down = np.linspace(0, self.height, count)
+        across = np.linspace(0, self.width, count)
+        return tuple(np.meshgrid(down, across, indexing="ij"))
 
     def offset_on(self, other: "Grid") -> tuple[int, int] | None:
         """Where this grid's first pixel lies on `other`, if both are parts of one grid."""
-        probes = self._probes(self.window, 3)
-        shifts = np.array(self.positions_on(other, *probes)) - probes
-        whole = np.round(shifts[:, :1, :1])
-        return (int(whole[0, 0, 0]), int(whole[1, 0, 0])) if (np.abs(shifts - whole) <= SAME_GRID).all() else None
+        rows, columns = self._probes(3)
+        rows_there, columns_there = self.positions_on(other, rows, columns)
+        down = np.round(rows_there[0, 0])
+        across = np.round(columns_there[0, 0])
+        errors = np.abs([rows_there - rows - down, columns_there - columns - across])
+        if not (errors <= _SAME_GRID).all():
+            return None
+        return int(down), int(across)
 
     def footprint_on(self, other: "Grid") -> Window:
         """A window of `other`, not clipped to it, that holds all of this grid."""
-        if (offset := self.offset_on(other)) is not None:
+        offset = self.offset_on(other)
+        if offset is not None:
             return self.window.shift(*offset)
-        rows, columns = self.positions_on(other, *self._probes(self.window, 21))
-        back = other.positions_on(self, *other._probes(other.window, 21))
-        seen = (back[0] >= 0) & (back[0] <= self.height) & (back[1] >= 0) & (back[1] <= self.width)
-        if np.isnan(rows).any() or seen.all():  # a far larger grid can fold over in this projection
-            return other.window.grow(1) if seen.any() else Window(0, 0, 0, 0)
-        return Window.around(rows, columns).grow(1 + int(np.ptp(rows) + np.ptp(columns)) // 1000)
+
+        rows, columns = self.positions_on(other, *self._probes(_FOOTPRINT_PROBES))
+        rows_here, columns_here = other.positions_on(self, *other._probes(_FOOTPRINT_PROBES))
+        is_covered = (rows_here >= 0) & (rows_here <= self.height) & (columns_here >= 0) & (columns_here <= self.width)
+        if np.isnan(rows).any() or is_covered.all():  # a far larger grid can fold over in the other's projection
+            return other.window.grow(1) if is_covered.any() else EMPTY
+        bulge = int(np.ptp(rows) + np.ptp(columns)) // _BULGE_PART
+        return Window.around(rows, columns).grow(1 + bulge)
+
+    def _centres_on(self, other: "Grid", rows: Array, columns: Array) -> Array:
+        centres = np.meshgrid(rows + 0.5, columns + 0.5, indexing="ij")
+        return np.array(self.positions_on(other, *centres))
 
     def nearest_on(self, other: "Grid", window: Window) -> tuple[Array, Array, Array]:
         """The pixel of `other` under the centre of each pixel of `window`: rows, columns, and whether there is one."""
-        down, across = np.arange(window.top, window.bottom), np.arange(window.left, window.right)
-        knots = [np.arange(axis[0] // _LATTICE, axis[-1] // _LATTICE + 2) * _LATTICE for axis in (down, across)]
-        exact = np.array(self.positions_on(other, *np.meshgrid(knots[0] + 0.5, knots[1] + 0.5, indexing="ij")))
-        bend = max(np.abs(np.diff(exact, 2, axis)).max(initial=0) for axis in (1, 2))
-        if bend < 0.01 and min(exact.shape[1:]) > 2:
-            (i, u), (j, v) = np.divmod(down - knots[0][0], _LATTICE), np.divmod(across - knots[1][0], _LATTICE)
-            exact = exact[:, :, j] + np.diff(exact, axis=2)[:, :, j] * (v / _LATTICE)
-            exact = exact[:, i] + np.diff(exact, axis=1)[:, i] * (u / _LATTICE)[:, None]
+        down = np.arange(window.top, window.bottom)
+        across = np.arange(window.left, window.right)
+        row_lines = _lattice_lines(window.top, window.bottom)
+        column_lines = _lattice_lines(window.left, window.right)
+        lattice = self._centres_on(other, row_lines, column_lines)
+        if _is_straight(lattice):
+            positions = _interpolated(lattice, down - row_lines[0], across - column_lines[0])
         else:
-            exact = np.array(self.positions_on(other, *np.meshgrid(down + 0.5, across + 0.5, indexing="ij")))
-        rows, columns = exact + 1e-7  # a centre that falls on a pixel edge goes the same way everywhere
+            positions = self._centres_on(other, down, across)
+
+        rows, columns = positions + _NUDGE
         inside = (rows >= 0) & (rows < other.height) & (columns >= 0) & (columns < other.width)
         return np.where(inside, rows, 0).astype(np.int64), np.where(inside, columns, 0).astype(np.int64), inside

@@ -4,7 +4,8 @@ import ctypes
 import functools
 import os
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -14,15 +15,31 @@ import rasterio.shutil
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError, unwritable
-from geneo.legend import INVALID, Legend, colours, rgb
+from geneo.legend import INDEX_COUNT, Legend, codes_of, colours, rgb
 from geneo.raster.categories import CLASSES_TAG, legend_tag, sidecar_text
-from geneo.raster.files import GDAL_ERRORS, RasterFile, gdal_cause, open_dataset
-from geneo.raster.grid import Grid, Window
-from geneo.system.staging import Staging
+from geneo.raster.files import RasterFile
+from geneo.raster.gdal import GDAL_ERRORS, gdal_cause, gdal_window, open_dataset
+from geneo.raster.grid import Grid
+from geneo.raster.window import Window
+from geneo.system.staging import AUX_XML, Staging
 from geneo.system.threads import Workers
 from geneo.version import __version__
 
 BLOCK = 256
+_VERSION_TAG = "GENEO_VERSION"
+_GEOTIFF = {
+    "driver": "GTiff",
+    "tiled": True,
+    "blockxsize": BLOCK,
+    "blockysize": BLOCK,
+    "interleave": "band",
+    "compress": "deflate",
+    "zlevel": 1,  # several times faster than the default, and hardly larger for a map
+    "bigtiff": "if_safer",
+}
+_COG = {"driver": "COG", "blocksize": BLOCK, "compress": "deflate", "bigtiff": "if_safer"}
+_LIGHT_PIXEL_BYTES = 2  # such rasters compress too quickly for threads to help
+_OPAQUE = 255
 
 
 @dataclass(frozen=True)
@@ -42,8 +59,19 @@ class RasterSpec:
 
 def class_map(legend: Legend, tags: dict[str, str] | None = None) -> RasterSpec:
     """A map of the legend's own codes, in the smallest type that leaves its highest value free for nodata."""
-    dtype, nodata = ("uint8", 255) if max(entry.code for entry in legend) < 255 else ("uint16", 65535)
-    return RasterSpec(("class",), dtype, nodata, legend, {CLASSES_TAG: legend_tag(legend), **(tags or {})})
+    dtype = "uint8" if max(codes_of(legend)) < np.iinfo(np.uint8).max else "uint16"
+    all_tags = {CLASSES_TAG: legend_tag(legend)} | (tags or {})
+    return RasterSpec(("class",), dtype, nodata=np.iinfo(dtype).max, legend=legend, tags=all_tags)
+
+
+def _codes_by_index(spec: RasterSpec) -> Array | None:
+    """None where the values are written as they come."""
+    codes = codes_of(spec.legend)
+    if codes == list(range(len(codes))):
+        return None
+    table = np.full(INDEX_COUNT, spec.nodata, spec.dtype)
+    table[: len(codes)] = codes
+    return table
 
 
 @functools.cache
@@ -53,93 +81,130 @@ def _quieten_libtiff() -> None:
         ctypes.CDLL(rasterio.shutil.__file__).TIFFSetErrorHandler(None)
 
 
+def _create(path: Path, grid: Grid, spec: RasterSpec, threads: int) -> Any:
+    _quieten_libtiff()
+    placement = {}
+    if grid.is_georeferenced:
+        placement = {"crs": grid.crs, "transform": grid.transform}
+    dataset = open_dataset(
+        path,
+        "w",
+        height=grid.height,
+        width=grid.width,
+        count=len(spec.descriptions),
+        dtype=spec.dtype,
+        nodata=spec.nodata,
+        num_threads=threads if spec.pixel_bytes > _LIGHT_PIXEL_BYTES else 1,
+        **(_GEOTIFF | placement | grid.control),
+    )
+    dataset.update_tags(**{_VERSION_TAG: __version__}, **spec.tags)
+    dataset.descriptions = spec.descriptions
+    if spec.legend:
+        palette = zip(codes_of(spec.legend), colours(spec.legend), strict=True)
+        dataset.write_colormap(1, {code: (*rgb(colour), _OPAQUE) for code, colour in palette})
+    return dataset
+
+
+@dataclass
+class _Strip:
+    """One row of blocks of one panel, while its tiles come in."""
+
+    pixels: Array
+    awaited: int  # pixels
+
+
 class RasterWriter:
-    """Gathers tiles into strips of whole blocks. Tiles come row by row within panels that are `panel` wide."""
+    """Gathers tiles into strips of whole blocks. Tiles come row by row within panels."""
 
-    def __init__(self, staging: Staging, path: Path, grid: Grid, spec: RasterSpec, panel: int, threads: int) -> None:
-        self.staging, self.path, self.grid, self.spec = staging, path, grid, spec
-        self._panel, self._threads = panel, threads
-        self._strips: dict[Window, tuple[Array, int]] = {}  # the pixels, and how many are still to come
+    def __init__(
+        self, staging: Staging, path: Path, grid: Grid, spec: RasterSpec, panel_width: int, workers: Workers
+    ) -> None:
+        self._staging = staging
+        self._path = path
+        self._draft = staging.draft(path)
+        self._grid = grid
+        self._spec = spec
+        self._panel_width = panel_width
+        self._workers = workers
+        self._codes = _codes_by_index(spec)
+        self._unfinished: dict[Window, _Strip] = {}
         self._checksums: dict[Window, int] = {}
-        codes = [entry.code for entry in spec.legend]
-        self._codes = None
-        if codes != list(range(len(codes))):
-            self._codes = np.array(codes + [spec.nodata] * (INVALID + 1 - len(codes)), spec.dtype)
-        try:
-            self._dataset = self._create()
-        except GDAL_ERRORS as error:
-            raise unwritable(path, gdal_cause(error)) from None
+        with self._writing():
+            self._dataset = _create(self._draft, grid, spec, workers.threads)
 
-    def _create(self) -> Any:
-        _quieten_libtiff()
-        spec, grid = self.spec, self.grid
-        placement = {"crs": grid.crs, "transform": grid.transform} if grid.placed else {}
-        dataset = open_dataset(
-            self.staging.draft(self.path), "w", driver="GTiff", height=grid.height, width=grid.width,
-            count=len(spec.descriptions), dtype=spec.dtype, nodata=spec.nodata, tiled=True, blockxsize=BLOCK,
-            blockysize=BLOCK, compress="deflate", zlevel=1, bigtiff="if_safer", interleave="band",
-            num_threads=self._threads if spec.pixel_bytes > 2 else 1, **(placement | grid.control),
-        )  # fmt: skip
-        dataset.update_tags(GENEO_VERSION=__version__, **spec.tags)
-        dataset.descriptions = spec.descriptions
-        if spec.legend:
-            palette = zip(spec.legend, colours(spec.legend), strict=True)
-            dataset.write_colormap(1, {entry.code: (*rgb(colour), 255) for entry, colour in palette})
-        return dataset
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except GDAL_ERRORS as error:
+            raise unwritable(self._path, gdal_cause(error)) from None
 
     def encode(self, values: Array) -> Array:
         """A tile as it is stored. Any thread may call this."""
         if self._codes is not None:
             return self._codes.take(values)
-        if values.dtype.itemsize > np.dtype(self.spec.dtype).itemsize:
-            most = float(np.finfo(self.spec.dtype).max)
-            return np.clip(values, -most, most).astype(self.spec.dtype)
+        stored = np.dtype(self._spec.dtype)
+        if values.dtype.itemsize > stored.itemsize:
+            most = float(np.finfo(stored).max)
+            return np.clip(values, -most, most).astype(stored)
         return values
 
-    def write(self, window: Window, values: Array) -> None:
+    def write(self, tile: Window, values: Array) -> None:
         """Take a tile from `encode`."""
-        for cell in window.cells(BLOCK, self._panel):
-            strip, part = cell.clip(self.grid.window), cell.clip(window)
-            shape = (len(self.spec.descriptions), *strip.shape)
-            begun = strip in self._strips
-            pixels, awaited = self._strips.pop(strip) if begun else (np.empty(shape, self.spec.dtype), strip.area)
-            pixels[part.within(strip)] = values[part.within(window)]
-            if awaited > part.area:
-                self._strips[strip] = pixels, awaited - part.area
-                continue
-            self._checksums[strip] = zlib.crc32(pixels.data)
-            try:
-                self._dataset.write(pixels, window=strip.gdal)
-            except GDAL_ERRORS as error:
-                raise unwritable(self.path, gdal_cause(error)) from None
+        for cell in tile.cells(BLOCK, self._panel_width):
+            window = cell.clip(self._grid.window)
+            if window not in self._unfinished:
+                pixels = np.empty((len(self._spec.descriptions), *window.shape), self._spec.dtype)
+                self._unfinished[window] = _Strip(pixels, window.area)
+            strip = self._unfinished[window]
+            part = cell.clip(tile)
+            strip.pixels[part.within(window)] = values[part.within(tile)]
+            strip.awaited -= part.area
+            if strip.awaited == 0:
+                self._write_strip(window)
 
-    def finish(self, workers: Workers, cog: bool = False) -> None:
+    def _write_strip(self, window: Window) -> None:
+        pixels = self._unfinished.pop(window).pixels
+        self._checksums[window] = zlib.crc32(pixels.data)
+        with self._writing():
+            self._dataset.write(pixels, window=gdal_window(window))
+
+    def finish(self, cog: bool) -> None:
         """Close the draft and prove that it holds what was written."""
-        draft = self.staging.draft(self.path)
-        try:
+        with self._writing():
             self._dataset.close()
-            self._verify(workers)
+            self._verify()
             if cog:
-                rasterio.shutil.copy(
-                    draft, f"{draft}.cog", driver="COG", compress="deflate", blocksize=BLOCK, bigtiff="if_safer",
-                    overview_resampling="mode" if self.spec.legend else "average", num_threads=self._threads,
-                )  # fmt: skip
-                os.replace(f"{draft}.cog", draft)
-                self._verify(workers)
-        except GDAL_ERRORS as error:
-            raise unwritable(self.path, gdal_cause(error)) from None
-        except GeneoError:
-            raise unwritable(self.path, "it does not read back whole") from None
+                self._convert_to_cog()
+                self._verify()
         # GDAL keeps a CRS that GeoTIFF cannot express in the sidecar; the names are also in the tags.
-        if self.spec.legend and not os.path.exists(f"{draft}.aux.xml"):
-            self.staging.write(self.path, sidecar_text(self.spec.legend), ".aux.xml")
+        if self._spec.legend and not os.path.exists(f"{self._draft}{AUX_XML}"):
+            self._staging.write(self._path, sidecar_text(self._spec.legend), AUX_XML)
 
-    def _verify(self, workers: Workers) -> None:
-        with RasterFile(self.staging.draft(self.path), alpha="data") as file:
-            found = workers.map(lambda strip: zlib.crc32(file.read(strip, file.indexes)[0].data), self._checksums)
-            whole = list(found) == list(self._checksums.values()) and "GENEO_VERSION" in file.tags
-        if not whole or sum(strip.area for strip in self._checksums) != self.grid.window.area:
-            raise GeneoError("the draft differs from what was written")
+    def _convert_to_cog(self) -> None:
+        copy = f"{self._draft}.cog"
+        resampling = "mode" if self._spec.legend else "average"
+        rasterio.shutil.copy(
+            self._draft, copy, overview_resampling=resampling, num_threads=self._workers.threads, **_COG
+        )
+        os.replace(copy, self._draft)
+
+    def _reads_back_whole(self) -> bool:
+        if sum(window.area for window in self._checksums) != self._grid.window.area:
+            return False
+        with RasterFile(self._draft, alpha="data") as file:
+
+            def checksum(window: Window) -> int:
+                return zlib.crc32(file.read(window, file.indexes).raw.data)
+
+            found = list(self._workers.map(checksum, self._checksums))
+            return found == list(self._checksums.values()) and _VERSION_TAG in file.tags
+
+    def _verify(self) -> None:
+        with suppress(GeneoError):
+            if self._reads_back_whole():
+                return
+        raise unwritable(self._path, "it does not read back whole")
 
     def __enter__(self) -> Self:
         return self

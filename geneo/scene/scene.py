@@ -1,5 +1,6 @@
 """A scene: bands from any mix of files on one grid, read as floating-point planes with NaN where invalid."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,15 +9,24 @@ import numpy as np
 
 from geneo.arrays import Array, ceiling
 from geneo.bands import BandInfo
-from geneo.raster.aligned import Layer
-from geneo.raster.files import RasterFile, is_missing
-from geneo.raster.grid import Grid, Window
+from geneo.raster.aligned import AlignedRaster
+from geneo.raster.files import RasterFile
+from geneo.raster.grid import Grid
+from geneo.raster.nodata import is_missing
+from geneo.raster.window import Window
 from geneo.scene.masks import Mask
+
+
+def _saturate(plane: Array) -> None:
+    most = ceiling(plane)
+    is_within = -most <= plane.min() <= plane.max() <= most
+    if not is_within:
+        np.clip(plane, -most, most, out=plane)
 
 
 @dataclass(frozen=True)
 class Band:
-    """One band of one file. Its value is stored * scale + offset, unless it is nodata or `flags` cover it."""
+    """One band of one file. Its value is stored * scale + offset, unless it is nodata or `quality` covers it."""
 
     file: RasterFile
     index: int
@@ -24,18 +34,25 @@ class Band:
     nodata: tuple[float | None, ...] = (None,)
     scale: float = 1.0
     offset: float = 0.0
-    flags: Mask | None = None
+    quality: Mask | None = None
+
+    @property
+    def stored_dtype(self) -> np.dtype:
+        return np.dtype(self.file.dtypes[self.index - 1])
 
     def decode(self, raw: Array, hidden: Array | None, out: Array) -> None:
+        is_scaled = self.scale != 1 or self.offset != 0
         with np.errstate(over="ignore", invalid="ignore"):
-            if self.scale == 1 and self.offset == 0:
-                out[...] = raw
-            else:
+            if is_scaled:
                 np.add(np.multiply(raw, self.scale, dtype=np.float64), self.offset, out=out)
-        stored = out if raw.dtype == out.dtype and self.scale == 1 and self.offset == 0 else raw
+            else:
+                out[...] = raw
+        # An exact copy is faster to search than `raw`, which is a view into a larger chunk.
+        is_exact_copy = raw.dtype == out.dtype and not is_scaled
+        stored = out if is_exact_copy else raw
         gaps = [hidden, *(is_missing(stored, nodata) for nodata in self.nodata)]
-        if raw.dtype.kind == "f" and not -ceiling(out) <= out.min() <= out.max() <= ceiling(out):
-            np.clip(out, -ceiling(out), ceiling(out), out=out)
+        if raw.dtype.kind == "f":
+            _saturate(out)
         for gap in gaps:
             if gap is not None:
                 np.copyto(out, np.nan, where=gap)
@@ -43,12 +60,12 @@ class Band:
 
 @dataclass(frozen=True)
 class Scene:
-    """`bands` were picked from a stack of `stacked`. `paths` are all the files behind it."""
+    """`bands` were picked from a stack of `stack_size`. `paths` are all the files behind it."""
 
     name: str
     grid: Grid
     bands: tuple[Band, ...]
-    stacked: int
+    stack_size: int
     masks: tuple[Mask, ...]
     paths: tuple[Path, ...]
 
@@ -61,31 +78,51 @@ class SceneReader:
     """Reads some of a scene's bands (counted from 0; all by default). Any thread may call `read`."""
 
     def __init__(self, scene: Scene, wanted: Sequence[int] | None = None, dtype: str = "float32") -> None:
-        self.scene, self.dtype = scene, dtype
-        self.bands = list(scene.bands) if wanted is None else [scene.bands[number] for number in wanted]
-        by_file: dict[RasterFile, list[int]] = {}
-        self._masks: dict[Mask, list[int]] = {mask: list(range(len(self.bands))) for mask in scene.masks}
-        for row, band in enumerate(self.bands):
-            by_file.setdefault(band.file, []).append(row)
-            if band.flags:
-                self._masks.setdefault(band.flags, []).append(row)
-        self._sources = [
-            (Layer(file, [self.bands[row].index for row in rows], scene.grid), rows) for file, rows in by_file.items()
-        ]
-        self.layers = [layer for layer, _ in self._sources] + [layer for mask in self._masks for layer in mask.layers]
+        if wanted is None:
+            wanted = range(len(scene.bands))
+        self.scene = scene
+        self._bands = [scene.bands[number] for number in wanted]
+        self._dtype = dtype
+
+        # Each file and each mask is read once, for all the rows of the result that it concerns.
+        rows_of_file: dict[RasterFile, list[int]] = defaultdict(list)
+        self._rows_of_mask: dict[Mask, list[int]] = defaultdict(list)
+        for row, band in enumerate(self._bands):
+            rows_of_file[band.file].append(row)
+            for mask in (*scene.masks, band.quality):
+                if mask is not None:
+                    self._rows_of_mask[mask].append(row)
+        self._rows_of_raster = {
+            AlignedRaster(file, [self._bands[row].index for row in rows], scene.grid): rows
+            for file, rows in rows_of_file.items()
+        }
+        self.rasters = list(self._rows_of_raster)
+        for mask in self._rows_of_mask:
+            self.rasters += mask.rasters
+
+    def _decode_bands(self, window: Window, out: Array) -> None:
+        for raster, rows in self._rows_of_raster.items():
+            part, raw, hidden = raster.read(window)
+            if part != window:
+                out[rows] = np.nan
+            if not part.area:
+                continue
+            for place, row in enumerate(rows):
+                own_hidden = None if hidden is None else hidden[place]
+                self._bands[row].decode(raw[place], own_hidden, out[row][part.within(window)])
+
+    def _apply_masks(self, window: Window, out: Array) -> None:
+        for mask, rows in self._rows_of_mask.items():
+            covered = mask.covers(window)
+            if covered.any():
+                for row in rows:
+                    np.copyto(out[row], np.nan, where=covered)
 
     def read(self, window: Window) -> Array:
         """The bands in `window`, which may reach beyond the scene."""
-        out = np.empty((len(self.bands), *window.shape), self.dtype)
+        out = np.empty((len(self._bands), *window.shape), self._dtype)
+        self._decode_bands(window, out)
         inside = window.clip(self.scene.grid.window)
-        for layer, rows in self._sources:
-            part, raw, hidden = layer.read(window)
-            if part != window:
-                out[rows] = np.nan
-            for i, row in enumerate(rows if part.area else ()):
-                self.bands[row].decode(raw[i], None if hidden is None else hidden[i], out[row][part.within(window)])
-        for mask, rows in self._masks.items() if inside.area else ():
-            covered = mask.covers(inside)
-            for row in rows if covered.any() else ():
-                np.copyto(out[row][inside.within(window)], np.nan, where=covered)
+        if inside.area:
+            self._apply_masks(inside, out[inside.within(window)])
         return out

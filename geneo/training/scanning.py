@@ -1,131 +1,210 @@
-"""One pass over the labelled parts of the training scenes: count the labels, and keep a sample of them."""
+"""One pass over the labelled parts of a training scene: count the labels, and keep a sample of them."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError
-from geneo.labels.labels import UNKNOWN, count_codes, require_few_classes
+from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
+from geneo.labels.labels import OVERLAPPING, PIXELS_OUTSIDE, SHAPES_OUTSIDE, LabelTile
 from geneo.methods.learning.examples import PLACE
 from geneo.methods.learning.sampling import Pixels, Reservoir, priorities
-from geneo.progress import tracked
-from geneo.raster.engine import Job, plan_tiles
-from geneo.raster.grid import Window
+from geneo.raster.engine import Job
+from geneo.raster.tiling import plan_tiles
+from geneo.raster.window import Window
 from geneo.scene.scene import SceneReader
-from geneo.training.sources import Source
+from geneo.training.sources import LabelledScene
 
 ON_NODATA = "pixels on nodata or masked ground"
+_WEIGHTLESS = "pixels of no weight"
+# What a pixel takes while it is scanned: its values, and its code, place and priority.
+_BYTES_PER_BAND = 8
+_LABEL_BYTES = 64
 
 
 @dataclass
-class Census:
-    """Usable pixels and their total weight by class code, and what was dropped by reason."""
-
-    pixels: Counter[int] = field(default_factory=Counter)
-    mass: Counter[int] = field(default_factory=Counter)
+class LabelCounts:
+    # By class code.
     labelled: Counter[int] = field(default_factory=Counter)
-    dropped: Counter[str] = field(default_factory=Counter)
-    gaps: Counter[int] = field(default_factory=Counter)  # labelled pixels that each band is invalid on
+    usable: Counter[int] = field(default_factory=Counter)
+    mass: Counter[int] = field(default_factory=Counter)  # the usable pixels' weight
 
-    def add(self, other: "Census") -> None:
-        for name, counter in vars(self).items():
-            counter.update(getattr(other, name))
+    dropped: Counter[str] = field(default_factory=Counter)  # by reason
+    gaps: Counter[int] = field(default_factory=Counter)  # by band, the labelled pixels that it is invalid on
+
+    def add(self, other: "LabelCounts") -> None:
+        self.labelled.update(other.labelled)
+        self.usable.update(other.usable)
+        self.mass.update(other.mass)
+        self.dropped.update(other.dropped)
+        self.gaps.update(other.gaps)
 
 
 @dataclass(frozen=True)
-class Surveyor:
+class Sampling:
+    """How the usable pixels of all scenes enter one sample."""
+
     reservoir: Reservoir
     seed: int
     cell: int  # the side of the squares that are sampled whole
     precision: str
-    keep_values: bool
+    keeps_values: bool  # or else just the pixels' places
 
-    def survey(self, number: int, source: Source, job: Job) -> Census:
-        reader = SceneReader(source.scene, dtype=self.precision)
-        weights = SceneReader(source.weights, dtype="float64") if source.weights else None
-        layers = [*reader.layers, *source.labels.layers, *(weights.layers if weights else ())]
-        tiling = plan_tiles(source.scene.grid, layers, work_bytes=8 * len(reader.bands) + 64)
-        windows = [window for window in tiling if source.labels.touches(window)]
-        census = Census(dropped=Counter(source.labels.strays()))
-        results = job.workers.map(partial(self._tile, number, source, reader, weights), windows)
-        for counts, pixels in tracked(results, "reading labels", len(windows), job.progress):
-            census.add(counts)
-            require_few_classes(len(census.labelled), source.labels.path)
-            if pixels:
-                self.reservoir.add(pixels)
-        if not census.pixels:
-            raise _nothing_usable(source, census)
-        return census
 
-    def _tile(
-        self, number: int, source: Source, reader: SceneReader, weights: SceneReader | None, window: Window
-    ) -> tuple[Census, Pixels | None]:
-        tile = source.labels.read(window)
-        census = Census(dropped=Counter({"pixels where classes overlap": tile.conflicts}))
+class _LabelledBox(NamedTuple):
+    """The smallest window around a tile's labels, with flat arrays over all of its pixels."""
+
+    window: Window
+    codes: Array
+    shapes: Array | None
+
+    @classmethod
+    def of(cls, tile: LabelTile, window: Window) -> "_LabelledBox | None":
         labelled = tile.codes != UNKNOWN
         if not labelled.any():
-            return census, None
+            return None
         box = Window.around(np.flatnonzero(labelled.any(axis=1)), np.flatnonzero(labelled.any(axis=0)))
-        inner, box = box.within(Window(0, 0, *window.shape)), box.shift(window.top, window.left)
-        at = np.flatnonzero(labelled[inner])
-        codes, member = count_codes(tile.codes[inner].reshape(-1)[at], source.labels.path)
-        codes = np.array([source.recode.get(code, code) for code in codes.tolist()])
-        census.labelled.update(_by_code(codes, np.bincount(member)))
-        bands = reader.read(box).reshape(len(reader.bands), -1)
-        gaps = np.isnan(bands) & labelled[inner].reshape(-1)
-        census.gaps.update({int(band): int(gaps[band].sum()) for band in np.flatnonzero(gaps.any(axis=1))})
-        valid = ~gaps.any(axis=0)[at]
-        weight = _weights(weights, box)[at] if weights else np.ones(len(at))
-        usable = valid & (weight > 0)
-        census.dropped.update({ON_NODATA: int((~valid).sum()), "pixels of no weight": int((valid & ~usable).sum())})
-        at, member, weight = at[usable], member[usable], weight[usable]
-        census.pixels.update(_by_code(codes, np.bincount(member, minlength=len(codes))))
-        census.mass.update(_by_code(codes, np.bincount(member, weight, len(codes))))
-        rows, columns = np.divmod(at.astype(np.int32), box.shape[1])
-        rows, columns = rows + box.top, columns + box.left
-        priority = priorities(self.seed, number, rows, columns, self.cell)
-        keep = np.flatnonzero(self.reservoir.wanted(priority, codes, member))
+        shapes = None if tile.shapes is None else tile.shapes[box.slices].reshape(-1)
+        return cls(box.shift(window.top, window.left), tile.codes[box.slices].reshape(-1), shapes)
+
+
+class _Candidates(NamedTuple):
+    """Some labelled pixels of a box."""
+
+    codes: list[int]  # the distinct ones
+    code_place: Array  # per pixel, of its code among those
+    at: Array  # per pixel, its flat place in the box
+    weight: Array
+
+    def where(self, keep: Array) -> "_Candidates":
+        return _Candidates(self.codes, self.code_place[keep], self.at[keep], self.weight[keep])
+
+    def by_code(self, weight: Array | None = None) -> dict[int, int]:
+        """Their number, or their summed weight."""
+        sums = np.bincount(self.code_place, weight, len(self.codes)).tolist()
+        return {code: total for code, total in zip(self.codes, sums, strict=True) if total}
+
+
+class LabelScanner:
+    """Scans the training scene with this `number`. `recoding` turns its label codes into the training's."""
+
+    def __init__(self, number: int, source: LabelledScene, recoding: Mapping[int, int], sampling: Sampling) -> None:
+        self._number = number
+        self._source = source
+        self._recoding = recoding
+        self._sampling = sampling
+        self._reader = SceneReader(source.scene, dtype=sampling.precision)
+        self._weight_reader = SceneReader(source.weights, dtype="float64") if source.weights else None
+
+    def _labelled_tiles(self) -> list[Window]:
+        rasters = [*self._reader.rasters, *self._source.labels.rasters]
+        if self._weight_reader:
+            rasters += self._weight_reader.rasters
+        work_bytes = _BYTES_PER_BAND * len(self._source.scene.bands) + _LABEL_BYTES
+        tiling = plan_tiles(self._source.scene.grid, rasters, work_bytes=work_bytes)
+        return [window for window in tiling if self._source.labels.touches(window)]
+
+    def scan(self, job: Job) -> LabelCounts:
+        labels = self._source.labels
+        counts = LabelCounts(dropped=Counter(labels.dropped()))
+        for tile_counts, pixels in job.scan(self._scan_tile, self._labelled_tiles(), "reading labels"):
+            counts.add(tile_counts)
+            require_few_classes(len(counts.labelled), labels.path)
+            if pixels is not None:
+                self._sampling.reservoir.add(pixels)
+        if not counts.labelled:
+            raise _no_labels(self._source, counts)
+        if not counts.usable:
+            raise _no_usable_labels(self._source, counts)
+        return counts
+
+    def _weights(self, window: Window, at: Array) -> Array:
+        if self._weight_reader is None:
+            return np.ones(len(at))
+        weights = np.nan_to_num(self._weight_reader.read(window).reshape(-1))
+        if (weights < 0).any():
+            name = self._weight_reader.scene.name
+            raise GeneoError(f"{name}: holds the weight {weights.min():g}; weights must be 0 or more")
+        return weights[at]
+
+    def _labelled_pixels(self, box: _LabelledBox) -> _Candidates:
+        at = np.flatnonzero(box.codes != UNKNOWN)
+        codes, code_place = index_codes(box.codes[at], self._source.labels.path)
+        shared_codes = [self._recoding.get(code, code) for code in codes]
+        return _Candidates(shared_codes, code_place, at, self._weights(box.window, at))
+
+    def _scan_tile(self, window: Window) -> tuple[LabelCounts, Pixels | None]:
+        tile = self._source.labels.read(window)
+        counts = LabelCounts(dropped=Counter({OVERLAPPING: tile.conflicts}))
+        box = _LabelledBox.of(tile, window)
+        if box is None:
+            return counts, None
+        labelled = self._labelled_pixels(box)
+        counts.labelled.update(labelled.by_code())
+
+        values = self._reader.read(box.window).reshape(-1, box.window.area)
+        gaps = np.isnan(values) & (box.codes != UNKNOWN)
+        for band in np.flatnonzero(gaps.any(axis=1)).tolist():
+            counts.gaps[band] = int(gaps[band].sum())
+        is_valid = ~gaps.any(axis=0)[labelled.at]
+        has_weight = labelled.weight > 0
+        counts.dropped[ON_NODATA] = int((~is_valid).sum())
+        counts.dropped[_WEIGHTLESS] = int((is_valid & ~has_weight).sum())
+
+        usable = labelled.where(is_valid & has_weight)
+        counts.usable.update(usable.by_code())
+        counts.mass.update(usable.by_code(usable.weight))
+        return counts, self._wanted_pixels(usable, box, values)
+
+    def _wanted_pixels(self, usable: _Candidates, box: _LabelledBox, values: Array) -> Pixels:
+        """Those that may still enter the sample."""
+        sampling = self._sampling
+        rows, columns = np.divmod(usable.at.astype(np.int32), box.window.width)
+        rows += box.window.top
+        columns += box.window.left
+        priority = priorities(sampling.seed, self._number, rows, columns, sampling.cell)
+        limits = np.array([sampling.reservoir.limit_for(code) for code in usable.codes])
+        keep = np.flatnonzero(priority <= limits[usable.code_place])
+        wanted = usable.where(keep)
+
+        code = np.array(wanted.codes)[wanted.code_place]
         place = np.zeros(len(keep), PLACE)
-        place["scene"], place["row"], place["column"] = number, rows[keep], columns[keep]
-        place["code"] = codes[member[keep]]
-        if tile.shapes is not None:
-            place["shape"] = tile.shapes[inner].reshape(-1)[at[keep]]
-        values = bands[: len(bands) if self.keep_values else 0, at[keep]].T
-        return census, Pixels(priority[keep], codes[member[keep]], weight[keep], place, values)
+        place["scene"] = self._number
+        place["row"] = rows[keep]
+        place["column"] = columns[keep]
+        place["code"] = code
+        if box.shapes is not None:
+            place["shape"] = box.shapes[wanted.at]
+        if not sampling.keeps_values:
+            values = values[:0]
+        return Pixels(priority[keep], code, wanted.weight, place, values[:, wanted.at].T)
 
 
-def _by_code(codes: Array, counts: Array) -> dict[int, int]:
-    return {code: count for code, count in zip(codes.tolist(), counts.tolist(), strict=True) if count}
+def _no_labels(source: LabelledScene, counts: LabelCounts) -> GeneoError:
+    path = source.labels.path
+    dropped = +counts.dropped
+    if not dropped:
+        return GeneoError(f"{path}: every pixel is unlabelled; check its nodata value")
+    if dropped.keys() <= {PIXELS_OUTSIDE, SHAPES_OUTSIDE}:
+        return source.labels.missed()
+    reasons = "; ".join(f"{count:,} {reason}" for reason, count in dropped.items())
+    return GeneoError(f"{path}: no label is usable ({reasons}); correct the labels")
 
 
-def _weights(reader: SceneReader, window: Window) -> Array:
-    weights = np.nan_to_num(reader.read(window).reshape(-1))
-    if (weights < 0).any():
-        raise GeneoError(f"{reader.scene.name}: holds the weight {weights.min():g}; weights must be 0 or more")
-    return weights
-
-
-def _nothing_usable(source: Source, census: Census) -> GeneoError:
-    path, total = source.labels.path, census.labelled.total()
-    reasons = "; ".join(f"{count:,} {reason}" for reason, count in census.dropped.items() if count)
-    if not total and any(count for reason, count in census.dropped.items() if "outside" not in reason):
-        return GeneoError(f"{path}: no label is usable ({reasons}); correct the labels")
-    if not total:
-        return (
-            source.labels.missed()
-            if reasons
-            else GeneoError(f"{path}: every pixel is unlabelled; check its nodata value")
-        )
-    if source.weights and census.dropped[ON_NODATA] < total:
+def _no_usable_labels(source: LabelledScene, counts: LabelCounts) -> GeneoError:
+    total = counts.labelled.total()
+    if source.weights and counts.dropped[ON_NODATA] < total:
         return GeneoError(f"{source.weights.name}: gives no labelled pixel a weight above 0; check the weight plane")
-    empty = [band + 1 for band, count in census.gaps.items() if count == total]
-    if 0 < len(empty) < len(source.scene.bands):
+    empty_bands = [band + 1 for band, count in counts.gaps.items() if count == total]
+    if 0 < len(empty_bands) < len(source.scene.bands):
         return GeneoError(
-            f"{source.scene.name}: band {empty[0]} is nodata under every label; leave it out with --bands"
+            f"{source.scene.name}: band {empty_bands[0]} is nodata under every label; leave it out with --bands"
         )
     return GeneoError(
-        f"{path}: every label falls on nodata or masked pixels of {source.scene.name}; check --nodata, --mask and --qa"
+        f"{source.labels.path}: every label falls on nodata or masked pixels of {source.scene.name}; "
+        "check --nodata, --mask and --qa"
     )

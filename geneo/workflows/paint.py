@@ -1,36 +1,25 @@
 """`geneo paint`."""
 
-import logging
-import secrets
-import socket
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from geneo.errors import GeneoError, require_range
-from geneo.legend import Legend
-from geneo.options import Keywords, MapOptions, PathLike, Paths, SceneOptions, Words, as_words
-from geneo.painting.session import Studio
+from geneo.errors import GeneoError
+from geneo.legend import Legend, codes_of, names_of
+from geneo.options.functions import takes
+from geneo.options.paint import PaintArguments
+from geneo.options.shared import SceneOptions
+from geneo.options.values import as_words
+from geneo.painting.session import PaintSession
 from geneo.painting.store import LabelStore
-from geneo.progress import Callback
-from geneo.raster.job import resources
+from geneo.raster.engine import open_files, start_job
 from geneo.scene.stack import open_scene
 from geneo.system.folders import temporary_folder
 from geneo.text.columns import align
+from geneo.training.result import TrainingResult
+from geneo.workflows.evolve_feature import evolve_feature
 
-log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class PaintOptions:
-    classes: Words | None = None
-    model: PathLike | None = None
-    port: int = 0
-
-    def __post_init__(self) -> None:
-        require_range("port", self.port, 0, 65535)
+_GENERATIONS = 16  # a person is waiting
 
 
 @dataclass(frozen=True)
@@ -43,55 +32,48 @@ class PaintResult:
     model: Path | None
 
     def to_dict(self) -> dict[str, Any]:
-        classes = {"classes": [entry.code for entry in self.legend], "names": [entry.name for entry in self.legend]}
         return {
             "labels": str(self.labels),
-            **classes,
+            "classes": codes_of(self.legend),
+            "names": names_of(self.legend),
             "counts": list(self.counts),
-            "model": self.model and str(self.model),
+            "model": str(self.model) if self.model else None,
         }
 
     def __str__(self) -> str:
         rows = [[f"  {entry}", f"{count:,}"] for entry, count in zip(self.legend, self.counts, strict=True)]
-        return align([[self.labels, "pixels"], *rows]) + (f"\nthe model is in {self.model}" if self.model else "")
+        table = align([[self.labels, "pixels"], *rows])
+        if self.model:
+            return f"{table}\nthe model is in {self.model}"
+        return table
 
 
-def _listen(port: int) -> socket.socket:
+@takes(PaintArguments)
+def paint(arguments: PaintArguments) -> PaintResult:
+    """Serve the painting page until Ctrl-C."""
     try:
-        return socket.create_server(("127.0.0.1", port))
-    except OSError as error:
-        raise GeneoError(f"port {port} cannot be used ({error.strerror}); give another with --port") from None
-
-
-def paint(
-    scene: Paths, output: PathLike, *, ready: Callable[[str], object] = print, progress: Callback | None = None,
-    **options: Any,
-) -> PaintResult:  # fmt: skip
-    """Serve the painting page until Ctrl-C. `ready` is given its address. `options` are the command's long options."""
-    try:
-        import waitress
-
-        from geneo.painting.server import create_app
+        from geneo.painting.server import serve
     except ImportError:
         raise GeneoError(
             "paint needs Flask and Waitress; install the extra with pip install '.[paint]' in geneo's folder"
         ) from None
-    keywords, labels = Keywords(options, PaintOptions, SceneOptions, MapOptions), Path(output)
-    settings, reading = keywords[PaintOptions], keywords[SceneOptions]
-    model = Path(settings.model or labels.with_name(f"{labels.stem}-model.txt"))
-    with resources(keywords[MapOptions], progress) as held:
-        opened = open_scene(scene, reading, held.stack)
-        workers = held.job([labels, model], opened.paths).workers  # which also proves that both can be written
-        store = LabelStore(labels, opened.grid, as_words(settings.classes), workers)
-        studio = Studio(scene, reading, opened, store, model, held.stack.enter_context(temporary_folder()), workers)
-        listener, token = held.stack.enter_context(_listen(settings.port)), secrets.token_urlsafe(24)
-        port = listener.getsockname()[1]
-        logging.getLogger("waitress").setLevel(logging.ERROR)
-        server = waitress.create_server(create_app(studio, token, port), sockets=[listener], threads=6)
-        held.stack.callback(store.save)
-        with suppress(KeyboardInterrupt):
-            ready(f"http://127.0.0.1:{port}/?token={token}")
-            log.info("paint in a browser at that address; every stroke is saved, and Ctrl-C stops")
-            server.run()
-    counts = tuple(store.canvas.counts()[: len(store.legend)].tolist())
-    return PaintResult(labels, store.legend, counts, studio.saved_model)
+
+    def train(labels: Path, model: Path, map_path: Path) -> TrainingResult:
+        reading = arguments.values_of(SceneOptions)
+        return evolve_feature(
+            arguments.scene, labels, model, map=map_path, generations=_GENERATIONS, threads=arguments.threads, **reading
+        )
+
+    label_path = Path(arguments.output)
+    model_path = Path(arguments.model or label_path.with_name(f"{label_path.stem}-model.txt"))
+    with open_files() as cleanup:
+        scene = open_scene(arguments.scene, arguments, cleanup)
+        job = start_job(arguments, cleanup, [label_path, model_path], scene.paths)  # proves that both can be written
+        store = LabelStore(label_path, scene.grid, as_words(arguments.classes), job.workers)
+        folder = cleanup.enter_context(temporary_folder())
+        session = PaintSession(scene, store, train, model_path, folder, job.workers)
+        cleanup.callback(store.save)
+        serve(session, arguments.port, arguments.ready)
+
+    counts = store.canvas.counts()[: len(store.legend)]
+    return PaintResult(label_path, store.legend, tuple(counts.tolist()), session.saved_model)

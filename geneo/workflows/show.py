@@ -2,22 +2,21 @@
 
 from pathlib import Path
 
-from geneo.errors import UsageError
 from geneo.model.file import load_model
-from geneo.options import PathLike
-from geneo.progress import Callback
-from geneo.views import dot as drawing
+from geneo.options.functions import takes
+from geneo.options.show import ShowArguments
+from geneo.views.dot import dot_text
 from geneo.views.explanation import Explanation, explain, explain_operators
 
 
-def show(
-    model: PathLike | None = None, *, dot: bool = False, operators: bool = False, progress: Callback | None = None
-) -> Explanation:
+@takes(ShowArguments)
+def show(arguments: ShowArguments) -> Explanation:
     """Explain a model file, in words or (`dot`) for Graphviz; or list the genes (`operators`)."""
-    if operators == (model is not None) or (operators and dot):
-        raise UsageError("give either a model file, perhaps with --dot, or --operators")
-    if model is None:
+    if arguments.model is None:
         return explain_operators()
-    loaded = load_model(Path(model))
-    explanation = explain(loaded, str(model))
-    return Explanation(text := drawing.dot(loaded), explanation.facts | {"dot": text}) if dot else explanation
+    model = load_model(Path(arguments.model))
+    explanation = explain(model, str(arguments.model))
+    if not arguments.dot:
+        return explanation
+    text = dot_text(model)
+    return Explanation(text, explanation.facts | {"dot": text})

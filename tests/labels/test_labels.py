@@ -10,8 +10,9 @@ from rasterio.transform import from_origin
 from rasterio.warp import transform, transform_geom
 
 from geneo.errors import GeneoError
-from geneo.labels.labels import UNKNOWN, open_labels
-from geneo.options import LabelOptions
+from geneo.labels.codes import UNKNOWN
+from geneo.labels.opening import open_labels
+from geneo.options.shared import LabelOptions
 from geneo.raster.grid import Grid
 from tests.files import CRS, DATA, NC, NORTH, QUICK, WEST, box, geojson, read, write
 

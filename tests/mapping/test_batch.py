@@ -100,7 +100,7 @@ def test_a_replaced_scene_that_kept_its_time_is_mapped_again(cli):
 def test_another_release_maps_again(cli, monkeypatch):
     (scene,) = scenes(1)
     status_of(cli, scene)
-    monkeypatch.setattr("geneo.mapping.batch.__version__", "99")
+    monkeypatch.setattr("geneo.mapping.recipes.__version__", "99")
     assert status_of(cli, scene) == "mapped"
 
 

@@ -11,9 +11,9 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 import geneo
-from geneo.options import SceneOptions
+from geneo.options.shared import SceneOptions
 from geneo.painting.server import create_app
-from geneo.painting.session import Studio
+from geneo.painting.session import PaintSession
 from geneo.painting.store import LabelStore
 from geneo.scene.stack import open_scene
 from geneo.system.threads import Workers
@@ -145,8 +145,8 @@ def client(toy):
     with ExitStack() as stack:
         scene = open_scene("scene.tif", SceneOptions(), stack)
         store = LabelStore(Path("labels.tif"), scene.grid, ["rock"], Workers())
-        studio = Studio("scene.tif", SceneOptions(), scene, store, Path("m.txt"), Path(), Workers())
-        yield create_app(studio, "secret", 8000).test_client()
+        session = PaintSession(scene, store, None, Path("m.txt"), Path(), Workers())
+        yield create_app(session, "secret", 8000).test_client()
 
 
 def test_only_its_own_page_is_answered(client):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from geneo.options import SceneOptions
+from geneo.options.shared import SceneOptions
 from geneo.scene.scene import SceneReader
 from geneo.scene.stack import open_scene
 from tests.files import DATA, QUICK, linear_model, read, write

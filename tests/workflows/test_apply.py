@@ -59,7 +59,7 @@ def test_narrow_panels_give_the_same_map(cli, monkeypatch):
     write("scene.tif", np.random.default_rng(0).integers(1, 256, (6, 300, 1300)).astype(np.uint8), tiled=True)
     Path("model.txt").write_text(WIDE.format(precision="float32"))
     cli("apply", "model.txt", "scene.tif", "-o", "whole.tif")
-    monkeypatch.setattr("geneo.raster.engine._INPUT_BYTES", 1000)
+    monkeypatch.setattr("geneo.raster.tiling._INPUT_BYTES", 1000)
     cli("apply", "model.txt", "scene.tif", "-o", "panels.tif", "--tile", 200)
     np.testing.assert_array_equal(read("whole.tif"), read("panels.tif"))
 

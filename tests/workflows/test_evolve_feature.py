@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import geneo
-from geneo.methods.feature import genetic
+from geneo.methods.feature.fitness import FitnessCache
 from geneo.methods.feature.genes import live_genes
 from geneo.model.file import load_model
 from tests.files import DATA, GENEO, NC, PAIR, PAPER_MODEL, QUICK, SAMPLE, read, write
@@ -48,10 +48,8 @@ def test_the_reported_fitness_is_that_of_the_map(cli, wanted):
 
 
 def test_no_live_program_is_scored_twice(toy, monkeypatch):
-    scored, original = [], genetic.Judge._score
-    monkeypatch.setattr(
-        genetic.Judge, "_score", lambda self, program: scored.append(program) or original(self, program)
-    )
+    scored, original = [], FitnessCache._score
+    monkeypatch.setattr(FitnessCache, "_score", lambda self, program: scored.append(program) or original(self, program))
     geneo.evolve_feature("scene.tif", "labels.tif", "m.txt", classes=2, preset="paper", generations=10, population=20)
     assert 20 < len(scored) == len(set(scored)) < 200
 

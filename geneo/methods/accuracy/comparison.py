@@ -9,8 +9,13 @@ from geneo.methods.accuracy.matrix import Confusion, disagreements
 from geneo.methods.accuracy.stratified import Stratified
 from geneo.text.columns import align, percent
 
-UNITS = ("counts", "percent", "hectares")
+_CELL_FORMATS = {"counts": "{:,}", "percent": "{:.1f}%", "hectares": "{:,.2f}"}
 _CORNER = "reference \\ map"
+_CSV_DECIMALS = 6
+
+
+def _shortened(cells: list[Any]) -> list[Any]:
+    return [round(cell, _CSV_DECIMALS) if isinstance(cell, float) else cell for cell in cells]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,29 +31,35 @@ class Comparison(Confusion):
     units: str = "counts"
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            **super().to_dict(),
+        figures = super().to_dict() | {
             "matrix_percent": self.cells("percent"),
             "matrix_hectares": None if self.matrix_hectares is None else self.matrix_hectares.tolist(),
             "left_out": self.left_out,
             "dropped": self.dropped,
             "mapped_pixels": self.mapped_pixels,
             "mapped_hectares": self.mapped_hectares,
-            **(self.stratified.to_dict() if self.stratified else {}),
         }
+        if self.stratified:
+            figures |= self.stratified.to_dict()
+        return figures
 
     def cells(self, units: str) -> list[list[Any]]:
+        """The matrix as counts, percent of the row, or hectares."""
         if units == "percent":
             return [[None if share is None else 100 * share for share in row] for row in self.row_shares]
-        return (
-            self.matrix_hectares if units == "hectares" and self.matrix_hectares is not None else self.matrix
-        ).tolist()
+        if units == "hectares" and self.matrix_hectares is not None:
+            return self.matrix_hectares.tolist()
+        return self.matrix.tolist()
 
     def matrix_rows(self) -> list[list[str]]:
-        form = {"counts": "{:,}", "percent": "{:.1f}%", "hectares": "{:,.2f}"}[self.units]
-        body = [["-" if cell is None else form.format(cell) for cell in row] for row in self.cells(self.units)]
-        header = [_CORNER + " (ha)" * (self.units == "hectares"), *(str(entry.code) for entry in self.legend)]
-        return [header, *([str(entry), *row] for entry, row in zip(self.legend, body, strict=True))]
+        """The matrix as a table with a header."""
+        corner = f"{_CORNER} (ha)" if self.units == "hectares" else _CORNER
+        rows = [[corner, *(str(entry.code) for entry in self.legend)]]
+        cell_format = _CELL_FORMATS[self.units]
+        for entry, cells in zip(self.legend, self.cells(self.units), strict=True):
+            texts = ["-" if cell is None else cell_format.format(cell) for cell in cells]
+            rows.append([str(entry), *texts])
+        return rows
 
     def class_rows(self) -> list[list[str]]:
         rows = super().class_rows()
@@ -69,26 +80,34 @@ class Comparison(Confusion):
 
     def __str__(self) -> str:
         parts = [align(self.matrix_rows()), align(self.class_rows()), "\n".join(self.summary())]
-        return "\n\n".join(parts + ([str(self.stratified)] if self.stratified else []))
+        if self.stratified:
+            parts.append(str(self.stratified))
+        return "\n\n".join(parts)
+
+    def _csv_class_columns(self) -> dict[str, list[Any]]:
+        columns: dict[str, list[Any]] = self._class_figures()
+        columns["mapped_hectares"] = self.mapped_hectares or [None] * len(self.legend)
+        if self.stratified:
+            for figure in ("hectares", "producers_accuracy", "users_accuracy"):
+                columns |= self.stratified.columns(figure, prefix="stratified_")
+        return columns
+
+    def _csv_overall_figures(self) -> dict[str, float | None]:
+        figures = {"overall_accuracy": self.overall_accuracy, "kappa": self.kappa}
+        if self.stratified:
+            figures["stratified_overall_accuracy"] = self.stratified.overall_accuracy.value
+            figures["stratified_overall_accuracy_ci95"] = self.stratified.overall_accuracy.ci95
+        return figures
 
     def csv_rows(self) -> Iterator[list[Any]]:
         """The matrix, with each class's figures to its right and the overall ones below."""
-        titles, count = [entry.name or entry.code for entry in self.legend], len(self.legend)
-        columns = {key: self.to_dict()[key] for key in ("producers_accuracy", "users_accuracy", "f1", "iou")}
-        columns["mapped_hectares"] = self.mapped_hectares or [None] * count
-        totals = {"overall_accuracy": self.overall_accuracy, "kappa": self.kappa}
-        if self.stratified:
-            for key in ("hectares", "producers_accuracy", "users_accuracy"):
-                columns[f"stratified_{key}"] = [part.value for part in getattr(self.stratified, key)]
-                columns[f"stratified_{key}_ci95"] = [part.ci95 for part in getattr(self.stratified, key)]
-            overall = self.stratified.overall_accuracy
-            totals |= {"stratified_overall_accuracy": overall.value, "stratified_overall_accuracy_ci95": overall.ci95}
-
-        def short(values: list[Any]) -> list[Any]:
-            return [round(value, 6) if isinstance(value, float) else value for value in values]
-
-        yield [_CORNER, *titles, *columns]
-        for i, row in enumerate(self.cells(self.units)):
-            yield short([titles[i], *row, *(column[i] for column in columns.values())])
-        for key, value in totals.items():
-            yield short([key, value, *[None] * (count + len(columns) - 1)])
+        titles = [entry.name or entry.code for entry in self.legend]
+        columns = self._csv_class_columns()
+        header = [_CORNER, *titles, *columns]
+        yield header
+        for index, cells in enumerate(self.cells(self.units)):
+            figures = [column[index] for column in columns.values()]
+            yield _shortened([titles[index], *cells, *figures])
+        blanks = [None] * (len(header) - 2)
+        for name, value in self._csv_overall_figures().items():
+            yield _shortened([name, value, *blanks])

@@ -10,7 +10,13 @@ from geneo.legend import Legend
 from geneo.methods.accuracy.matrix import disagreements
 from geneo.text.columns import align, percent
 
-_Z = 1.96
+_Z_95 = 1.96
+
+
+def _scaled_or_none(value: float, scale: float | None) -> float | None:
+    if scale is None or not np.isfinite(value):
+        return None
+    return float(value * scale)
 
 
 @dataclass(frozen=True)
@@ -22,19 +28,20 @@ class Estimate:
 
     @classmethod
     def of(cls, value: float, variance: float, scale: float | None = 1.0) -> "Estimate":
-        if scale is None:
-            return cls(None, None)
-        return cls(*(float(x * scale) if np.isfinite(x) else None for x in (value, _Z * np.sqrt(variance))))
+        half_width = _Z_95 * np.sqrt(variance)
+        return cls(_scaled_or_none(value, scale), _scaled_or_none(half_width, scale))
 
     def as_percent(self) -> str:
-        return percent(self.value) + ("" if self.ci95 is None else f" +/- {100 * self.ci95:.1f}")
+        if self.ci95 is None:
+            return percent(self.value)
+        return f"{percent(self.value)} +/- {100 * self.ci95:.1f}"
 
     def as_hectares(self) -> str:
-        return (
-            "-"
-            if self.value is None
-            else f"{self.value:,.1f}" + ("" if self.ci95 is None else f" +/- {self.ci95:,.1f}")
-        )
+        if self.value is None:
+            return "-"
+        if self.ci95 is None:
+            return f"{self.value:,.1f}"
+        return f"{self.value:,.1f} +/- {self.ci95:,.1f}"
 
 
 @dataclass(frozen=True)
@@ -50,16 +57,24 @@ class Stratified:
     quantity_disagreement: float
     allocation_disagreement: float
 
+    def columns(self, figure: str, prefix: str = "") -> dict[str, list[float | None]]:
+        """One of the lists as two: its values and its intervals."""
+        estimates: list[Estimate] = getattr(self, figure)
+        return {
+            f"{prefix}{figure}": [estimate.value for estimate in estimates],
+            f"{prefix}{figure}_ci95": [estimate.ci95 for estimate in estimates],
+        }
+
     def to_dict(self) -> dict[str, Any]:
-        figures: dict[str, Any] = {
+        figures = {
             "overall_accuracy": self.overall_accuracy.value,
             "overall_accuracy_ci95": self.overall_accuracy.ci95,
             "quantity_disagreement": self.quantity_disagreement,
             "allocation_disagreement": self.allocation_disagreement,
+            **self.columns("users_accuracy"),
+            **self.columns("producers_accuracy"),
+            **self.columns("share"),
         }
-        for key in ("users_accuracy", "producers_accuracy", "share"):
-            figures[key] = [estimate.value for estimate in getattr(self, key)]
-            figures[f"{key}_ci95"] = [estimate.ci95 for estimate in getattr(self, key)]
         areas = [
             {"class": entry.code, "name": entry.name, "hectares": area.value, "ci95": area.ci95}
             for entry, area in zip(self.legend, self.hectares, strict=True)
@@ -67,18 +82,20 @@ class Stratified:
         return {"stratified": figures, "areas": areas}
 
     def rows(self) -> list[list[str]]:
-        columns = zip(self.legend, self.hectares, self.share, self.producers_accuracy, self.users_accuracy, strict=True)
-        body = [
-            [str(entry), area.as_hectares(), *(part.as_percent() for part in rest)] for entry, area, *rest in columns
-        ]
-        return [["class", "hectares", "share", "producer's", "user's"], *body]
+        """The estimates per class as a table with a header."""
+        rows = [["class", "hectares", "share", "producer's", "user's"]]
+        for index, entry in enumerate(self.legend):
+            shares = (self.share[index], self.producers_accuracy[index], self.users_accuracy[index])
+            rows.append([str(entry), self.hectares[index].as_hectares(), *(share.as_percent() for share in shares)])
+        return rows
 
     def __str__(self) -> str:
-        return "\n".join([
-            "stratified estimates for the whole map, with 95% intervals (the figures above are raw counts)",
-            align(self.rows()),
-            f"estimated overall accuracy {self.overall_accuracy.as_percent()}",
-        ])  # fmt: skip
+        heading = "stratified estimates for the whole map, with 95% intervals (the figures above are raw counts)"
+        return f"{heading}\n{align(self.rows())}\nestimated overall accuracy {self.overall_accuracy.as_percent()}"
+
+
+def _estimates(values: Array, variances: Array, scale: float | None = 1.0) -> list[Estimate]:
+    return [Estimate.of(value, variance, scale) for value, variance in zip(values, variances, strict=True)]
 
 
 def estimate(legend: Legend, counts: Array, sizes: Array, mapped_as: Array, hectares: float | None) -> Stratified:
@@ -86,22 +103,36 @@ def estimate(legend: Legend, counts: Array, sizes: Array, mapped_as: Array, hect
 
     A stratum is one code of the map, and `mapped_as` is its class: --class merges classes, but not their strata.
     """
-    share, sampled = (sizes / sizes.sum())[:, None], counts.sum(axis=1, keepdims=True)
-    own = mapped_as[:, None] == np.arange(len(legend))
+    stratum_share = (sizes / sizes.sum())[:, None]
+    sampled = counts.sum(axis=1, keepdims=True)
+    is_correct = mapped_as[:, None] == np.arange(len(legend))
     with np.errstate(divide="ignore", invalid="ignore"):
-        q = counts / sampled
-        cells, terms = share * q, share**2 * q * (1 - q) / (sampled - 1)
-        area, mapped, right = cells.sum(axis=0), (share * own).sum(axis=0), (cells * own).sum(axis=0)
-        inside, outside = np.where(own, terms, 0).sum(axis=0), np.where(own, 0, terms).sum(axis=0)
-        producers = right / area
-        spread = ((1 - producers) ** 2 * inside + producers**2 * outside) / area**2
-        users = list(map(Estimate.of, right / mapped, inside / mapped**2))
+        # Each cell's share of the whole map, and the variance of that.
+        row_share = counts / sampled
+        cells = stratum_share * row_share
+        variances = stratum_share**2 * row_share * (1 - row_share) / (sampled - 1)
+
+        # By class.
+        true_share = cells.sum(axis=0)
+        mapped_share = (stratum_share * is_correct).sum(axis=0)
+        correct_share = (cells * is_correct).sum(axis=0)
+        correct_variance = np.where(is_correct, variances, 0).sum(axis=0)
+        missed_variance = np.where(is_correct, 0, variances).sum(axis=0)
+        true_variance = correct_variance + missed_variance
+
+        users = correct_share / mapped_share
+        users_variance = correct_variance / mapped_share**2
+        producers = correct_share / true_share
+        producers_variance = ((1 - producers) ** 2 * correct_variance + producers**2 * missed_variance) / true_share**2
+
+    quantity, allocation = disagreements(is_correct.T @ cells)
     return Stratified(
-        legend,
-        Estimate.of(right.sum(), inside.sum()),
-        users,
-        list(map(Estimate.of, producers, spread)),
-        list(map(Estimate.of, area, inside + outside)),
-        [Estimate.of(value, variance, hectares) for value, variance in zip(area, inside + outside, strict=True)],
-        *disagreements(own.T @ cells),
+        legend=legend,
+        overall_accuracy=Estimate.of(correct_share.sum(), correct_variance.sum()),
+        users_accuracy=_estimates(users, users_variance),
+        producers_accuracy=_estimates(producers, producers_variance),
+        share=_estimates(true_share, true_variance),
+        hectares=_estimates(true_share, true_variance, scale=hectares),
+        quantity_disagreement=quantity,
+        allocation_disagreement=allocation,
     )

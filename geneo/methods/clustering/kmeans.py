@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,11 @@ from geneo.errors import GeneoError
 from geneo.kernels.kmeans import cluster_totals, nearest_centres
 from geneo.system.threads import Workers
 
-_STARTS, _START_PIXELS, _START_ITERATIONS = 6, 8000, 20
+# Short trials tell good starts from bad ones, at a small part of the cost of one full run.
+_STARTS = 6
+_START_ITERATIONS = 20
+_START_PIXELS = 8000
+_START_PIXELS_PER_CLUSTER = 100
 _PART = 32_768  # pixels per task; fixed, so that sums do not depend on the thread count
 _TOLERANCE = 1e-4  # the centres' squared movement, as a share of the planes' mean variance
 
@@ -23,52 +28,98 @@ class Clustering:
     converged: bool
 
 
-def _seeded(table: Array, count: int, rng: np.random.Generator) -> Array | None:
+def _distances(table: Array, centres: Array) -> Array:
+    """Squared, to the nearest centre."""
+    _, distances = nearest_centres(table, centres)
+    return distances
+
+
+def _total(distances: Array) -> float:
+    return float(distances.sum(dtype=np.float64))
+
+
+def _first_centres(table: Array, count: int, rng: np.random.Generator) -> Array | None:
     """Greedy k-means++, or None if there are not that many different pixels."""
-    centres = [table[:, rng.integers(table.shape[1])]]
-    distance = nearest_centres(table, np.array(centres))[1]
+    trials_per_centre = 2 + int(math.log(count))
+    chosen = [rng.integers(table.shape[1])]
+    distances = _distances(table, table[:, chosen].T)
     for _ in range(count - 1):
-        wheel = np.cumsum(distance, dtype=np.float64)
+        wheel = np.cumsum(distances, dtype=np.float64)
         if not wheel[-1] > 0:
             return None
-        picks = np.searchsorted(wheel, rng.random(2 + int(math.log(count))) * wheel[-1], "right")
-        trials = [np.minimum(distance, nearest_centres(table, table[None, :, pick])[1]) for pick in picks]
-        best = int(np.argmin([trial.sum(dtype=np.float64) for trial in trials]))
-        centres.append(table[:, picks[best]])
-        distance = trials[best]
-    return np.array(centres, np.float64)
+        picks = np.searchsorted(wheel, rng.random(trials_per_centre) * wheel[-1], "right")
+        trials = [np.minimum(distances, _distances(table, table[:, [pick]].T)) for pick in picks]
+        best = int(np.argmin([_total(trial) for trial in trials]))
+        chosen.append(picks[best])
+        distances = trials[best]
+    return np.ascontiguousarray(table[:, chosen].T, np.float64)
 
 
-def _lloyd(table: Array, centres: Array, most: int, tolerance: float, workers: Workers) -> Clustering:
+class _Assignment(NamedTuple):
+    """Of some pixels to their nearest centres."""
+
+    totals: Array  # as from cluster_totals
+    distances: Array
+
+
+def _assign(parts: list[Array], centres: Array, workers: Workers) -> list[_Assignment]:
+    def assign_part(part: Array) -> _Assignment:
+        nearest, distances = nearest_centres(part, centres)
+        return _Assignment(cluster_totals(part, nearest, len(centres)), distances)
+
+    return list(workers.map(assign_part, parts, ahead=8))
+
+
+def _cluster_means(table: Array, assignments: list[_Assignment]) -> Array:
+    """A cluster that is empty starts again at one of the pixels that are furthest from their centres."""
+    totals = np.sum([part.totals for part in assignments], axis=0)
+    sums = totals[:, :-1]
+    sizes = totals[:, -1]
+    means = sums / np.maximum(sizes, 1)[:, None]
+    empty = np.flatnonzero(sizes == 0)
+    if len(empty):
+        distances = np.concatenate([part.distances for part in assignments])
+        furthest = np.argsort(distances, kind="stable")[-len(empty) :]
+        means[empty] = table[:, furthest].T
+    return means
+
+
+def _lloyd(table: Array, centres: Array, most_iterations: int, tolerance: float, workers: Workers) -> Clustering:
     parts = [np.ascontiguousarray(table[:, start : start + _PART]) for start in range(0, table.shape[1], _PART)]
+    assignments = _assign(parts, centres, workers)
+    iterations = 0
+    converged = False
+    while iterations < most_iterations and not converged:
+        means = _cluster_means(table, assignments)
+        converged = bool(((means - centres) ** 2).sum() <= tolerance)
+        centres = means
+        assignments = _assign(parts, centres, workers)
+        iterations += 1
+    inertia = sum(_total(part.distances) for part in assignments)
+    return Clustering(centres, inertia, iterations, converged)
 
-    def assign(part: Array) -> tuple[Array, Array]:
-        nearest, distance = nearest_centres(part, centres)
-        return cluster_totals(part, nearest, len(centres)), distance
 
-    done, converged = 0, False
-    while True:
-        sums, distances = zip(*workers.map(assign, parts, ahead=8), strict=True)
-        if converged or done == most:
-            return Clustering(centres, sum(float(part.sum(dtype=np.float64)) for part in distances), done, converged)
-        totals = np.sum(sums, axis=0)
-        moved = totals[:, :-1] / np.maximum(totals[:, -1:], 1)
-        if len(empty := np.flatnonzero(totals[:, -1] == 0)):  # they start again at the worst-served pixels
-            moved[empty] = table[:, np.argsort(np.concatenate(distances), kind="stable")[-len(empty) :]].T
-        centres, done, converged = moved, done + 1, bool(((moved - centres) ** 2).sum() <= tolerance)
+class _Start(NamedTuple):
+    centres: Array
+    inertia: float  # over all pixels
 
 
 def kmeans(table: Array, count: int, iterations: int, rng: np.random.Generator, workers: Workers) -> Clustering:
     """Centres for the columns of a float32 table."""
-    few = table.take(rng.choice(table.shape[1], min(table.shape[1], max(_START_PIXELS, 100 * count)), False), axis=1)
+    pixels = table.shape[1]
+    trial_size = min(pixels, max(_START_PIXELS, _START_PIXELS_PER_CLUSTER * count))
+    few = table.take(rng.choice(pixels, trial_size, replace=False), axis=1)
     tolerance = _TOLERANCE * float(few.var(axis=1, dtype=np.float64).mean())
 
-    def start(own: np.random.Generator) -> tuple[float, Array]:
-        if (centres := _seeded(few, count, own)) is not None:
+    def try_start(own_rng: np.random.Generator) -> _Start:
+        centres = _first_centres(few, count, own_rng)
+        if centres is None:  # the rare values may all lie outside the trial's pixels
+            centres = _first_centres(table, count, own_rng)
+        else:
             centres = _lloyd(few, centres, min(iterations, _START_ITERATIONS), tolerance, Workers()).centres
-        elif (centres := _seeded(table, count, own)) is None:
+        if centres is None:
             raise GeneoError(f"has fewer than {count} different pixel values; ask for fewer clusters with -k")
-        return float(nearest_centres(table, centres)[1].sum(dtype=np.float64)), centres
+        return _Start(centres, _total(_distances(table, centres)))
 
-    centres = min(workers.map(start, rng.spawn(_STARTS)), key=lambda found: found[0])[1]
-    return _lloyd(table, centres, iterations, tolerance, workers)
+    best = min(workers.map(try_start, rng.spawn(_STARTS)), key=lambda start: start.inertia)
+    return _lloyd(table, best.centres, iterations, tolerance, workers)

@@ -1,113 +1,168 @@
 """The default search for one equation: evolve its terms, and let logistic regression supply the constants."""
 
 import random
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.methods.equation.expressions import Expression, bands_of, evaluate
-from geneo.methods.equation.genetic import Bounds
-from geneo.methods.equation.terms import mutated, sum_size
-from geneo.methods.learning.logistic import Logistic, standardise, with_ones
-from geneo.methods.learning.selection import Expansion, Products, Quadratic, Subset
+from geneo.methods.equation.expressions import Expression, SizeLimits, bands_of
+from geneo.methods.equation.genetic import Report
+from geneo.methods.equation.sums import Terms, added_sizes, sum_size
+from geneo.methods.equation.terms import mutated
+from geneo.methods.equation.validation import FoldedSample
+from geneo.methods.learning.examples import PERFECT_FITNESS
+from geneo.methods.learning.logistic import with_ones
+from geneo.methods.learning.selection import Expansion, Subset
 
-Terms = tuple[Expression, ...]
-_FINALISTS = 6
+_FINALISTS = 6  # candidates that are tried in the sum
+# Each refit starts from nearly the right weights.
+_REFIT_STEPS = 6
+_REFIT_TOLERANCE = 1e-3
+# While the sum grows, a node costs this share of the best gain per node on offer, so that short terms come first.
+_GROWING_PRICE = 0.6
+_SWAPPING_GENERATIONS = 3  # the last ones, in which nodes are cheap, so that the size limit is used up
+# The least that a node costs: this share of the loss, plus a little for a loss that is already near 0.
+_LEAST_PRICE_SHARE = 1e-4
+_LEAST_PRICE = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+def _node_price(gains: Array, sizes: Array, loss: float, is_growing: bool) -> float:
+    """The fall in loss that one more node has to bring."""
+    price = _LEAST_PRICE_SHARE * loss + _LEAST_PRICE
+    if is_growing:
+        return max(price, _GROWING_PRICE * float((gains / sizes).max()))
+    return price
+
+
+class _Candidates(NamedTuple):
+    """Terms that might join the sum, with their standardised values and the fall in loss that each would bring."""
+
+    terms: list[Expression]
+    rows: list[Array]
+    gains: Array
+    sizes: Array
+
+
 class TermSearch:
-    """`table` and `labels` describe the same pixels, sorted into folds that `folds` delimit."""
+    """Grows one sum of terms. `visited` collects every set of terms on the way, for the front to choose from."""
 
-    table: Array
-    labels: Logistic
-    folds: Array
-    bounds: Bounds
-    scaled: bool
-    rng: random.Random
+    def __init__(
+        self,
+        sample: FoldedSample,
+        limits: SizeLimits,
+        in_log_odds: bool,
+        library: Sequence[Expression],
+        start: Terms,
+        rng: random.Random,
+    ) -> None:
+        self._sample = sample
+        self._limits = limits
+        self._in_log_odds = in_log_odds
+        self._rng = rng
+        # These are candidates in every generation.
+        self._library = [term for term in dict.fromkeys(library) if self.fits([term])]
+        self._library_rows = sample.rows(self._library)
 
-    def rows(self, terms: Sequence[Expression]) -> Array:
-        rows = evaluate(terms, self.table, dtype=np.float32)
-        standardise(rows)
-        return rows
+        self._terms = list(start)
+        self._parents = list(start)
+        self._problem = sample.labels.over(with_ones(sample.rows(start)))
+        self._coefficients = np.zeros((1, len(start) + 1))
+        self.visited: list[Terms] = []
 
     def fits(self, terms: Sequence[Expression]) -> bool:
-        used = set().union(*map(bands_of, terms))
-        return sum_size(terms, self.scaled) <= self.bounds.size and len(used) <= self.bounds.bands
+        """Whether their sum is within the limits."""
+        is_short = sum_size(terms, self._in_log_odds) <= self._limits.nodes
+        return is_short and len(bands_of(*terms)) <= self._limits.bands
 
-    def _improved(self, problem: Quadratic, pool: Sequence[Expression], count: int, price: float) -> Subset:
-        """The first `count` terms of the pool, with one of the others added or swapped in, if that pays."""
-
-        def members(subset: Subset) -> list[Expression]:
-            return [pool[index - 1] for index in subset.active[1:]]
-
-        def value(subset: Subset) -> float:
-            return subset.losses.sum() + price * sum_size(members(subset), self.scaled)
-
-        best = present = Subset(problem, range(count + 1))
-        for index in range(count + 1, len(pool) + 1):
-            trial = Subset(problem, [*present.active, index])
-            while len(terms := members(trial)) > 1:
-                relief = price * np.array([len(term) + 3 for term in terms]) - trial.dropping()[:, 1:].sum(axis=0)
-                if self.fits(terms) and relief.max() <= 0:
-                    break
-                if not self.fits(terms):
-                    relief[-1] = -np.inf  # make room for the newcomer
-                trial = Subset(problem, np.delete(trial.active, 1 + relief.argmax()).tolist())
-            if self.fits(members(trial)) and (len(best.active) == 1 or value(trial) < value(best)):
-                best = trial
-        return best
-
-    def evolve(
-        self, known: Sequence[Expression], start: Terms, generations: int, population: int,
-        report: Callable[[float], bool],
-    ) -> Iterator[Terms]:  # fmt: skip
-        """Every set of terms on the way, and then the last one's best parts. `report` returns True to stop."""
-        library = [term for term in dict.fromkeys(known) if self.fits([term])]
-        shelf, terms, parents = self.rows(library), list(start), list(start)
-        table, coefficients = with_ones(self.rows(terms)), np.zeros((1, len(terms) + 1))
+    def evolve(self, generations: int, population: int, report: Report) -> None:
         for generation in range(generations + 1):
-            problem = self.labels.over(table)
-            coefficients = problem.fit(coefficients, 6, 1e-3)
-            expansion = Expansion(problem, coefficients, self.folds)
-            right = (coefficients[0] @ table > 0) == (problem.truth[0] > 0.5)
-            if terms and (report(1000 * float(np.average(right, weights=problem.weight))) or generation == generations):
+            expansion = self._refit()
+            if self._terms:
+                should_stop = report(self._fitness())
+                if should_stop or generation == generations:
+                    break
+            candidates = self._candidates(expansion, population)
+            if not self._terms:
+                self._visit_single_terms(candidates)
+            is_growing = generation < generations - _SWAPPING_GENERATIONS
+            price = _node_price(candidates.gains, candidates.sizes, expansion.loss, is_growing)
+            self._improve(expansion, candidates, price)
+        self._visit_best_parts(expansion)
+
+    def _refit(self) -> Expansion:
+        self._coefficients = self._problem.fit(self._coefficients, _REFIT_STEPS, _REFIT_TOLERANCE)
+        return Expansion(self._problem, self._coefficients, self._sample.fold_bounds)
+
+    def _fitness(self) -> float:
+        answer = self._coefficients[0] @ self._problem.table
+        is_right = (answer > 0) == (self._problem.truth[0] > 0.5)
+        return PERFECT_FITNESS * float(np.average(is_right, weights=self._problem.weight))
+
+    def _offspring(self, population: int) -> list[Expression]:
+        if not self._parents:
+            return []
+        children = []
+        for _ in range(population):
+            parent = self._rng.choice(self._parents)
+            children.append(mutated(parent, self._sample.band_count, self._rng))
+        return [term for term in dict.fromkeys(children) if bands_of(term) and self.fits([term])]
+
+    def _candidates(self, expansion: Expansion, population: int) -> _Candidates:
+        offspring = self._offspring(population)
+        offspring_rows = self._sample.rows(offspring)
+        terms = self._library + offspring
+        sums = expansion.sums_of(self._library_rows).followed_by(expansion.sums_of(offspring_rows))
+        gains = -expansion.present().change_by_adding(sums).sum(axis=0)
+        is_in_the_sum = [term in self._terms for term in terms]
+        gains[is_in_the_sum] = -np.inf
+        return _Candidates(terms, [*self._library_rows, *offspring_rows], gains, added_sizes(terms))
+
+    def _improve(self, expansion: Expansion, candidates: _Candidates, price: float) -> None:
+        """Add or swap in one of the best candidates, if that pays."""
+        finalists = np.argsort(price * candidates.sizes - candidates.gains, kind="stable")[:_FINALISTS]
+        finalist_rows = np.array([candidates.rows[place] for place in finalists])
+        pool = self._terms + [candidates.terms[place] for place in finalists]
+
+        def cost(subset: Subset) -> float:
+            return float(subset.losses.sum() + price * sum_size(subset.members(pool), self._in_log_odds))
+
+        present = expansion.present_among(finalist_rows)
+        best = present
+        for row in present.unused_rows:
+            trial = self._pruned(present.with_row(row), pool, price)
+            if self.fits(trial.members(pool)) and (best.plane_count == 0 or cost(trial) < cost(best)):
+                best = trial
+
+        self._parents = pool + self._terms  # so the sum's own terms are drawn twice as often
+        self._terms = best.members(pool)
+        self._problem = self._problem.over(np.vstack([self._problem.table, finalist_rows])[best.rows])
+        self._coefficients = best.warm_start()
+        self.visited.append(tuple(self._terms))
+
+    def _pruned(self, subset: Subset, pool: Sequence[Expression], price: float) -> Subset:
+        """Without the terms that are not worth their nodes, and without what the last one needs for room."""
+        while subset.plane_count > 1:
+            terms = subset.members(pool)
+            profit = price * added_sizes(terms) - subset.change_by_dropping().sum(axis=0)
+            if not self.fits(terms):
+                profit[-1] = -np.inf
+            elif profit.max() <= 0:
                 break
-            offspring = (
-                mutated(self.rng.choice(parents), len(self.table), self.rng)
-                for _ in range(population if parents else 0)
-            )
-            fresh = [term for term in dict.fromkeys(offspring) if bands_of(term) and self.fits([term])]
-            rows, candidates = self.rows(fresh), library + fresh
-            products = Products(
-                *(
-                    np.concatenate(pair, axis=-1)
-                    for pair in zip(expansion.products(shelf), expansion.products(rows), strict=True)
-                )
-            )
-            gains = -Subset(expansion.quadratic(), range(len(terms) + 1)).adding(products).sum(axis=0)
-            sizes = np.array([len(term) + 3 for term in candidates])
-            gains[[term in terms for term in candidates]] = -np.inf
-            if not terms:
-                yield from ((candidates[i],) for i in np.argsort(-gains, kind="stable")[:_FINALISTS])
-                yield (candidates[int(np.where(sizes == sizes.min(), gains, -np.inf).argmax())],)
-            # Nodes are dear while the equation grows, and cheap once it only swaps terms.
-            price = max(
-                0.6 * (gains / sizes).max() * (generation < generations - 3),
-                1e-4 * expansion.loss + 0.05,
-            )
-            picks = np.argsort(price * sizes - gains, kind="stable")[:_FINALISTS]
-            extra = np.array([shelf[i] if i < len(library) else rows[i - len(library)] for i in picks])
-            pool = terms + [candidates[i] for i in picks]
-            subset = self._improved(expansion.quadratic(extra), pool, len(terms), price)
-            terms, parents = [pool[index - 1] for index in subset.active[1:]], pool + terms
-            table, coefficients = np.vstack([table, extra])[subset.active], subset.carried_over()
-            yield tuple(terms)
-        subset = Subset(expansion.quadratic(), range(len(terms) + 1))
-        while len(subset.active) > 1:
-            yield tuple(terms[index - 1] for index in subset.active[1:])
-            subset = Subset(
-                subset.problem, np.delete(subset.active, 1 + subset.dropping()[:, 1:].sum(axis=0).argmin()).tolist()
-            )
+            subset = subset.without(profit.argmax())
+        return subset
+
+    def _visit_single_terms(self, candidates: _Candidates) -> None:
+        """The best few, and the best of the very shortest."""
+        best_first = np.argsort(-candidates.gains, kind="stable")
+        shortest = best_first[candidates.sizes[best_first] == candidates.sizes.min()]
+        for place in [*best_first[:_FINALISTS], shortest[0]]:
+            self.visited.append((candidates.terms[place],))
+
+    def _visit_best_parts(self, expansion: Expansion) -> None:
+        """The final sum, and what is left of it as the weakest term is dropped again and again."""
+        subset = expansion.present()
+        while subset.plane_count > 0:
+            self.visited.append(tuple(subset.members(self._terms)))
+            subset = subset.without(subset.change_by_dropping().sum(axis=0).argmin())

@@ -2,7 +2,8 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -14,7 +15,8 @@ from geneo.text.numbers import spell
 T = TypeVar("T")
 Expression = tuple[str, ...]
 OPERATORS = ("+", "-", "*", "/")  # in the order of the kernels' numbers
-ZERO, ONE = ("0",), ("1",)
+ZERO = ("0",)
+ONE = ("1",)
 
 
 def band(number: int) -> Expression:
@@ -30,72 +32,122 @@ def join(operator: str, left: Expression, right: Expression) -> Expression:
     return (operator, *left, *right)
 
 
+def is_band(token: str) -> bool:
+    return token[0] == "b"
+
+
+def band_number(token: str) -> int:
+    """Counted from 0."""
+    return int(token[1:]) - 1
+
+
 def is_constant(expression: Expression) -> bool:
-    return len(expression) == 1 and expression[0][0] != "b"
+    return len(expression) == 1 and not is_band(expression[0])
 
 
-def bands_of(expression: Expression) -> set[int]:
-    return {int(token[1:]) - 1 for token in set(expression) if token[0] == "b"}
+def bands_of(*expressions: Expression) -> set[int]:
+    tokens = set(itertools.chain(*expressions))
+    return {band_number(token) for token in tokens if is_band(token)}
 
 
-def fold(expression: Expression, leaf: Callable[[str], T], branch: Callable[[str, T, T], T]) -> T:
-    """Combine an expression from its leaves up."""
+def bottom_up(expression: Expression, leaf: Callable[[str], T], branch: Callable[[str, T, T], T]) -> T:
+    """Combine an expression from its leaves to its root."""
     stack: list[T] = []
     for token in reversed(expression):
-        stack.append(branch(token, stack.pop(), stack.pop()) if token in OPERATORS else leaf(token))
+        if token in OPERATORS:
+            left = stack.pop()
+            right = stack.pop()
+            stack.append(branch(token, left, right))
+        else:
+            stack.append(leaf(token))
     return stack[0]
 
 
 def depth(expression: Expression) -> int:
     """The most operators between the root and a leaf."""
-    return fold(expression, lambda _: 0, lambda _, left, right: 1 + (left if left > right else right))
+    return bottom_up(expression, lambda _: 0, lambda _, left, right: 1 + max(left, right))
 
 
-def subtree_end(expression: Expression, start: int) -> int:
-    missing, at = 1, start
-    while missing:
-        missing += 1 if expression[at] in OPERATORS else -1
-        at += 1
-    return at
+def _subtree_end(expression: Expression, start: int) -> int:
+    missing_operands = 1
+    end = start
+    while missing_operands:
+        missing_operands += 1 if expression[end] in OPERATORS else -1
+        end += 1
+    return end
+
+
+def subtree(expression: Expression, start: int) -> Expression:
+    return expression[start : _subtree_end(expression, start)]
+
+
+def operands(expression: Expression) -> tuple[Expression, Expression]:
+    """Of its root, which must be an operator."""
+    middle = _subtree_end(expression, 1)
+    return expression[1:middle], expression[middle:]
 
 
 def graft(expression: Expression, start: int, branch: Expression) -> Expression:
     """The expression with `branch` in place of the subtree at `start`."""
-    return expression[:start] + branch + expression[subtree_end(expression, start) :]
+    return expression[:start] + branch + expression[_subtree_end(expression, start) :]
+
+
+@dataclass(frozen=True)
+class SizeLimits:
+    """The most nodes, and the most different bands, in an equation."""
+
+    nodes: int
+    bands: int
+
+    def allow(self, expression: Expression) -> bool:
+        if len(expression) > self.nodes:
+            return False
+        leaves = (len(expression) + 1) // 2
+        return leaves <= self.bands or len(bands_of(expression)) <= self.bands
 
 
 @functools.lru_cache(4096)
-def _code(token: str) -> int:
+def _kernel_code(token: str) -> int:
     if token in OPERATORS:
         return equations.OPERATOR - OPERATORS.index(token)
-    return int(token[1:]) - 1 if token[0] == "b" else equations.CONSTANT
+    if is_band(token):
+        return band_number(token)
+    return equations.CONSTANT
 
 
 def evaluate(
-    expressions: Sequence[Expression], table: Array, rows: Array | None = None, dtype: type = np.float64
+    expressions: Sequence[Expression], table: Array, bands: Iterable[int] | None = None, dtype: type = np.float64
 ) -> Array:
-    """A row of values per expression. `rows` gives each band's row of `table`, if that is not its number."""
+    """A row of values per expression. `bands` are those of the table's rows, in rising order, if it lacks some."""
     tokens = list(itertools.chain.from_iterable(expressions))
-    codes, constants = np.fromiter(map(_code, tokens), np.int64, len(tokens)), np.zeros(len(tokens))
-    for at in np.flatnonzero(codes == equations.CONSTANT):
-        constants[at] = float(tokens[at])
-    if rows is not None:
-        codes[codes >= 0] = rows[codes[codes >= 0]]
-    return equations.evaluate_tokens(codes, constants, np.cumsum([0, *map(len, expressions)]), table, dtype)
+    codes = np.fromiter(map(_kernel_code, tokens), np.int64, len(tokens))
+    constants = np.zeros(len(tokens))
+    for place in np.flatnonzero(codes == equations.CONSTANT):
+        constants[place] = float(tokens[place])
+    if bands is not None:
+        reads_a_band = codes >= 0
+        codes[reads_a_band] = np.searchsorted(list(bands), codes[reads_a_band])
+    starts = np.cumsum([0, *map(len, expressions)])
+    return equations.evaluate_tokens(codes, constants, starts, table, dtype)
 
 
 def _simplified(operator: str, left: Expression, right: Expression) -> Expression:
+    whole = join(operator, left, right)
     if is_constant(left) and is_constant(right):
-        return constant(evaluate([join(operator, left, right)], np.zeros((1, 1)))[0, 0])
-    if right == (ZERO if operator in "+-" else ONE):
+        no_bands = np.zeros((1, 1))
+        return constant(evaluate([whole], no_bands).item())
+    neutral = ZERO if operator in "+-" else ONE
+    if right == neutral:
         return left
-    if (operator, left) in (("+", ZERO), ("*", ONE)):
+    if left == neutral and operator in "+*":
         return right
     if operator == "/" and right in (ZERO, left):
         return ONE
-    if (operator == "-" and left == right) or (operator == "*" and ZERO in (left, right)):
+    if operator == "-" and left == right:
         return ZERO
-    return join(operator, left, right)
+    if operator == "*" and ZERO in (left, right):
+        return ZERO
+    return whole
 
 
 def simplify(expression: Expression) -> Expression:
@@ -103,4 +155,4 @@ def simplify(expression: Expression) -> Expression:
 
     Nothing is regrouped, as that would change the rounding, and 0 / x stays, since it is 1 where x is 0.
     """
-    return fold(expression, lambda token: (token,), _simplified)
+    return bottom_up(expression, lambda token: (token,), _simplified)

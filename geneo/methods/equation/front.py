@@ -1,113 +1,120 @@
-"""The best equation at each size, and the shortest that is about as good as the best."""
+"""The best equation at each size, and the choice between them."""
 
-import random
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.methods.equation import terms as sums
-from geneo.methods.equation.additive import Terms, TermSearch
-from geneo.methods.equation.expressions import Expression, evaluate
-from geneo.methods.equation.genetic import Bounds
+from geneo.methods.equation.additive import TermSearch
+from geneo.methods.equation.expressions import SizeLimits, join, operands
+from geneo.methods.equation.genetic import Report
+from geneo.methods.equation.sums import FittedEquation, Terms, fit_sum, sum_size
+from geneo.methods.equation.terms import familiar_terms
+from geneo.methods.equation.validation import FoldedSample
 from geneo.methods.learning.examples import Examples
-from geneo.methods.learning.holdout import folds
-from geneo.methods.learning.linear import short_threshold, shorten
-from geneo.methods.learning.logistic import fit_table, label_problem
-from geneo.methods.learning.transfer import threshold_accuracy, unseen_scene_accuracy
-from geneo.text.numbers import rounded
+from geneo.methods.learning.trainer import scalar_rng
+from geneo.methods.learning.transfer import is_clearly_better
 
-_SEARCH_PIXELS = 12_000
-_TOLERANCE = 1.0  # of fitness
+_TOLERANCE = 1.0  # of fitness, given up for a shorter equation
+_RATIO_NODES = 3
+# The lead over one term that a sum needs on scenes left out. A few scenes say little, so it has to be clear.
+_LEAST_LEAD = 0.01
+_STANDARD_ERRORS = 2
+
+
+class Choice(NamedTuple):
+    """`front` rises in size and in fitness. It is empty if there was no search to choose from."""
+
+    chosen: FittedEquation
+    front: list[FittedEquation]
 
 
 @dataclass(frozen=True)
-class Entry:
-    terms: Terms
-    equation: Expression
-    threshold: float
-    fitness: float
+class SumSettings:
+    limits: SizeLimits
+    in_log_odds: bool
+    bands_per_date: int
+    generations: int
+    population: int
 
 
-def fit_terms(terms: Terms, table: Array, examples: Examples, scaled: bool) -> Entry:
-    """Their weighted sum for a mask. A `scaled` one is in log-odds, so that it can compete with other classes'."""
-    values = np.clip(evaluate(terms, table), -1e30, 1e30)
-    weights, biases = fit_table(values, label_problem(examples))
-    if scaled:
-        weights, biases = shorten(weights, biases, values)
-        equation = sums.weighted_sum(terms, weights[0], biases[0])
-    else:
-        ordered, factors = sums.leading(terms, weights[0], np.abs(weights[0]) * values.std(axis=1))
-        equation = sums.weighted_sum(ordered, np.array([rounded(factor, 4) for factor in factors]))
-    (answer,) = evaluate([equation], table)
-    threshold = 0.0 if scaled else short_threshold(answer, examples.gain)
-    return Entry(terms, equation, threshold, examples.fitness(answer > threshold))
+def _without_repeats(sums: Iterable[Terms]) -> list[Terms]:
+    """The order of a sum's terms does not count."""
+    return list({frozenset(terms): terms for terms in sums}.values())
 
 
-class Front:
-    """`table` holds the bands, normalised or not, of the examples of a mask."""
+def _best_single_terms(singles: Sequence[Terms], sample: FoldedSample) -> list[Terms]:
+    """Of each size, the one that validates best."""
+    worst_first = sorted(singles, key=lambda terms: sample.accuracies(terms).mean())
+    best_by_size = {len(term): term for (term,) in worst_first}
+    best = list(best_by_size.values())
+    # If a ratio falls with the class, it needs a factor of -1. Its inverse rises, and is two nodes shorter.
+    ratio = best_by_size.get(_RATIO_NODES)
+    if ratio and ratio[0] == "/":
+        numerator, denominator = operands(ratio)
+        best.append(join("/", denominator, numerator))
+    return [(term,) for term in best]
 
-    def __init__(
-        self, table: Array, examples: Examples, bounds: Bounds, scaled: bool, rng: np.random.Generator
-    ) -> None:
-        self._table, self._examples, self._bounds, self._scaled = table, examples, bounds, scaled
-        sample = replace(examples, position=np.arange(len(examples))).thinned(_SEARCH_PIXELS, rng)
-        fold = folds(sample, 4, rng)
-        order = np.argsort(fold, kind="stable")
-        sample = sample.subset(order)
-        edges = np.searchsorted(fold[order], np.arange(fold.max() + 2))
-        self._search = TermSearch(
-            table.take(sample.position, axis=1), label_problem(sample), edges, bounds, scaled,
-            random.Random(int(rng.integers(2**62))),
-        )  # fmt: skip
-        self._singles: list[Entry] = []
-        self._fold, self._several_scenes = fold[order], len(np.unique(sample.place["scene"])) > 1
 
-    def validated(self, terms: Sequence[Expression]) -> Array:
-        """The accuracy on each fold, or each of several scenes, when the constants are fitted to the others."""
-        rows, labels = self._search.rows(terms), self._search.labels
-        if len(terms) == 1:
-            return threshold_accuracy(rows[0], labels, self._fold)
-        return unseen_scene_accuracy(labels.over(np.vstack([labels.table, rows])), self._fold)
+def _shortlist(candidates: Sequence[Terms], sample: FoldedSample, in_log_odds: bool) -> list[Terms]:
+    """Fitting to all pixels is dear, so only the best single term and the latest sum of each size get it."""
+    singles = [terms for terms in candidates if len(terms) <= 1]
+    latest_by_size = {sum_size(terms, in_log_odds): terms for terms in candidates if len(terms) > 1}
+    return _best_single_terms(singles, sample) + list(latest_by_size.values())
 
-    def entries(
-        self, period: int, start: Terms, generations: int, population: int, report: Callable[[float], bool]
-    ) -> list[Entry]:
-        """Rising in size and in fitness."""
-        known = [*start, *sums.familiar(len(self._table), period, self._search.rng)]
-        found = list(self._search.evolve(known, start, generations, population, report))
-        candidates = list({frozenset(terms): terms for terms in found}.values())
-        if self._several_scenes:  # what carries over may be far down the list of what fits
-            candidates += [(term,) for term in known if len(term) > 3 and self._search.fits([term])]
-        fitted = [fit_terms(terms, self._table, self._examples, self._scaled) for terms in self._promising(candidates)]
-        fitted = [entry for entry in fitted if self._bounds.allow(entry.equation)]
-        self._singles = [entry for entry in fitted if len(entry.terms) == 1]
-        front: list[Entry] = []
-        for entry in sorted(fitted, key=lambda entry: (len(entry.equation), -entry.fitness)):
-            if not front or entry.fitness > front[-1].fitness:
-                front.append(entry)
-        return front
 
-    def _promising(self, candidates: Iterable[Terms]) -> list[Terms]:
-        """Fitting to all pixels is dear, so only the best single term and the last sum of each size get it."""
-        singles, by_size = [], {}
-        for terms in candidates:
-            if len(terms) > 1:
-                by_size[sums.sum_size(terms, self._scaled)] = terms
-            else:
-                singles.append(terms)
-        singles.sort(key=lambda terms: self.validated(terms).mean())
-        best = {len(terms[0]): terms for terms in singles}
-        if (ratio := best.get(3, ((),))[0])[:1] == ("/",):  # upside down, it may do without a factor of -1
-            best[0] = (("/", ratio[2], ratio[1]),)
-        return [*best.values(), *by_size.values()]
+def _pareto_front(equations: Iterable[FittedEquation]) -> list[FittedEquation]:
+    """Those that are fitter than every shorter one."""
+    front: list[FittedEquation] = []
+    for fitted in sorted(equations, key=lambda fitted: (len(fitted.equation), -fitted.fitness)):
+        if not front or fitted.fitness > front[-1].fitness:
+            front.append(fitted)
+    return front
 
-    def choose(self, front: Sequence[Entry]) -> Entry:
-        """Between scenes a sum must be clearly better than any one term, as its constants may not carry over."""
-        best = next(entry for entry in front if entry.fitness >= front[-1].fitness - _TOLERANCE)
-        if not self._several_scenes or not self._singles:
-            return best
-        single = max(self._singles, key=lambda entry: self.validated(entry.terms).mean())
-        lead = self.validated(best.terms) - self.validated(single.terms)
-        return best if lead.mean() > max(0.01, 2 * lead.std(ddof=1) / np.sqrt(len(lead))) else single
+
+def _shortest_near_best(front: Sequence[FittedEquation]) -> FittedEquation:
+    good_enough = front[-1].fitness - _TOLERANCE
+    return next(fitted for fitted in front if fitted.fitness >= good_enough)
+
+
+def _safer_across_scenes(
+    favourite: FittedEquation, equations: Sequence[FittedEquation], sample: FoldedSample
+) -> FittedEquation:
+    """The best single term, unless the favourite is clearly better: a sum's constants may not carry over."""
+    singles = [fitted for fitted in equations if len(fitted.terms) == 1]
+    if not singles:
+        return favourite
+    single = max(singles, key=lambda fitted: sample.accuracies(fitted.terms).mean())
+    is_better = is_clearly_better(
+        sample.accuracies(favourite.terms),
+        sample.accuracies(single.terms),
+        standard_errors=_STANDARD_ERRORS,
+        least_lead=_LEAST_LEAD,
+    )
+    return favourite if is_better else single
+
+
+def search_sums(
+    table: Array, examples: Examples, start: Terms, settings: SumSettings, rng: np.random.Generator, report: Report
+) -> Choice:
+    """Evolve sums for the examples of a mask, whose bands `table` holds, and choose one."""
+    sample = FoldedSample(table, examples, rng)
+    term_rng = scalar_rng(rng)
+    library = [*start, *familiar_terms(len(table), settings.bands_per_date, term_rng)]
+    search = TermSearch(sample, settings.limits, settings.in_log_odds, library, start, term_rng)
+    search.evolve(settings.generations, settings.population, report)
+
+    candidates = _without_repeats(search.visited)
+    if sample.spans_scenes:  # an index that carries over may be far down the list of what fits
+        candidates += [(term,) for term in library if len(term) > _RATIO_NODES and search.fits([term])]
+    shortlist = _shortlist(candidates, sample, settings.in_log_odds)
+    equations = [fit_sum(terms, table, examples, settings.in_log_odds) for terms in shortlist]
+    equations = [fitted for fitted in equations if settings.limits.allow(fitted.equation)]
+
+    front = _pareto_front(equations)
+    chosen = _shortest_near_best(front)
+    if sample.spans_scenes:
+        chosen = _safer_across_scenes(chosen, equations, sample)
+    return Choice(chosen, front)

@@ -1,7 +1,7 @@
 """Tree GP as Rauss, Daida and Chaudhary ran it."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,89 +11,126 @@ from geneo.kernels.equations import agreement
 from geneo.methods.equation.expressions import (
     OPERATORS,
     Expression,
+    SizeLimits,
     band,
-    bands_of,
     depth,
     evaluate,
     graft,
     join,
-    subtree_end,
+    subtree,
 )
-from geneo.methods.learning.trainer import Run
+from geneo.methods.learning.examples import PERFECT_FITNESS
+from geneo.system.threads import Workers, in_batches
 
 _CROSSOVER = 0.9  # the rest is reproduction
 _INNER_POINT = 0.9  # Koza's share of crossover points that are operators
-_DEPTHS = range(2, 7)
+_FIRST_DEPTHS = range(2, 7)
 MAX_DEPTH = 20
-_BATCH_VALUES = 1_000_000
+_MOST_LEAF_KINDS = 12  # counting each band of a cube would end nearly every grown branch at once
+_BATCH_VALUES = 62_500  # per thread; they stay in its cache
+_PERFECT = 1 - 1e-12
+
+# Is given the best fitness after each generation, and returns whether to stop.
+Report = Callable[[float], bool]
 
 
 @dataclass(frozen=True)
-class Bounds:
-    size: int
-    bands: int
+class TreeBreeder:
+    band_count: int
+    limits: SizeLimits
+    rng: random.Random
 
-    def allow(self, expression: Expression) -> bool:
-        return len(expression) <= self.size and (
-            len(expression) < 2 * self.bands or len(bands_of(expression)) <= self.bands
-        )
+    def _random_tree(self, levels: int, full: bool, is_root: bool = True) -> Expression:
+        """Koza's full method, or else his grow method, in which any branch but the root may end early."""
+        operator_chance = len(OPERATORS) / (len(OPERATORS) + min(self.band_count, _MOST_LEAF_KINDS))
+        goes_on = levels > 0 and (full or is_root or self.rng.random() < operator_chance)
+        if not goes_on:
+            return band(self.rng.randrange(self.band_count))
+        operator = self.rng.choice(OPERATORS)
+        left = self._random_tree(levels - 1, full, is_root=False)
+        right = self._random_tree(levels - 1, full, is_root=False)
+        return join(operator, left, right)
+
+    def ramped_half_and_half(self, count: int) -> list[Expression]:
+        population = []
+        for index in range(count):
+            full = index % 2 == 0
+            levels = _FIRST_DEPTHS[index // 2 % len(_FIRST_DEPTHS)]
+            tree = self._random_tree(levels, full)
+            while not self.limits.allow(tree):
+                levels -= 1
+                tree = self._random_tree(levels, full)
+            population.append(tree)
+        return population
+
+    def _crossover_point(self, expression: Expression) -> int:
+        wants_operator = len(expression) > 1 and self.rng.random() < _INNER_POINT
+        while True:
+            point = self.rng.randrange(len(expression))
+            if (expression[point] in OPERATORS) == wants_operator:
+                return point
+
+    def crossover(self, mother: Expression, father: Expression) -> Expression:
+        """The mother with a subtree of the father's, or unchanged if that would break a limit."""
+        branch = subtree(father, self._crossover_point(father))
+        child = graft(mother, self._crossover_point(mother), branch)
+        may_be_too_deep = len(child) > 2 * MAX_DEPTH
+        if not self.limits.allow(child) or (may_be_too_deep and depth(child) > MAX_DEPTH):
+            return mother
+        return child
+
+    def next_generation(self, population: Sequence[Expression], misses: Sequence[float]) -> list[Expression]:
+        """Selection is proportional to Koza's adjusted fitness."""
+        adjusted = [1 / (1 + count) for count in misses]
+        parents = self.rng.choices(population, adjusted, k=2 * len(population))
+        children = []
+        for mother, father in zip(parents[0::2], parents[1::2], strict=True):
+            if self.rng.random() < _CROSSOVER:
+                children.append(self.crossover(mother, father))
+            else:
+                children.append(mother)
+        return children
 
 
-def _random_tree(levels: int, full: bool, bands: int, rng: random.Random, root: bool = True) -> Expression:
-    if levels == 0 or not (full or root or rng.random() < len(OPERATORS) / (len(OPERATORS) + min(bands, 12))):
-        return band(rng.randrange(bands))
-    return join(rng.choice(OPERATORS), *(_random_tree(levels - 1, full, bands, rng, False) for _ in range(2)))
+class Accuracies:
+    """The weighted share of pixels that an expression gets right, by being above 0 just where they are true."""
+
+    def __init__(self, table: Array, signed_weight: Array, workers: Workers) -> None:
+        self.pixels = len(signed_weight)
+        self._table = table
+        self._signed_weight = signed_weight
+        self._workers = workers
+        self._last: dict[Expression, float] = {}
+
+    def _of_batch(self, batch: Sequence[Expression]) -> Array:
+        return agreement(evaluate(batch, self._table), self._signed_weight) / np.abs(self._signed_weight).sum()
+
+    def of(self, expressions: Sequence[Expression]) -> dict[Expression, float]:
+        """Those of the last call are not evaluated again."""
+        known = self._last
+        fresh = [expression for expression in dict.fromkeys(expressions) if expression not in known]
+        batches = in_batches(fresh, max(1, _BATCH_VALUES // self.pixels))
+        for batch, shares in zip(batches, self._workers.map(self._of_batch, batches), strict=True):
+            known.update(zip(batch, shares, strict=True))
+        self._last = {expression: known[expression] for expression in expressions}
+        return self._last
 
 
-def ramped_half_and_half(count: int, bands: int, bounds: Bounds, rng: random.Random) -> list[Expression]:
-    population = []
-    for index in range(count):
-        levels = _DEPTHS[index // 2 % len(_DEPTHS)]
-        while not bounds.allow(tree := _random_tree(levels, index % 2 == 0, bands, rng)):
-            levels -= 1
-        population.append(tree)
-    return population
-
-
-def _point(expression: Expression, rng: random.Random) -> int:
-    inner = len(expression) > 1 and rng.random() < _INNER_POINT
-    while (expression[at := rng.randrange(len(expression))] in OPERATORS) != inner:
-        pass
-    return at
-
-
-def crossover(mother: Expression, father: Expression, bounds: Bounds, rng: random.Random) -> Expression:
-    """The mother with a subtree of the father's, or unchanged if that would break a limit."""
-    start = _point(father, rng)
-    child = graft(mother, _point(mother, rng), father[start : subtree_end(father, start)])
-    return child if bounds.allow(child) and (len(child) <= 2 * MAX_DEPTH or depth(child) <= MAX_DEPTH) else mother
+def _fittest(accuracy: dict[Expression, float]) -> Expression:
+    return max(accuracy, key=lambda expression: (accuracy[expression], -len(expression)))
 
 
 def evolve(
-    population: list[Expression], generations: int, table: Array, gain: Array, bounds: Bounds, rng: random.Random,
-    run: Run, report: Callable[[float], object],
-) -> Expression:  # fmt: skip
-    """The expression that got the most weight right in any generation, by being above 0 just where `gain` is."""
-    known: dict[Expression, float] = {}
-    best, total, size = population[0], np.abs(gain).sum(), max(1, _BATCH_VALUES // len(gain) // 16)
+    population: list[Expression], generations: int, breeder: TreeBreeder, accuracies: Accuracies, report: Report
+) -> Expression:
+    """The best expression of any generation."""
+    best = population[0]
     for generation in range(generations + 1):
-        fresh = [expression for expression in dict.fromkeys(population) if expression not in known]
-        batches = [fresh[start : start + size] for start in range(0, len(fresh), size)]
-        each = run.workers.map if len(batches) > 1 else map
-        for batch, hits in zip(
-            batches, each(lambda part: agreement(evaluate(part, table), gain), batches), strict=True
-        ):
-            known.update(zip(batch, hits / total, strict=True))
-        best = max([best, *population], key=lambda expression: (known[expression], -len(expression)))
-        known = {expression: known[expression] for expression in (best, *population)}
-        report(1000 * known[best])
-        if run.monitor.stopped or generation == generations or known[best] > 1 - 1e-12:
+        accuracy = accuracies.of([best, *population])
+        best = _fittest(accuracy)
+        should_stop = report(PERFECT_FITNESS * accuracy[best])
+        if should_stop or generation == generations or accuracy[best] > _PERFECT:
             break
-        # Koza's adjusted fitness, 1 / (1 + misses), to which selection is proportional.
-        fitness = [1 / (1 + len(gain) * max(0.0, 1 - known[expression])) for expression in population]
-        parents = iter(rng.choices(population, fitness, k=2 * len(population)))
-        population = [
-            crossover(mother, father, bounds, rng) if rng.random() < _CROSSOVER else mother
-            for mother, father in zip(parents, parents, strict=True)
-        ]
+        misses = [accuracies.pixels * max(0.0, 1 - accuracy[expression]) for expression in population]
+        population = breeder.next_generation(population, misses)
     return best

@@ -1,128 +1,196 @@
 """Equations as text: infix, `(b4 - b3) / (b4 + b3)`, and prefix, `(/ (- b4 b3) (+ b4 b3))`."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from geneo import limits
 from geneo.errors import GeneoError, excerpt
-from geneo.methods.equation.expressions import OPERATORS, Expression, band, constant, depth, fold, is_constant, join
-from geneo.methods.feature.genes import parse_plane
+from geneo.methods.equation.expressions import (
+    OPERATORS,
+    ZERO,
+    Expression,
+    band,
+    bottom_up,
+    constant,
+    depth,
+    is_band,
+    is_constant,
+    join,
+)
+from geneo.methods.planes import parse_plane
 from geneo.text.linear import NUMBER, plain_signs
 from geneo.text.numbers import number
 
 _TOKEN = re.compile(rf"{NUMBER}|[a-z]\w*|\S")
+_END = ""  # as a token
 # In prefix form an operator and a space follow the first bracket; in infix, (-b1 + b2) has no such space.
-_PREFIX = re.compile(r"\(\s*(?:[+*/]|-[\s(])")
+_PREFIX_START = re.compile(r"\(\s*(?:[+*/]|-[\s(])")
 _TOO_DEEP = f"is over the limit of {limits.EXPRESSION_DEPTH} levels of expression depth; simplify it"
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2}
+_LEAF_PRECEDENCE = 3
 
 
 def prefix(expression: Expression) -> str:
-    return fold(expression, str, lambda operator, left, right: f"({operator} {left} {right})")
+    return bottom_up(expression, str, lambda operator, left, right: f"({operator} {left} {right})")
 
 
-def infix(expression: Expression, name: Callable[[str], str] = str) -> str:
+class _Written(NamedTuple):
+    text: str
+    precedence: int  # of its outermost operator
+
+
+def _written_operation(operator: str, left: _Written, right: _Written) -> _Written:
+    precedence = _PRECEDENCE[operator]
+    first = left.text
+    if left.precedence < precedence:
+        first = f"({first})"
+    second = right.text
+    if right.precedence <= precedence or second.startswith("-"):
+        second = f"({second})"
+    return _Written(f"{first} {operator} {second}", precedence)
+
+
+def infix(expression: Expression, band_name: Callable[[str], str] = str) -> str:
     """With just the brackets that keep the order of evaluation."""
 
-    def branch(operator: str, left: tuple[str, int], right: tuple[str, int]) -> tuple[str, int]:
-        rank = 1 if operator in "+-" else 2
-        first = f"({left[0]})" if left[1] < rank else left[0]
-        second = f"({right[0]})" if right[1] <= rank or right[0].startswith("-") else right[0]
-        return f"{first} {operator} {second}", rank
+    def leaf(token: str) -> _Written:
+        return _Written(band_name(token) if is_band(token) else token, _LEAF_PRECEDENCE)
 
-    return fold(expression, lambda token: (name(token) if token[0] == "b" else token, 3), branch)[0]
-
-
-class _Parser:
-    def __init__(self, text: str, bands: int, names: Mapping[str, int]) -> None:
-        self.tokens, self.at = [*_TOKEN.finditer(text)], 0
-        self.text, self.bands, self.names = text, bands, names
-
-    def peek(self) -> str:
-        return self.tokens[self.at][0] if self.at < len(self.tokens) else ""
-
-    def take(self, *wanted: str) -> str:
-        token = self.peek()
-        self.at += token in wanted
-        return token if token in wanted else ""
-
-    def fail(self, expected: str) -> GeneoError:
-        place = f"at '{excerpt(self.text[self.tokens[self.at].start() :], 20)}'" if self.peek() else "at the end"
-        return GeneoError(f"expected {expected} {place}; write it like (b4 - b3) / (b4 + b3) or (/ b4 b3)")
-
-    def close(self, inside: Expression) -> Expression:
-        if not self.take(")"):
-            raise self.fail("')'")
-        return inside
-
-    def atom(self) -> Expression:
-        token = self.peek()
-        if re.fullmatch(NUMBER, token):
-            result = constant(number(token))
-        elif re.fullmatch(r"[bd]\d+", token):
-            result = band(parse_plane(token, self.bands).number - 1)
-        elif token in self.names:
-            result = band(self.names[token])
-        else:
-            raise self.fail("a band or a number")
-        self.at += 1
-        return result
-
-    def operand(self, level: int, inner: Callable[[int], Expression]) -> Expression:
-        if level > limits.EXPRESSION_DEPTH + 1:
-            raise GeneoError(_TOO_DEEP)
-        if sign := self.take("+", "-"):
-            value = self.operand(level + 1, inner)
-            return value if sign == "+" else _negated(value)
-        return self.close(inner(level + 1)) if self.take("(") else self.atom()
-
-    def sum(self, level: int) -> Expression:
-        result = self.product(level)
-        while operator := self.take("+", "-"):
-            result = join(operator, result, self.product(level))
-        return result
-
-    def product(self, level: int) -> Expression:
-        result = self.operand(level, self.sum)
-        while operator := self.take("*", "/"):
-            result = join(operator, result, self.operand(level, self.sum))
-        return result
-
-    def call(self, level: int) -> Expression:
-        if not (operator := self.take(*OPERATORS)):
-            raise self.fail("one of + - * /")
-        result = self.operand(level, self.call)
-        if operator == "-" and self.peek() == ")":
-            return _negated(result)
-        result = join(operator, result, self.operand(level, self.call))
-        while operator in "+*" and self.peek() not in (")", ""):
-            result = join(operator, result, self.operand(level, self.call))
-        return result
-
-    def whole(self, inner: Callable[[int], Expression] | None) -> Expression:
-        self.at = 0
-        result = self.operand(0, inner) if inner else self.sum(0)
-        if self.peek():
-            raise self.fail("an operator or the end")
-        return result
+    return bottom_up(expression, leaf, _written_operation).text
 
 
 def _negated(value: Expression) -> Expression:
-    return constant(-float(value[0])) if is_constant(value) else join("-", ("0",), value)
+    if is_constant(value):
+        return constant(-float(value[0]))
+    return join("-", ZERO, value)
 
 
-def parse_expression(text: str, bands: int, names: Mapping[str, int] | None = None) -> Expression:
+class _Parser(ABC):
+    """Recursive descent. `level` counts the brackets and signs that are open."""
+
+    def __init__(self, text: str, band_count: int, names: Mapping[str, int]) -> None:
+        self._text = text
+        self._band_count = band_count
+        self._names = names
+        self._tokens = list(_TOKEN.finditer(text))
+        self._position = 0
+
+    @abstractmethod
+    def _whole(self) -> Expression: ...
+
+    @abstractmethod
+    def _between_brackets(self, level: int) -> Expression: ...
+
+    def parse(self) -> Expression:
+        expression = self._whole()
+        if self._peek() != _END:
+            raise self._expected("an operator or the end")
+        return expression
+
+    def _peek(self) -> str:
+        if self._position == len(self._tokens):
+            return _END
+        return self._tokens[self._position][0]
+
+    def _take(self, *wanted: str) -> str | None:
+        """The next token, if it is one of these."""
+        token = self._peek()
+        if token not in wanted:
+            return None
+        self._position += 1
+        return token
+
+    def _expected(self, what: str) -> GeneoError:
+        place = "at the end"
+        if self._peek() != _END:
+            rest = self._text[self._tokens[self._position].start() :]
+            place = f"at '{excerpt(rest, 20)}'"
+        return GeneoError(f"expected {what} {place}; write it like (b4 - b3) / (b4 + b3) or (/ b4 b3)")
+
+    def _leaf(self) -> Expression:
+        token = self._peek()
+        if re.fullmatch(NUMBER, token):
+            leaf = constant(number(token))
+        elif re.fullmatch(r"[bd]\d+", token):
+            leaf = band(parse_plane(token, self._band_count).band)
+        elif token in self._names:
+            leaf = band(self._names[token])
+        else:
+            raise self._expected("a band or a number")
+        self._position += 1
+        return leaf
+
+    def _operand(self, level: int) -> Expression:
+        if level > limits.EXPRESSION_DEPTH + 1:
+            raise GeneoError(_TOO_DEEP)
+        if self._take("+"):
+            return self._operand(level + 1)
+        if self._take("-"):
+            return _negated(self._operand(level + 1))
+        if not self._take("("):
+            return self._leaf()
+        inside = self._between_brackets(level + 1)
+        if not self._take(")"):
+            raise self._expected("')'")
+        return inside
+
+
+class _InfixParser(_Parser):
+    def _whole(self) -> Expression:
+        return self._between_brackets(0)
+
+    def _between_brackets(self, level: int) -> Expression:
+        total = self._product(level)
+        while operator := self._take("+", "-"):
+            total = join(operator, total, self._product(level))
+        return total
+
+    def _product(self, level: int) -> Expression:
+        product = self._operand(level)
+        while operator := self._take("*", "/"):
+            product = join(operator, product, self._operand(level))
+        return product
+
+
+class _PrefixParser(_Parser):
+    def _whole(self) -> Expression:
+        return self._operand(0)
+
+    def _between_brackets(self, level: int) -> Expression:
+        operator = self._take(*OPERATORS)
+        if operator is None:
+            raise self._expected("one of + - * /")
+        result = self._operand(level)
+        if operator == "-" and self._peek() == ")":
+            return _negated(result)
+        result = join(operator, result, self._operand(level))
+        while operator in "+*" and self._peek() not in (")", _END):
+            result = join(operator, result, self._operand(level))
+        return result
+
+
+def _parse_either_form(text: str, band_count: int, names: Mapping[str, int]) -> Expression:
+    as_infix = _InfixParser(text, band_count, names)
+    if not _PREFIX_START.match(text):
+        return as_infix.parse()
+    try:
+        return _PrefixParser(text, band_count, names).parse()
+    except GeneoError as prefix_error:
+        try:  # (-(b1 + b2) * 2) starts like prefix and is not
+            return as_infix.parse()
+        except GeneoError:
+            raise prefix_error from None
+
+
+def parse_expression(text: str, band_count: int, names: Mapping[str, int] | None = None) -> Expression:
     """Either form. `names` are further words for bands, such as nir, with their numbers from 0."""
     text = plain_signs(re.sub(r"#.*", "", text)).strip()
-    parser = _Parser(text, bands, names or {})
-    if sum(token[0] not in "()" for token in parser.tokens) > limits.EXPRESSION_NODES:
+    nodes = sum(token not in "()" for token in _TOKEN.findall(text))
+    if nodes > limits.EXPRESSION_NODES:
         raise GeneoError(f"is over the limit of {limits.EXPRESSION_NODES:,} nodes; simplify it")
-    try:
-        expression = parser.whole(parser.call if _PREFIX.match(text) else None)
-    except GeneoError as error:
-        try:  # (-(b1 + b2) * 2) starts like prefix and is not
-            expression = parser.whole(None)
-        except GeneoError:
-            raise error from None
+    expression = _parse_either_form(text, band_count, names or {})
     if depth(expression) > limits.EXPRESSION_DEPTH:
         raise GeneoError(_TOO_DEEP)
     return expression

@@ -1,25 +1,15 @@
-"""Band equations as a program, and their part of a model file."""
+"""Band equations as a program."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from geneo.kernels.classes import decide
 from geneo.kernels.spectra import normalise
-from geneo.legend import Legend
 from geneo.methods.equation.expressions import Expression, bands_of, evaluate
-from geneo.methods.equation.notation import infix, parse_expression, prefix
-from geneo.methods.program import Bands, Verdict
-from geneo.methods.storage import normalised_bands, parse_formulas
-from geneo.text.columns import indented
-from geneo.text.numbers import spell
-from geneo.text.sections import Section
-from geneo.text.yaml_lines import wrapped
-
-KEYS = ("normalize", "equation", "threshold")
+from geneo.methods.program import Bands, Prediction, Size
 
 
 @dataclass(frozen=True)
@@ -29,53 +19,42 @@ class EquationProgram:
     equations: tuple[Expression, ...]
     threshold: float | None
     normalised: int = 0  # if spectra are normalised first, over how many bands
-    kind: ClassVar[str] = "equation"
     halo: ClassVar[int] = 0
     precision: ClassVar[str] = "float64"
 
     @cached_property
     def uses(self) -> tuple[int, ...]:
-        return tuple(sorted(set().union(*map(bands_of, self.equations))))
+        return tuple(sorted(bands_of(*self.equations)))
+
+    @property
+    def _table_bands(self) -> tuple[int, ...]:
+        """Even a constant needs one band, to tell where the scene is valid."""
+        return self.uses or (0,)
 
     @property
     def reads(self) -> tuple[int, ...]:
-        return tuple(range(self.normalised)) or self.uses or (0,)
+        if self.normalised:
+            return tuple(range(self.normalised))
+        return self._table_bands
 
     @property
-    def size(self) -> tuple[int, str]:
-        return sum(map(len, self.equations)), "nodes"
+    def size(self) -> Size:
+        return Size(sum(map(len, self.equations)), "nodes")
 
     @property
     def planes_held(self) -> int:
-        return len(self.uses) * (1 + bool(self.normalised)) + len(self.equations) + 2
+        copies_per_band = 2 if self.normalised else 1
+        intermediate = 2
+        return copies_per_band * len(self.uses) + len(self.equations) + intermediate
 
-    def run(self, bands: Bands, answers: bool = False) -> Verdict:
-        used = self.uses or (0,)
+    def run(self, bands: Bands, answers: bool = False) -> Prediction:
         if self.normalised:
-            bands = normalise([bands[band] for band in self.reads], used)
-        table, rows = np.stack([bands[band] for band in used]), np.searchsorted(used, np.arange(used[-1] + 1))
-        values = evaluate(self.equations, table.reshape(len(used), -1), rows).reshape(-1, *table.shape[1:])
-        if len(values) > 1 or not self.uses:  # an equation is invalid only where its own bands are
-            values[:, np.isnan(table.sum(axis=0))] = np.nan
-        return Verdict(decide(values, self.threshold or 0.0), values)
-
-    def forms(self, legend: Legend) -> list[dict[str, Any]]:
-        """Each equation in both notations, with its class. A mask's one equation is for the last of its two."""
-        return [
-            {"class": owner.code, "infix": infix(equation), "prefix": prefix(equation)}
-            for owner, equation in zip(legend[-len(self.equations) :], self.equations, strict=True)
-        ]
-
-    def lines(self, codes: Sequence[int]) -> list[str]:
-        lines, texts = ["normalize: pixel"] * bool(self.normalised), [infix(each).split() for each in self.equations]
-        if self.threshold is not None:
-            return [*lines, *wrapped("equation", texts[0]), f"threshold: {spell(self.threshold)}"]
-        entries = [indented(wrapped(str(code), text)) for code, text in zip(codes, texts, strict=True)]
-        return [*lines, "equation:", *(line for part in entries for line in part)]
-
-
-def parse(section: Section, bands: int) -> tuple[EquationProgram, list[int] | None]:
-    """The program, and its class codes if it maps several classes."""
-    codes, equations, threshold = parse_formulas(section, "equation", lambda text: parse_expression(text, bands))
-    normalised = normalised_bands(section, bands)
-    return EquationProgram(tuple(equations), threshold, normalised), codes
+            bands = normalise([bands[band] for band in self.reads], self._table_bands)
+        planes = np.stack([bands[band] for band in self._table_bands])
+        values = evaluate(self.equations, planes.reshape(len(planes), -1), self._table_bands)
+        values = values.reshape(-1, *planes.shape[1:])
+        # By itself an equation is invalid only where its own bands are.
+        one_equation_reads_all = len(self.equations) == 1 and self.uses
+        if not one_equation_reads_all:
+            values[:, np.isnan(planes.sum(axis=0))] = np.nan
+        return Prediction(decide(values, self.threshold or 0.0), values)

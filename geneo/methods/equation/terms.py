@@ -1,87 +1,90 @@
-"""Terms for the default equation, which is a weighted sum of them."""
+"""Terms for the default equation: the familiar ones to start from, and their mutations."""
 
 import itertools
 import random
-from collections.abc import Sequence
 
-from geneo.arrays import Array
 from geneo.bands import FEW_BANDS
-from geneo.methods.equation.expressions import (
-    OPERATORS,
-    Expression,
-    band,
-    bands_of,
-    constant,
-    graft,
-    join,
-    simplify,
-    subtree_end,
-)
+from geneo.methods.equation.expressions import OPERATORS, Expression, band, bands_of, graft, join, simplify, subtree
 
-_PAIRS = 60
+_MOST_PAIRS = 60  # of bands; where there are more, half as many are drawn and mutation finds the rest
+_BANDS_FOR_PRODUCTS = 8  # with more, products would crowd the library
+_NEIGHBOURING_BANDS = (-6, -4, -3, -2, -1, 1, 2, 3, 4, 6)
+_PART_ON_THE_LEFT = 0.6
+# One draw from 0 to 1 picks a mutation: the first of these that it is below, or else growth by a band.
+_KEEP_ONLY_THE_PART = 0.1
+_CHANGE_THE_PART = 0.4
+# At a term's root, adding a band would only repeat what the sum of terms does, at a fixed weight. In a cube that is
+# wanted, since it averages out noise or gives the spectrum's slope.
+_ROOT_OPERATORS = "*/"
+_CUBE_ROOT_OPERATORS = "+-+-/"
 
 
-def _index(first: int, second: int) -> Expression:
+def _normalised_difference(first: int, second: int) -> Expression:
     return join("/", join("-", band(first), band(second)), join("+", band(first), band(second)))
 
 
-def familiar(bands: int, period: int, rng: random.Random) -> list[Expression]:
-    """Bands, ratios, products, normalised differences, and the change in those between the first and last date.
-
-    `period` is the number of bands in a date.
-    """
-    pairs, last = list(itertools.combinations(range(bands), 2)), bands - period
-    terms = [band(number) for number in range(bands)]
-    for a, b in pairs if len(pairs) <= _PAIRS else rng.sample(pairs, _PAIRS // 2):
-        terms += [join("/", band(a), band(b)), join("/", band(b), band(a)), _index(a, b)]
-        terms += [join("*", band(a), band(b))] * (bands <= 8)
-    terms += [join("*", band(number), band(number)) for number in range(bands if bands <= 8 else 0)]
-    within = list(itertools.combinations(range(period if last else 0), 2))
-    return terms + [join("-", _index(a, b), _index(a + last, b + last)) for a, b in within[:_PAIRS]]
+def _changes_between_dates(band_count: int, per_date: int) -> list[Expression]:
+    last_date = band_count - per_date  # its first band
+    if not last_date:
+        return []
+    pairs = itertools.islice(itertools.combinations(range(per_date), 2), _MOST_PAIRS)
+    return [
+        join("-", _normalised_difference(a, b), _normalised_difference(last_date + a, last_date + b)) for a, b in pairs
+    ]
 
 
-def mutated(term: Expression, bands: int, rng: random.Random) -> Expression:
+def familiar_terms(band_count: int, per_date: int, rng: random.Random) -> list[Expression]:
+    """Bands, ratios, products, normalised differences, and the change in those between the first and last date."""
+    pairs = list(itertools.combinations(range(band_count), 2))
+    if len(pairs) > _MOST_PAIRS:
+        pairs = rng.sample(pairs, _MOST_PAIRS // 2)
+    with_products = band_count <= _BANDS_FOR_PRODUCTS
+
+    terms = [band(number) for number in range(band_count)]
+    for a, b in pairs:
+        terms += [join("/", band(a), band(b)), join("/", band(b), band(a)), _normalised_difference(a, b)]
+        if with_products:
+            terms.append(join("*", band(a), band(b)))
+    if with_products:
+        terms += [join("*", band(number), band(number)) for number in range(band_count)]
+    return terms + _changes_between_dates(band_count, per_date)
+
+
+def _new_band(part: Expression, band_count: int, rng: random.Random) -> Expression:
+    """Any band, or in a cube half of the time a neighbour of one in `part`."""
+    number = rng.randrange(band_count)
+    if band_count > FEW_BANDS and rng.random() < 0.5:
+        neighbour = rng.choice(sorted(bands_of(part)) or [0]) + rng.choice(_NEIGHBOURING_BANDS)
+        number = min(max(neighbour, 0), band_count - 1)
+    return band(number)
+
+
+def _grown(part: Expression, new_band: Expression, operators: str | tuple[str, ...], rng: random.Random) -> Expression:
+    part_is_left = rng.random() < _PART_ON_THE_LEFT
+    operator = rng.choice(operators)
+    if part_is_left:
+        return join(operator, part, new_band)
+    return join(operator, new_band, part)
+
+
+def mutated(term: Expression, band_count: int, rng: random.Random) -> Expression:
     """A term with one operator or band changed, one part grown by a band, or only one part left."""
-    at, choice = rng.randrange(len(term)), rng.random()
-    part, other = term[at : subtree_end(term, at)], band(rng.randrange(bands))
-    cube = bands > FEW_BANDS
-    if cube and rng.random() < 0.5:  # neighbouring bands average out noise, or give the spectrum's slope
-        near = rng.choice(sorted(bands_of(part)) or [0]) + rng.choice((-6, -4, -3, -2, -1, 1, 2, 3, 4, 6))
-        other = band(min(max(near, 0), bands - 1))
-    if choice < 0.1 and at:
+    point = rng.randrange(len(term))
+    draw = rng.random()
+    part = subtree(term, point)
+    new_band = _new_band(part, band_count, rng)
+    is_root = point == 0
+
+    if draw < _KEEP_ONLY_THE_PART and not is_root:
         return part
-    if choice < 0.4:
-        return simplify(graft(term, at, (rng.choice(OPERATORS), *part[1:]) if len(part) > 1 else other))
-    operands = (part, other) if rng.random() < 0.6 else (other, part)
-    return simplify(graft(term, at, join(rng.choice(OPERATORS if at else "+-+-/" if cube else "*/"), *operands)))
-
-
-def _opposite(term: Expression) -> Expression | None:
-    """Exactly -term, if swapping the sides of a difference gives it."""
-    if term[0] == "-":
-        middle = subtree_end(term, 1)
-        return join("-", term[middle:], term[1:middle])
-    if term[0] in "*/" and (first := _opposite(term[1 : subtree_end(term, 1)])):
-        return graft(term, 1, first)
-    return None
-
-
-def leading(terms: Sequence[Expression], weights: Array, importance: Array) -> tuple[list[Expression], Array]:
-    """The terms by importance, scaled so that the first needs no factor, wherever signs allow that."""
-    order = sorted(range(len(terms)), key=lambda i: (not (weights[i] > 0 or _opposite(terms[i])), -importance[i]))
-    terms, weights = [terms[i] for i in order], weights[order] / (abs(weights[order[0]]) or 1.0)
-    if weights[0] < 0 and (opposite := _opposite(terms[0])):
-        terms[0], weights[0] = opposite, 1.0
-    return terms, weights
-
-
-def weighted_sum(terms: Sequence[Expression], weights: Array, bias: float = 0.0) -> Expression:
-    total = join("*", constant(weights[0]), terms[0])
-    for term, weight in zip(terms[1:], weights[1:], strict=True):
-        total = join("+" if weight >= 0 else "-", total, join("*", constant(abs(weight)), term))
-    return simplify(join("+" if bias >= 0 else "-", total, constant(abs(bias))))
-
-
-def sum_size(terms: Sequence[Expression], scaled: bool) -> int:
-    """The nodes in their weighted sum. Only a `scaled` one has a first factor and a constant."""
-    return sum(map(len, terms)) + 3 * (len(terms) - 1) + 4 * scaled
+    if draw < _CHANGE_THE_PART and len(part) > 1:
+        replacement = (rng.choice(OPERATORS), *part[1:])
+    elif draw < _CHANGE_THE_PART:
+        replacement = new_band
+    elif not is_root:
+        replacement = _grown(part, new_band, OPERATORS, rng)
+    elif band_count > FEW_BANDS:
+        replacement = _grown(part, new_band, _CUBE_ROOT_OPERATORS, rng)
+    else:
+        replacement = _grown(part, new_band, _ROOT_OPERATORS, rng)
+    return simplify(graft(term, point, replacement))

@@ -1,250 +1,227 @@
 """The trainer behind `evolve-equation`."""
 
-import random
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geneo import limits
 from geneo.arrays import Array
 from geneo.bands import FEW_BANDS, BandInfo
-from geneo.errors import GeneoError, UsageError, require_choice, require_range
+from geneo.errors import GeneoError, UsageError
 from geneo.kernels.spectra import normalise
-from geneo.methods.equation import genetic
-from geneo.methods.equation.expressions import Expression, band, evaluate, simplify
-from geneo.methods.equation.front import Entry, Front, fit_terms
-from geneo.methods.equation.notation import infix
+from geneo.legend import Legend
+from geneo.methods.dates import bands_per_date
+from geneo.methods.equation import findings, genetic
+from geneo.methods.equation.expressions import SizeLimits, band, evaluate, simplify
+from geneo.methods.equation.front import Choice, SumSettings, search_sums
+from geneo.methods.equation.genetic import Report
 from geneo.methods.equation.program import EquationProgram
-from geneo.methods.feature.seeds import date_length
+from geneo.methods.equation.sums import SMALLEST_LOG_ODDS_SUM, FittedEquation, Terms, fit_sum, sum_size
+from geneo.methods.equation.validation import FoldedSample
 from geneo.methods.learning.examples import Examples
-from geneo.methods.learning.trainer import Appetite, Run
-from geneo.text.columns import align
+from geneo.methods.learning.trainer import SampleBudget, SearchContext, Trainer, draw_seed, scalar_rng
+from geneo.methods.learning.transfer import is_clearly_better
+from geneo.options.evolve_equation import CUBE_EFFORT, EquationOptions
 
-_NORMALISING_LEAD = 0.01  # in validated accuracy
-
-
-@dataclass(frozen=True)
-class EquationOptions:
-    """None leaves a setting to the preset."""
-
-    generations: int | None = None
-    population: int | None = None
-    runs: int = 1
-    per_class: int | None = None
-    normalize: str | None = None
-    max_size: int | None = None
-    max_bands: int | None = None
-
-    def __post_init__(self) -> None:
-        require_range("generations", self.generations, 0)
-        require_range("population", self.population, 2, limits.POPULATION)
-        require_range("runs", self.runs, 1, 10_000)
-        require_range("per-class", self.per_class, 1)
-        require_choice("normalize", self.normalize, ("auto", "pixel", "none"))
-        require_range("max-size", self.max_size, 3, limits.EXPRESSION_NODES)
-        require_range("max-bands", self.max_bands, 1)
+_PIXELS = 30_000
+_PIXELS_PER_WANTED = 20  # with --per-class, so that even a rare class has that many in the sample
+_NORMALISABLE_BANDS = 3  # two would only become -1 and 1
+# Whether to normalise is tried with a linear probe on a few bands and pixels. It has to be clearly better.
+_PROBE_BANDS = 12
+_PROBE_PIXELS = 3000
+_NORMALISING_LEAD = 0.01
 
 
 @dataclass(frozen=True)
-class _Outcome:
-    """One run's equations, one per answer, with the front that each came from."""
+class _Run:
+    """The outcome of one independent run: a choice per answer."""
 
-    entries: list[Entry]
-    fronts: list[list[Entry]]
-    normalised: bool
+    choices: list[Choice]
+    normalised: int
+
+    @property
+    def program(self) -> EquationProgram:
+        equations = tuple(choice.chosen.equation for choice in self.choices)
+        threshold = self.choices[0].chosen.threshold if len(equations) == 1 else None
+        return EquationProgram(equations, threshold, self.normalised)
 
 
-def _one_against_rest(examples: Examples) -> list[Examples]:
-    if examples.mask:
+def _masks(examples: Examples) -> list[Examples]:
+    """The examples for each answer."""
+    if examples.is_mask:
         return [examples]
-    return [
-        replace(examples, target=(examples.target == label).astype(np.uint8), classes=2, mask=True).by_class()
-        for label in range(examples.classes)
-    ]
+    return [examples.one_against_rest(index) for index in range(examples.class_count)]
 
 
-def _table(examples: Examples, normalised: bool) -> Array:
+def _band_table(examples: Examples, normalised: bool) -> Array:
     if not normalised:
-        return examples.values
-    return np.array(list(normalise(list(examples.values), range(len(examples.values))).values()))
+        return examples.table
+    scaled = normalise(list(examples.table), range(len(examples.table)))
+    return np.array(list(scaled.values()))
 
 
-@dataclass(frozen=True)
-class EquationTrainer:
+def _normalising_helps(examples: Examples, rng: np.random.Generator) -> bool:
+    most_even = max(_masks(examples), key=lambda mask: mask.masses.min())
+    probe = most_even.thinned(_PROBE_PIXELS, rng)
+    band_count = len(examples.image)
+    terms = [band(number) for number in range(0, band_count, 1 + band_count // _PROBE_BANDS)]
+    seed = draw_seed(rng)
+
+    def accuracies(normalised: bool) -> Array:
+        same_folds = np.random.default_rng(seed)
+        return FoldedSample(_band_table(probe, normalised), probe, same_folds).accuracies(terms)
+
+    return is_clearly_better(accuracies(True), accuracies(False), standard_errors=2, least_lead=_NORMALISING_LEAD)
+
+
+class EquationTrainer(Trainer[EquationProgram]):
     """Tree GP as published, or evolved terms with fitted constants."""
 
-    options: EquationOptions
-    bands: Sequence[BandInfo]
-    start: EquationProgram | None
-    paper: bool
-    sampled: bool  # --sample was given
-    _chosen: list[_Outcome] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        if self._normalising == "pixel" and len(self.bands) < 3 and self.options.normalize:
+    def __init__(self, options: EquationOptions, bands: Sequence[BandInfo], start: EquationProgram | None) -> None:
+        if options.normalize == "pixel" and len(bands) < _NORMALISABLE_BANDS:
             raise UsageError("--normalize pixel needs three bands or more, as it makes the lowest -1 and the highest 1")
+        self._options = options
+        self._bands = bands
+        self._start = start
+        self._only_refits = start is not None and options.generations == 0
+        self._is_published = options.paper and not self._only_refits
+        self._generations = self._scaled_for_cubes("generations")
+        self._population = self._scaled_for_cubes("population")
+        self._limits = SizeLimits(self._most_nodes(), options.max_bands or len(bands))
+        self._per_class = options.per_class
+        if self._is_published and options.sample is None:
+            self._per_class = options.given_or_preset("per_class")
+        self._best_run: _Run | None = None
+
+    def _scaled_for_cubes(self, name: str) -> int:
+        value: int = self._options.given_or_preset(name)
+        is_default = getattr(self._options, name) is None and not self._options.paper
+        if is_default and len(self._bands) > FEW_BANDS:
+            return CUBE_EFFORT * value
+        return value
+
+    def _most_nodes(self) -> int:
+        nodes: int = self._options.given_or_preset("max_size")
+        if self._start and self._options.max_size is None and not self._options.paper:
+            longest = max(self._start.equations, key=len)
+            return max(nodes, sum_size([longest], in_log_odds=True))
+        return nodes
 
     @property
-    def _breeds(self) -> bool:
-        """Whether the published search runs. A start with no generations only has its threshold fitted."""
-        return self.paper and not (self.start and self.options.generations == 0)
+    def budget(self) -> SampleBudget:
+        return SampleBudget(pixels=max(_PIXELS, _PIXELS_PER_WANTED * (self._options.per_class or 0)))
 
-    @property
-    def appetite(self) -> Appetite:
-        return Appetite(max(30_000, 20 * (self.options.per_class or 0)))
+    def _normalises(self, examples: Examples, rng: np.random.Generator) -> bool:
+        if self._options.normalize is None:
+            if self._start:
+                return bool(self._start.normalised)
+            if len(self._bands) < _NORMALISABLE_BANDS:
+                return False
+        wanted = self._options.given_or_preset("normalize")
+        if wanted == "auto":
+            return _normalising_helps(examples, rng)
+        return bool(wanted == "pixel")
 
-    @property
-    def _normalising(self) -> str:
-        if self.start and not self.options.normalize:
-            return "pixel" if self.start.normalised else "none"
-        return self.options.normalize or ("none" if len(self.bands) < 3 else "pixel" if self.paper else "auto")
-
-    @property
-    def _bounds(self) -> genetic.Bounds:
-        started = max(map(len, self.start.equations)) + 4 if self.start else 0
-        size = self.options.max_size or (limits.EXPRESSION_NODES // 10 if self.paper else max(30, started))
-        return genetic.Bounds(size, self.options.max_bands or len(self.bands))
-
-    def _generations(self) -> int:
-        default = 100 if self.paper else 16 * self._effort
-        return default if self.options.generations is None else self.options.generations
-
-    @property
-    def _per_class(self) -> int | None:
-        return self.options.per_class or (10 if self._breeds and not self.sampled else None)
-
-    @property
-    def _effort(self) -> int:
-        return 2 if len(self.bands) > FEW_BANDS else 1
-
-    def _starts(self, count: int) -> list[tuple[Expression, ...]]:
-        if not self.start:
-            return [()] * count
-        if len(self.start.equations) != count:
-            raise GeneoError(
-                f"--start has {len(self.start.equations)} equations and these labels need {count}; see --class"
-            )
-        if not all(map(self._bounds.allow, self.start.equations)):
+    def _starts(self, answers: int) -> list[Terms]:
+        """What each answer's search starts from."""
+        if not self._start:
+            return [()] * answers
+        equations = self._start.equations
+        if len(equations) != answers:
+            raise GeneoError(f"--start has {len(equations)} equations and these labels need {answers}; see --class")
+        if not all(map(self._limits.allow, equations)):
             raise UsageError("--start is beyond --max-size or --max-bands; raise them")
-        return [(equation,) for equation in self.start.equations]
+        return [(equation,) for equation in equations]
 
-    def _published(
-        self,
-        examples: Examples,
-        start: tuple[Expression, ...],
-        normalised: bool,
-        run: Run,
-        report: Callable[[float], bool],
-    ) -> tuple[Entry, list[Entry]]:
-        rng, size = random.Random(int(run.rng.integers(2**62))), self.options.population or 100
-        population = [*start, *genetic.ramped_half_and_half(size, len(self.bands), self._bounds, rng)][:size]
-        table = _table(examples, normalised)
-        best = genetic.evolve(population, self._generations(), table, examples.gain, self._bounds, rng, run, report)
-        return Entry((), simplify(best), 0.0, examples.fitness(evaluate([best], table)[0] > 0)), []
+    def _breed_trees(
+        self, table: Array, mask: Examples, start: Terms, context: SearchContext, report: Report
+    ) -> FittedEquation:
+        breeder = genetic.TreeBreeder(len(self._bands), self._limits, scalar_rng(context.rng))
+        population = [*start, *breeder.ramped_half_and_half(self._population)][: self._population]
+        accuracies = genetic.Accuracies(table, mask.signed_weight, context.workers)
+        best = genetic.evolve(population, self._generations, breeder, accuracies, report)
+        (answer,) = evaluate([best], table)
+        return FittedEquation(terms=(), equation=simplify(best), threshold=0.0, fitness=mask.fitness(answer > 0))
 
-    def _normalises(self, examples: Examples, run: Run) -> bool:
-        """Whether a linear probe validates clearly better on normalised spectra."""
-        if self._normalising != "auto":
-            return self._normalising == "pixel"
-        part = max(_one_against_rest(examples), key=lambda mask: mask.masses.min()).thinned(3000, run.rng)
-        probe = [band(number) for number in range(0, len(self.bands), 1 + len(self.bands) // 12)]
-        seed = int(run.rng.integers(2**62))
-        raw, normalised = (
-            Front(_table(part, flag), part, self._bounds, False, np.random.default_rng(seed)).validated(probe)
-            for flag in (False, True)
+    def _sum_settings(self, in_log_odds: bool) -> SumSettings:
+        if in_log_odds and self._limits.nodes < SMALLEST_LOG_ODDS_SUM:
+            raise UsageError(f"an equation per class needs a --max-size of {SMALLEST_LOG_ODDS_SUM} or more")
+        return SumSettings(
+            limits=self._limits,
+            in_log_odds=in_log_odds,
+            bands_per_date=bands_per_date(self._bands),
+            generations=max(1, self._generations),
+            population=self._population,
         )
-        lead = normalised - raw
-        return bool(lead.mean() > max(_NORMALISING_LEAD, 2 * lead.std(ddof=1) / np.sqrt(len(lead))))
 
-    def _fitted(
-        self, examples: Examples, start: tuple[Expression, ...], normalised: bool, scaled: bool, run: Run,
-        report: Callable[[float], bool],
-    ) -> tuple[Entry, list[Entry]]:  # fmt: skip
-        table = _table(examples, normalised)
-        if start and not self._generations():
-            return fit_terms(start, table, examples, scaled), []
-        if scaled and self._bounds.size < 5:
-            raise UsageError("an equation per class needs a --max-size of 5 or more")
-        search = Front(table, examples, self._bounds, scaled, run.rng)
-        front = search.entries(
-            date_length(self.bands),
-            start,
-            max(1, self._generations()),
-            self.options.population or 40 * self._effort,
-            report,
-        )
-        return search.choose(front), front
+    def _run_once(self, examples: Examples, context: SearchContext, report: Report) -> _Run:
+        if self._per_class:
+            examples = examples.per_label(self._per_class, context.rng)
+        normalises = self._normalises(examples, context.rng)
+        in_log_odds = not examples.is_mask
+        masks = _masks(examples)
+        choices = []
+        for mask, start in zip(masks, self._starts(len(masks)), strict=True):
+            table = _band_table(mask, normalises)
+            if self._is_published:
+                choice = Choice(self._breed_trees(table, mask, start, context, report), front=[])
+            elif self._only_refits:
+                choice = Choice(fit_sum(start, table, mask, in_log_odds), front=[])
+            else:
+                choice = search_sums(table, mask, start, self._sum_settings(in_log_odds), context.rng, report)
+            choices.append(choice)
+        return _Run(choices, normalised=len(self._bands) if normalises else 0)
 
-    def _run(self, examples: Examples, run: Run, report: Callable[[float], bool]) -> _Outcome:
-        examples = examples.per_label(self._per_class, run.rng) if self._per_class else examples
-        normalised, parts = self._normalises(examples, run), _one_against_rest(examples)
-        found = [
-            self._published(part, start, normalised, run, report)
-            if self._breeds
-            else self._fitted(part, start, normalised, not examples.mask, run, report)
-            for part, start in zip(parts, self._starts(len(parts)), strict=True)
-        ]
-        return _Outcome([entry for entry, _ in found], [front for _, front in found], normalised)
-
-    def _program(self, outcome: _Outcome) -> EquationProgram:
-        equations = tuple(entry.equation for entry in outcome.entries)
-        threshold = outcome.entries[0].threshold if len(equations) == 1 else None
-        return EquationProgram(equations, threshold, len(self.bands) * outcome.normalised)
-
-    def search(self, examples: Examples, run: Run) -> EquationProgram:
-        answers = 1 if examples.mask else examples.classes
-        total = self.options.runs * answers * (self._generations() + self.paper)
+    def _reporter(self, examples: Examples, context: SearchContext) -> Report:
+        """It counts the generations of all runs and answers together."""
+        answers = 1 if examples.is_mask else examples.class_count
+        per_answer = self._generations
+        if self._options.paper:
+            per_answer += 1  # the random population is reported too
+        total = self._options.runs * answers * per_answer
+        monitor = context.monitor
 
         def report(fitness: float) -> bool:
-            run.monitor.report("generation", len(run.monitor.curve) + 1, total, fitness)
-            return run.monitor.stopped
+            monitor.report("generation", len(monitor.curve) + 1, total, fitness)
+            return monitor.stopped
 
-        outcomes: list[_Outcome] = []
-        while len(outcomes) < self.options.runs and not (outcomes and run.monitor.stopped):
-            outcomes.append(self._run(examples, run, report))
-        programs = [self._program(outcome) for outcome in outcomes]
-        ranks = [(examples.fitness(examples.predicted(program)), -program.size[0]) for program in programs]
-        self._chosen[:] = [outcomes[ranks.index(max(ranks))]]
+        return report
+
+    def search(self, examples: Examples, context: SearchContext) -> EquationProgram:
+        report = self._reporter(examples, context)
+        runs = []
+        for _ in range(self._options.runs):
+            runs.append(self._run_once(examples, context, report))
+            if context.monitor.stopped:
+                break
+
+        def rank(run: _Run) -> tuple[float, int]:
+            return examples.fitness(examples.predicted(run.program)), -run.program.size.number
+
+        self._best_run = max(runs, key=rank)
         if self._per_class:
-            run.notes.append(f"the search used up to {self._per_class} pixels of each labelled class")
-        if self.options.runs > 1:
-            counts = sorted(
-                Counter(number + 1 for program in programs for number in program.uses).items(),
-                key=lambda pair: (-pair[1], pair[0]),
-            )
-            run.details.update(runs=len(programs), band_counts={str(number): count for number, count in counts})
-            run.notes.append(
-                f"of {len(programs)} runs, how many chose each band: "
-                + ", ".join(f"b{n} {count}" for n, count in counts)
-            )
-        if examples.mask and (front := self._chosen[0].fronts[0]):
-            rows = [
-                {"size": len(e.equation), "fitness": e.fitness, "equation": infix(e.equation), "threshold": e.threshold}
-                for e in front
-            ]
-            run.details["sizes"] = rows
-            lines = align(
-                [["nodes", "fitness"], *([row["size"], f"{row['fitness']:.1f}"] for row in rows)], 0
-            ).splitlines()
-            texts = [
-                "the best equation at each size, during the search",
-                *(f"{infix(e.equation)} > {e.threshold:g}" for e in front),
-            ]
-            run.notes.extend(f"{line}  {text}" for line, text in zip(lines, texts, strict=True))
-        return self._program(self._chosen[0])
+            context.notes.append(f"the search used up to {self._per_class} pixels of each labelled class")
+        if self._options.runs > 1:
+            findings.note_band_choices([run.program for run in runs], context)
+        front = self._best_run.choices[0].front
+        if examples.is_mask and front:
+            findings.note_front(front, context)
+        return self._best_run.program
 
-    def refit(self, program: EquationProgram, examples: Examples, run: Run) -> EquationProgram:
-        """The published equations have no constants to refit."""
-        if self._breeds:
+    def refit(self, program: EquationProgram, examples: Examples, context: SearchContext) -> EquationProgram:
+        if self._is_published:  # its equations have no constants
             return program
-        outcome = self._chosen[0]
-        entries = [
-            fit_terms(entry.terms, _table(part, outcome.normalised), part, not examples.mask)
-            for entry, part in zip(outcome.entries, _one_against_rest(examples), strict=True)
-        ]
-        kept = [
-            new if self._bounds.allow(new.equation) else old for new, old in zip(entries, outcome.entries, strict=True)
-        ]
-        return self._program(replace(outcome, entries=kept))
+        run = self._best_run
+        assert run is not None
+        choices = []
+        for choice, mask in zip(run.choices, _masks(examples), strict=True):
+            table = _band_table(mask, bool(run.normalised))
+            refitted = fit_sum(choice.chosen.terms, table, mask, in_log_odds=not examples.is_mask)
+            # A weight that changes its sign can cost a factor of -1.
+            if self._limits.allow(refitted.equation):
+                choice = choice._replace(chosen=refitted)
+            choices.append(choice)
+        return replace(run, choices=choices).program
+
+    def describe(self, program: EquationProgram, answer_classes: Legend, context: SearchContext) -> None:
+        findings.note_equations(program, answer_classes, context)

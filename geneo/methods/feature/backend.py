@@ -10,34 +10,40 @@ from geneo.kernels.fisher import Rows, gather
 from geneo.kernels.pointwise import weighted_sums
 from geneo.kernels.threshold import best_threshold
 from geneo.methods.feature.program import Extractor, FeatureProgram
-from geneo.methods.learning import linear
-from geneo.methods.learning.examples import Examples
+from geneo.methods.learning.examples import PERFECT_FITNESS, Examples
+from geneo.methods.learning.linear import Linear, fisher, short_threshold, shorten
 from geneo.text.numbers import rounded
 
 
-def discriminant(rows: Rows, examples: Examples) -> tuple[Array, Array]:
-    weights, biases = linear.fisher(rows, examples.bounds, examples.weight)
-    return linear.as_feature(weights, biases) if examples.mask else (weights, biases)
+def discriminant(rows: Rows, examples: Examples) -> Linear:
+    linear = fisher(rows, examples.bounds, examples.weight)
+    return linear.as_one_answer() if examples.is_mask else linear
 
 
 def fisher_fitness(rows: Sequence[Array], examples: Examples) -> float:
-    """The fitness, out of 1000, that signature planes with these values at the labelled pixels reach."""
-    answers = weighted_sums(rows, *discriminant(rows, examples))
-    if not examples.mask:
+    """The fitness that signature planes with these values at the labelled pixels reach."""
+    linear = discriminant(rows, examples)
+    answers = weighted_sums(rows, linear.weights, linear.biases)
+    if not examples.is_mask:
         return examples.fitness(decide(answers))
-    false, true = examples.masses
-    return float(1000 * (true - best_threshold(answers[0], examples.gain)[1]) / (false + true))
+    false_mass, true_mass = examples.masses
+    _, left_out = best_threshold(answers[0], examples.signed_weight)
+    return float(PERFECT_FITNESS * (true_mass - left_out) / (false_mass + true_mass))
 
 
-def fit_back_end(
-    extractor: Extractor, examples: Examples, weigh: Callable[[Array, Examples], tuple[Array, Array]]
-) -> FeatureProgram:
-    """The live genes with weights from `weigh`, which is given the planes' values, and the best threshold."""
+def signature_table(extractor: Extractor, examples: Examples) -> Array:
+    """A row per signature plane and a column per pixel."""
+    return gather(extractor.planes(examples.bands), examples.position, examples.image.dtype.type)
+
+
+def fit_back_end(extractor: Extractor, examples: Examples, fit_weights: Callable[[Array], Linear]) -> FeatureProgram:
+    """The live genes with the best threshold, and weights from `fit_weights`, which is given the signature's table."""
     extractor = extractor.narrowed(extractor.signature)
-    table = gather(extractor.planes(examples.bands), examples.position, examples.image.dtype.type)
-    weights, biases = linear.shorten(*weigh(table, examples), table)
+    table = signature_table(extractor, examples)
+    weights, biases = shorten(fit_weights(table), table)
     spreads = np.array([rounded(row.std(dtype=np.float64), 3) for row in table])
-    if not examples.mask:
-        return FeatureProgram(extractor, weights, biases, None, spreads)
-    answer = weighted_sums(list(table), weights, biases)[0]
-    return FeatureProgram(extractor, weights, biases, linear.short_threshold(answer, examples.gain), spreads)
+    threshold = None
+    if examples.is_mask:
+        (answer,) = weighted_sums(list(table), weights, biases)
+        threshold = short_threshold(answer, examples.signed_weight)
+    return FeatureProgram(extractor, weights, biases, threshold, spreads)

@@ -1,5 +1,6 @@
 """Random genes, mutation and crossover. Every chromosome that comes out is valid."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -7,20 +8,30 @@ from typing import TypeVar
 import numpy as np
 
 from geneo.kernels.shapes import SHAPE_NAMES
-from geneo.methods.feature import operators
-from geneo.methods.feature.genes import Chromosome, Gene, Plane, live_positions, scratch_planes
-from geneo.methods.feature.operators import OPERATORS, Operator
+from geneo.methods.feature.genes import Chromosome, Gene, live_positions, scratch_planes
+from geneo.methods.feature.operators import FACTOR, FRACTION, LEVEL, OFFSET, OPERATORS, RADIUS, SHAPE, Operator
+from geneo.methods.planes import Plane, data_plane, scratch_plane
 from geneo.text.numbers import rounded
 
 T = TypeVar("T")
 MAX_RADIUS = 10
-_MEDIAN_RADIUS = 2  # a median's cost grows with the window's area
+_MAX_MEDIAN_RADIUS = 2  # a median's cost grows with the window's area
+_RADIUS_FALLOFF = 0.3  # each radius is this much less likely than the one before, as small windows serve most often
+_UNIFORM_RANGES = {FRACTION: (0, 1), OFFSET: (-1, 1), FACTOR: (-4, 4)}
+_SCRATCH_INPUT = 0.5  # the chance that an input is a scratch plane, which is how genes come to build on each other
+_ANY_GENE = 0.2  # the chance that a mutation may hit a dead gene, which a later one can bring to life
+# One draw from 0 to 1 picks a mutation: the first of these that it is below, or else a whole new gene.
+_NEW_PARAMETER = 0.35
+_NEW_INPUT = 0.55
+_NEW_OPERATOR = 0.8
 
 
 @dataclass(frozen=True)
 class Breeder:
-    bands: int
-    scratch: int
+    """Its methods take `written`, the scratch planes that earlier genes have filled."""
+
+    band_count: int
+    scratch_count: int
     datascale: float
     rng: np.random.Generator
 
@@ -28,70 +39,94 @@ class Breeder:
         return items[int(self.rng.integers(len(items)))]
 
     def _parameter(self, operator: Operator, kind: str) -> float:
-        if kind == operators.RADIUS:
-            return min(int(self.rng.geometric(0.3)), _MEDIAN_RADIUS if operator.name == "MEDIAN" else MAX_RADIUS)
-        if kind == operators.SHAPE:
-            return int(self.rng.integers(len(SHAPE_NAMES)))
-        if kind == operators.LEVEL:  # a plane may be on the data's scale, or a ratio
-            return rounded(self._pick([self.rng.random() ** 2 * self.datascale, self.rng.uniform(-1, 1)]), 3)
-        low, high = {operators.FRACTION: (0, 1), operators.OFFSET: (-1, 1), operators.FACTOR: (-4, 4)}[kind]
-        return round(self.rng.uniform(low, high), 2)
+        if kind == RADIUS:
+            most = _MAX_MEDIAN_RADIUS if operator.name == "MEDIAN" else MAX_RADIUS
+            return min(int(self.rng.geometric(_RADIUS_FALLOFF)), most)
+        if kind == SHAPE:
+            return self._pick(range(len(SHAPE_NAMES)))
+        if kind == LEVEL:
+            for_a_band = self.rng.random() ** 2 * self.datascale  # most ground is dark
+            for_a_ratio = self.rng.uniform(-1, 1)
+            return rounded(self._pick([for_a_band, for_a_ratio]), 3)
+        return round(self.rng.uniform(*_UNIFORM_RANGES[kind]), 2)
+
+    def _random_input(self, written: Sequence[Plane]) -> Plane:
+        if written and self.rng.random() < _SCRATCH_INPUT:
+            return self._pick(written)
+        return data_plane(self._pick(range(self.band_count)))
 
     def _inputs(self, count: int, wished: Sequence[Plane | None], written: Sequence[Plane]) -> tuple[Plane, ...]:
         """Distinct readable planes: those in `wished` where they are allowed, random ones elsewhere."""
         chosen: list[Plane] = []
-        for plane in [*wished, *[None] * count][:count]:
-            while plane is None or plane in chosen or (plane.kind == "S" and plane not in written):
-                from_scratch = written and self.rng.random() < 0.5
-                plane = self._pick(written) if from_scratch else Plane("D", int(self.rng.integers(self.bands)) + 1)
+        for _, plane in itertools.zip_longest(range(count), wished[:count]):
+            while plane is None or plane in chosen or not (plane.is_data or plane in written):
+                plane = self._random_input(written)
             chosen.append(plane)
         return tuple(chosen)
 
+    def _has_enough_inputs(self, operator: Operator, written: Sequence[Plane]) -> bool:
+        return operator.inputs <= self.band_count + len(written)
+
     def gene(self, written: Sequence[Plane], output: Plane | None = None, wished: Sequence[Plane] = ()) -> Gene:
-        operator = self._pick([entry for entry in OPERATORS.values() if entry.inputs <= self.bands + len(written)])
-        return Gene(
-            operator,
-            self._inputs(operator.inputs, wished, written),
-            output or Plane("S", int(self.rng.integers(self.scratch)) + 1),
-            tuple(self._parameter(operator, kind) for kind in operator.parameters),
-        )
+        """A random gene, with this output and these inputs if they are given."""
+        operator = self._pick([entry for entry in OPERATORS.values() if self._has_enough_inputs(entry, written)])
+        inputs = self._inputs(operator.inputs, wished, written)
+        if output is None:
+            output = scratch_plane(self._pick(range(1, self.scratch_count + 1)))
+        parameters = tuple(self._parameter(operator, kind) for kind in operator.parameters)
+        return Gene(operator, inputs, output, parameters)
 
     def chromosome(self, length: int, ending: Chromosome = ()) -> Chromosome:
         """Random genes. Before an `ending` they write only planes that it overwrites, so they are dead."""
         genes: list[Gene] = []
         while len(genes) + len(ending) < length:
-            genes.append(self.gene(scratch_planes(genes), self._pick(ending).output if ending else None))
+            output = self._pick(ending).output if ending else None
+            genes.append(self.gene(scratch_planes(genes), output))
         return (*genes, *ending)
 
-    def _repair(self, genes: Sequence[Gene]) -> Chromosome:
+    def _repaired(self, genes: Sequence[Gene]) -> Chromosome:
+        """With other inputs for the genes that read a plane which is no longer written before them."""
         repaired: list[Gene] = []
         written: list[Plane] = []
         for gene in genes:
-            if gene.operator.inputs > self.bands + len(written):
+            if not self._has_enough_inputs(gene.operator, written):
                 gene = self.gene(written, gene.output)
             repaired.append(replace(gene, inputs=self._inputs(gene.operator.inputs, gene.inputs, written)))
-            written += [gene.output] * (gene.output not in written)
+            if gene.output not in written:
+                written.append(gene.output)
         return tuple(repaired)
 
     def crossover(self, first: Chromosome, second: Chromosome) -> Chromosome:
         cut = self.rng.integers(1, max(2, len(first)))
-        return self._repair(first[:cut] + second[cut:])
+        return self._repaired(first[:cut] + second[cut:])
+
+    def _with_new_parameter(self, gene: Gene) -> Gene:
+        values = list(gene.parameters)
+        place = self._pick(range(len(values)))
+        values[place] = self._parameter(gene.operator, gene.operator.parameters[place])
+        return replace(gene, parameters=tuple(values))
+
+    def _with_new_input(self, gene: Gene, written: Sequence[Plane]) -> Gene:
+        dropped = self._pick(gene.inputs)
+        wished = [None if plane == dropped else plane for plane in gene.inputs]
+        return replace(gene, inputs=self._inputs(len(wished), wished, written))
+
+    def _mutated_gene(self, gene: Gene, written: Sequence[Plane]) -> Gene:
+        draw = self.rng.random()
+        if draw < _NEW_PARAMETER and gene.parameters:
+            return self._with_new_parameter(gene)
+        if draw < _NEW_INPUT:
+            return self._with_new_input(gene, written)
+        if draw < _NEW_OPERATOR:
+            return self.gene(written, gene.output, gene.inputs)
+        return self.gene(written)
 
     def mutate(self, genes: Chromosome) -> Chromosome:
         """Change one part of one gene, most often a live one."""
-        anywhere = self.rng.random() < 0.2
-        at = self._pick(range(len(genes)) if anywhere else live_positions(genes, scratch_planes(genes)))
-        gene, written, choice = genes[at], scratch_planes(genes[:at]), self.rng.random()
-        if choice < 0.35 and gene.parameters:
-            which, values = self.rng.integers(len(gene.parameters)), list(gene.parameters)
-            values[which] = self._parameter(gene.operator, gene.operator.parameters[which])
-            gene = replace(gene, parameters=tuple(values))
-        elif choice < 0.55:
-            dropped = self._pick(gene.inputs)
-            kept = [None if plane == dropped else plane for plane in gene.inputs]
-            gene = replace(gene, inputs=self._inputs(len(kept), kept, written))
-        elif choice < 0.8:
-            gene = self.gene(written, gene.output, gene.inputs)
+        if self.rng.random() < _ANY_GENE:
+            position = self._pick(range(len(genes)))
         else:
-            gene = self.gene(written)
-        return self._repair((*genes[:at], gene, *genes[at + 1 :]))
+            position = self._pick(live_positions(genes, scratch_planes(genes)))
+        mutated = list(genes)
+        mutated[position] = self._mutated_gene(genes[position], scratch_planes(genes[:position]))
+        return self._repaired(mutated)

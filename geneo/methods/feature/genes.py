@@ -1,25 +1,19 @@
 """The gene notation, `[OP inputs output parameters]`, and which genes of a chromosome are live."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from geneo import limits
 from geneo.errors import GeneoError, concerning, excerpt, suggest
 from geneo.kernels.shapes import SHAPE_NAMES
-from geneo.methods.feature.operators import OPERATORS, RADIUS, SHAPE, Operator
+from geneo.methods.feature.operators import OFFSET, OPERATORS, RADIUS, SHAPE, Operator
+from geneo.methods.planes import Plane, parse_plane
 from geneo.text.numbers import integer, number, spell
 
-
-class Plane(NamedTuple):
-    """A data plane (D) or a scratch plane (S), counted from 1."""
-
-    kind: str
-    number: int
-
-    def __str__(self) -> str:
-        return f"{self.kind}{self.number}"
+_WHOLE_RANGES = {RADIUS: range(1, limits.RADIUS + 1), SHAPE: range(len(SHAPE_NAMES))}
+_GENE_OR_STRAY_TEXT = re.compile(r"\[[^\[\]]*\]?|[^\[\s,;][^\[]*")
+_SEPARATING_COMMA = re.compile(r",(?!\d)")  # before a digit it is a decimal comma
 
 
 @dataclass(frozen=True)
@@ -30,60 +24,56 @@ class Gene:
     parameters: tuple[float, ...] = ()
 
     def __str__(self) -> str:
-        reads = (f"r{plane}" for plane in self.inputs)
-        return "[" + " ".join([self.operator.name, *reads, f"w{self.output}", *map(spell, self.parameters)]) + "]"
+        words = [self.operator.name]
+        words += [f"r{plane}" for plane in self.inputs]
+        words.append(f"w{self.output}")
+        words += [spell(value) for value in self.parameters]
+        return f"[{' '.join(words)}]"
 
 
 Chromosome = tuple[Gene, ...]
 
 
-def parse_plane(word: str, bands: int) -> Plane:
-    """A plane such as S2, D4 or b4."""
-    match = re.fullmatch(r"([dbs])(\d{1,9})", word.lower())
-    if not match:
-        raise GeneoError(f"'{excerpt(word)}' is not a plane; write D1 for a band or S1 for a scratch plane")
-    plane = Plane("S" if match[1] == "s" else "D", int(match[2]))
-    if plane.number == 0:
-        raise GeneoError(f"there is no {plane}: planes count from 1, so the first is {plane.kind}1")
-    if plane.kind == "D" and plane.number > bands:
-        raise GeneoError(f"reads {word}, but there are only {bands} bands; use {word[0]}1 to {word[0]}{bands}")
-    if plane.kind == "S" and plane.number > limits.GENES:
-        raise GeneoError(f"{plane} is over the limit of {limits.GENES:,} scratch planes; use a lower number")
-    return plane
-
-
-def parse_parameter(kind: str, word: str) -> float:
-    if kind not in (RADIUS, SHAPE):
+def _parse_parameter(kind: str, word: str) -> float:
+    if kind not in _WHOLE_RANGES:
         return number(word)
-    low, high = (1, limits.RADIUS) if kind == RADIUS else (0, len(SHAPE_NAMES) - 1)
-    if not low <= integer(word) <= high:
-        raise GeneoError(f"the {kind} {word} is beyond its limits; use {low} to {high}")
-    return integer(word)
+    allowed = _WHOLE_RANGES[kind]
+    value = integer(word)
+    if value not in allowed:
+        raise GeneoError(f"the {kind} {word} is beyond its limits; use {allowed[0]} to {allowed[-1]}")
+    return value
 
 
-def _parse_gene(text: str, bands: int, written: set[Plane]) -> Gene:
-    name, *words = re.sub(r",(?!\d)", " ", text).split() or [""]
+def _example_of(operator: Operator) -> str:
+    inputs = [f"rD{number}" for number in range(1, operator.inputs + 1)]
+    return f"[{' '.join([operator.name, *inputs, 'wS1', *operator.parameter_names])}]"
+
+
+def _parse_gene(text: str, bands: int, written: Collection[Plane]) -> Gene:
+    name, *words = _SEPARATING_COMMA.sub(" ", text).split() or [""]
     operator = OPERATORS.get(name.upper().replace("-", "_"))
     if operator is None:
         raise GeneoError(f"unknown operator '{excerpt(name)}'; {suggest(name, OPERATORS)}")
-    count = operator.inputs
-    if [word[0].lower() for word in words[: count + 1]] != ["r"] * count + ["w"] or (
-        len(words) != count + 1 + len(operator.parameters)
-    ):
-        form = [operator.name, *(f"rD{i + 1}" for i in range(count)), "wS1", *operator.usage.split()[count + 1 :]]
-        raise GeneoError(f"is malformed; write it as [{' '.join(form)}]")
-    *inputs, output = (parse_plane(word[1:], bands) for word in words[: count + 1])
-    if output.kind != "S":
+
+    plane_words = words[: operator.inputs + 1]
+    parameter_words = words[operator.inputs + 1 :]
+    prefixes = "".join(word[0].lower() for word in plane_words)
+    if prefixes != "r" * operator.inputs + "w" or len(parameter_words) != len(operator.parameters):
+        raise GeneoError(f"is malformed; write it as {_example_of(operator)}")
+
+    *inputs, output = (parse_plane(word[1:], bands) for word in plane_words)
+    if output.is_data:
         raise GeneoError(f"writes the data plane {output}; only scratch planes can be written, as in wS1")
-    if len(set(inputs)) < count:
+    if len(set(inputs)) < len(inputs):
         raise GeneoError("reads one plane twice; a gene's inputs must be distinct planes")
     require_written(inputs, written)
-    return Gene(operator, tuple(inputs), output, tuple(map(parse_parameter, operator.parameters, words[count + 1 :])))
+    parameters = tuple(map(_parse_parameter, operator.parameters, parameter_words))
+    return Gene(operator, tuple(inputs), output, parameters)
 
 
-def require_written(planes: Iterable[Plane], written: set[Plane]) -> None:
+def require_written(planes: Iterable[Plane], written: Collection[Plane]) -> None:
     for plane in planes:
-        if plane.kind == "S" and plane not in written:
+        if not plane.is_data and plane not in written:
             raise GeneoError(
                 f"reads the scratch plane {plane} before any gene has written it; add a gene with w{plane}"
             )
@@ -91,7 +81,7 @@ def require_written(planes: Iterable[Plane], written: set[Plane]) -> None:
 
 def parse_chromosome(text: str, bands: int) -> Chromosome:
     """The genes of a text, in which # starts a comment."""
-    pieces = re.findall(r"\[[^\[\]]*\]?|[^\[\s,;][^\[]*", re.sub(r"#.*", "", text))
+    pieces = _GENE_OR_STRAY_TEXT.findall(re.sub(r"#.*", "", text))
     if len(pieces) > limits.GENES:
         raise GeneoError(f"has {len(pieces):,} genes, over the limit of {limits.GENES:,}; use fewer")
     genes: list[Gene] = []
@@ -100,22 +90,30 @@ def parse_chromosome(text: str, bands: int) -> Chromosome:
         with concerning(f"gene {position}, {excerpt(piece)}"):
             if not (piece.startswith("[") and piece.endswith("]")):
                 raise GeneoError("is malformed; put each gene between [ and ]")
-            genes.append(_parse_gene(piece[1:-1], bands, written))
-        written.add(genes[-1].output)
+            gene = _parse_gene(piece[1:-1], bands, written)
+        genes.append(gene)
+        written.add(gene.output)
     return tuple(genes)
 
 
 def scratch_planes(genes: Iterable[Gene]) -> tuple[Plane, ...]:
+    """Those that the genes write, in order."""
     return tuple(sorted({gene.output for gene in genes}))
+
+
+def needs_datascale(genes: Iterable[Gene]) -> bool:
+    return any(OFFSET in gene.operator.parameters for gene in genes)
 
 
 def live_positions(genes: Sequence[Gene], signature: Iterable[Plane]) -> list[int]:
     """The places of the genes that can affect the signature planes."""
-    needed, live = set(signature), []
+    needed = set(signature)
+    live = []
     for position in reversed(range(len(genes))):
-        if genes[position].output in needed:
-            needed.remove(genes[position].output)
-            needed.update(genes[position].inputs)
+        gene = genes[position]
+        if gene.output in needed:
+            needed.remove(gene.output)
+            needed.update(gene.inputs)
             live.append(position)
     return live[::-1]
 

@@ -2,35 +2,48 @@
 
 import hashlib
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from geneo.arrays import Array
-from geneo.methods.feature.genes import Chromosome, Gene, Plane
+from geneo.methods.feature.genes import Chromosome, Gene, scratch_planes
 from geneo.methods.feature.operators import OFFSET, OPERATORS, Operator
+from geneo.methods.planes import Plane, data_plane, scratch_plane
 from geneo.methods.program import Bands
 
 
 class Node:
-    """A band (`operator` is None, and `parameters` hold its number from 0) or an operator's result."""
+    """An operator's result, or else a band: then `operator` is None, and `parameters` hold its number from 0."""
 
-    __slots__ = ("genes", "halo", "inputs", "key", "operator", "parameters")
+    __slots__ = ("gene_keys", "halo", "inputs", "key", "operator", "parameters")
 
     def __init__(
         self, operator: Operator | None, inputs: Sequence["Node"] = (), parameters: Sequence[float] = ()
     ) -> None:
-        self.operator, self.inputs, self.parameters = operator, tuple(inputs), tuple(parameters)
-        self.halo: int = max(node.halo for node in inputs) + operator.halo(self.parameters) if operator else 0
-        # A digest compares in constant time, however much of the graph is shared, and is the same in every process.
-        identity = repr((operator and operator.name, list(map(float, parameters)), [node.key for node in inputs]))
-        self.key: int = int.from_bytes(hashlib.blake2b(identity.encode(), digest_size=12).digest())
-        behind = (node.genes for node in inputs)
-        self.genes: frozenset[int] = frozenset([self.key] if operator else ()).union(*behind)  # keys, its own too
+        self.operator = operator
+        self.inputs = tuple(inputs)
+        self.parameters = tuple(parameters)
+        self.key: int = self._digest()
+        self.halo: int = 0
+        self.gene_keys: frozenset[int] = frozenset()  # of every gene that it takes to compute this node
+        if operator:
+            self.halo = max(source.halo for source in inputs) + operator.halo(self.parameters)
+            self.gene_keys = gene_keys(inputs) | {self.key}
+
+    def _digest(self) -> int:
+        """It compares in constant time, however much of the graph is shared, and is the same in every process."""
+        name = self.operator.name if self.operator else None
+        identity = (name, [float(value) for value in self.parameters], [source.key for source in self.inputs])
+        return int.from_bytes(hashlib.blake2b(repr(identity).encode(), digest_size=12).digest())
 
     def __hash__(self) -> int:
         return self.key
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Node) and self.key == other.key
+
+    @property
+    def is_band(self) -> bool:
+        return self.operator is None
 
     @property
     def band(self) -> int:
@@ -44,87 +57,113 @@ class Node:
 
 
 def band_node(band: int) -> Node:
-    return Node(None, (), (band,))
+    return Node(None, parameters=[band])
 
 
 def make_node(name: str, *inputs: Node, parameters: Sequence[float] = ()) -> Node:
     return Node(OPERATORS[name], inputs, parameters)
 
 
-def to_nodes(genes: Iterable[Gene], planes: Iterable[Plane]) -> tuple[Node, ...]:
-    """What `planes` hold once the genes have run."""
-    held: dict[Plane, Node] = {}
-
-    def value(plane: Plane) -> Node:
-        return band_node(plane.number - 1) if plane.kind == "D" else held[plane]
-
-    for gene in genes:
-        held[gene.output] = Node(gene.operator, [value(plane) for plane in gene.inputs], gene.parameters)
-    return tuple(map(value, planes))
-
-
-def walk(roots: Iterable[Node], known: Mapping[Node, object] | None = None) -> list[Node]:
-    """Every node behind `roots` once, inputs first, stopping short of those in `known`."""
-    order: dict[Node, None] = {}
-    pending = [(root, False) for root in reversed(list(roots))]
-    while pending:
-        node, ready = pending.pop()
-        if ready:
-            order[node] = None
-        elif node not in order and not (known and node in known):
-            pending += [(node, True), *((source, False) for source in reversed(node.inputs))]
-    return list(order)
+def gene_keys(roots: Iterable[Node]) -> frozenset[int]:
+    return frozenset().union(*(root.gene_keys for root in roots))
 
 
 def gene_count(roots: Iterable[Node]) -> int:
-    return len(frozenset().union(*(root.genes for root in roots)))
+    return len(gene_keys(roots))
+
+
+def walk(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
+    """Every node behind `roots` once, inputs first, stopping short of those in `known`.
+
+    It keeps its own stack, since a chromosome can be deeper than Python's.
+    """
+    order: dict[Node, None] = {}
+    pending = [(root, False) for root in reversed(list(roots))]
+    while pending:
+        node, inputs_are_done = pending.pop()
+        if inputs_are_done:
+            order[node] = None
+        elif node not in order and node not in known:
+            pending.append((node, True))
+            pending += [(source, False) for source in reversed(node.inputs)]
+    return list(order)
 
 
 def bands_read(roots: Iterable[Node]) -> tuple[int, ...]:
-    return tuple(sorted(node.band for node in walk(roots) if node.operator is None))
+    return tuple(sorted(node.band for node in walk(roots) if node.is_band))
 
 
 def evaluate(
     roots: Sequence[Node], bands: Bands, datascale: float, known: Mapping[Node, Array] | None = None
 ) -> list[Array]:
     """The planes of `roots`. Each intermediate plane is computed once and dropped after its last use."""
-    order, wanted = walk(roots, known), set(roots)
-    last_use = {source: node for node in order for source in node.inputs if source not in wanted}
     planes = dict(known or {})
+    order = walk(roots, planes)
+    wanted = set(roots)
+    last_reader = {source: node for node in order for source in node.inputs}
     for node in order:
-        if node.operator is None:
+        if node.is_band:
             planes[node] = bands[node.band]
             continue
         planes[node] = node.compute([planes[source] for source in node.inputs], datascale)
         for source in node.inputs:
-            if last_use.get(source) is node:
+            if last_reader[source] is node and source not in wanted:
                 planes.pop(source, None)
     return [planes[root] for root in roots]
 
 
+def to_nodes(genes: Iterable[Gene], planes: Iterable[Plane]) -> tuple[Node, ...]:
+    """What `planes` hold once the genes have run."""
+    held: dict[Plane, Node] = {}
+
+    def content(plane: Plane) -> Node:
+        return band_node(plane.band) if plane.is_data else held[plane]
+
+    for gene in genes:
+        inputs = [content(plane) for plane in gene.inputs]
+        held[gene.output] = Node(gene.operator, inputs, gene.parameters)
+    return tuple(map(content, planes))
+
+
+def widest_halo(genes: Chromosome) -> int:
+    """Of what any scratch plane holds in the end."""
+    return max((node.halo for node in to_nodes(genes, scratch_planes(genes))), default=0)
+
+
+def _allocate_planes(steps: Sequence[Node], roots: Sequence[Node]) -> dict[Node, Plane]:
+    """The roots get S1, S2, ... Any other value takes the lowest plane that is free while it is needed.
+
+    That may be a root's plane, for as long as the root itself is not yet computed.
+    """
+    computed_roots = [root for root in dict.fromkeys(roots) if not root.is_band]
+    plane_of = {root: scratch_plane(number) for number, root in enumerate(computed_roots, 1)}
+    taken_for_good_at = {plane_of[node]: step for step, node in enumerate(steps) if node in plane_of}
+    last_read_at = {source: step for step, node in enumerate(steps) for source in node.inputs}
+    free_again_at: dict[Plane, int] = {}
+    for step, node in enumerate(steps):
+        if node in plane_of:
+            continue
+        for plane in map(scratch_plane, itertools.count(1)):
+            is_free = free_again_at.get(plane, 0) <= step
+            stays_free = taken_for_good_at.get(plane, len(steps)) >= last_read_at[node]
+            if is_free and stays_free:
+                break
+        plane_of[node] = plane
+        free_again_at[plane] = last_read_at[node]
+    return plane_of
+
+
 def to_genes(roots: Sequence[Node]) -> tuple[Chromosome, tuple[Plane, ...]]:
-    """Genes that leave the computed roots in S1, S2, ... in order, and the plane of each root."""
-    order = [node for node in walk(roots) if node.operator]
-    computed = [root for root in dict.fromkeys(roots) if root.operator]
-    home = {root: Plane("S", number) for number, root in enumerate(computed, 1)}
-    born = {node: step for step, node in enumerate(order)}
-    dies = {source: step for step, node in enumerate(order) for source in node.inputs}
-    taken_at = {plane: born[root] for root, plane in home.items()}
-    free_at: dict[Plane, int] = {}
+    """Genes that compute the roots, and the plane of each root."""
+    steps = [node for node in walk(roots) if not node.is_band]
+    scratch_of = _allocate_planes(steps, roots)
 
     def plane_of(node: Node) -> Plane:
-        return home[node] if node.operator else Plane("D", node.band + 1)
+        return data_plane(node.band) if node.is_band else scratch_of[node]
 
     genes = []
-    for step, node in enumerate(order):
-        if node not in home:  # an intermediate value borrows a plane until that plane's own root is computed
-            spare = (Plane("S", number) for number in itertools.count(1))
-            home[node] = next(
-                plane
-                for plane in spare
-                if free_at.get(plane, 0) <= step and taken_at.get(plane, len(order)) >= dies[node]
-            )
-            free_at[home[node]] = dies[node]
+    for node in steps:
         assert node.operator is not None
-        genes.append(Gene(node.operator, tuple(map(plane_of, node.inputs)), home[node], node.parameters))
+        inputs = tuple(map(plane_of, node.inputs))
+        genes.append(Gene(node.operator, inputs, plane_of(node), node.parameters))
     return tuple(genes), tuple(map(plane_of, roots))

@@ -9,7 +9,13 @@ from geneo.kernels import pointwise as point
 from geneo.kernels.pointwise import pointwise
 
 # The kinds of parameter. An offset is in units of DATASCALE; a level is a value of the plane itself.
-RADIUS, SHAPE, FRACTION, FACTOR, OFFSET, LEVEL = "radius", "shape", "fraction", "factor", "offset", "level"
+RADIUS = "radius"
+SHAPE = "shape"
+FRACTION = "fraction"
+FACTOR = "factor"
+OFFSET = "offset"
+LEVEL = "level"
+INPUT_LETTERS = "abcd"
 
 
 @dataclass(frozen=True)
@@ -25,12 +31,16 @@ class Operator:
     passes: int = 0  # how many windows deep it looks
 
     def halo(self, parameters: tuple[float, ...]) -> int:
-        return self.passes * (int(parameters[0]) if RADIUS in self.parameters else 1)
+        radius = int(parameters[0]) if RADIUS in self.parameters else 1
+        return self.passes * radius
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [kind if kind in (RADIUS, SHAPE) else "k" for kind in self.parameters]
 
     @property
     def usage(self) -> str:
-        names = [kind if kind in (RADIUS, SHAPE) else "k" for kind in self.parameters]
-        return " ".join([self.name, *"abcd"[: self.inputs], *names])
+        return " ".join([self.name, *INPUT_LETTERS[: self.inputs], *self.parameter_names])
 
 
 def _binary(name: str, code: int, meaning: str, family: str = "spectral") -> Operator:

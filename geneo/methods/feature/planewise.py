@@ -1,6 +1,5 @@
 """Evolution plane by plane: propose planes, keep those that lower a logistic model's loss, drop those it won't miss."""
 
-import random
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,156 +14,190 @@ from geneo.methods.feature.graph import Node
 from geneo.methods.feature.proposals import Proposer
 from geneo.methods.feature.store import PlaneStore
 from geneo.methods.learning.logistic import Logistic, with_ones
-from geneo.methods.learning.selection import Expansion, Quadratic, Subset
-from geneo.methods.learning.trainer import Run
+from geneo.methods.learning.selection import Expansion, Subset
+from geneo.methods.learning.trainer import SearchContext, scalar_rng
+from geneo.system.threads import in_batches
 
 _BATCH = 24  # candidates that one thread scores together; fixed, so that sums do not depend on the thread count
-_FINALISTS = 12
-_ADDITIONS = 4  # per generation
+_FINALISTS = 12  # candidates that are also weighed against each other
+_ADDITIONS = 4  # per generation; with more, the quadratic estimate strays from the true loss
+_TRIES_PER_CANDIDATE = 4  # many proposals are repeats, or break a limit
+# Each refit starts from nearly the right weights.
+_REFIT_STEPS = 8
+_REFIT_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
-class Rules:
-    """A gene, and likewise a plane, must lower the loss by `price` of itself plus `least_price`."""
+class SearchRules:
+    """A gene, and likewise a plane, must lower the loss by `relative_price` of itself plus `least_price`."""
 
     population: int
     genes: int
     planes: int
-    depth: int  # genes behind one plane
+    genes_per_plane: int
     halo: int
-    price: float
+    relative_price: float
     least_price: float
     caution: float  # standard errors, between folds, by which a gain is discounted
 
 
-class Search:
-    """`problem` supplies the truth, weights and ridge. Its pixels are sorted into folds, which `bounds` delimit."""
+def _savings(planes: Sequence[Node]) -> Array:
+    """What dropping each plane saves: itself, and the genes that no other needs."""
+    users = Counter(key for plane in planes for key in plane.gene_keys)
+    own_genes = [sum(users[key] == 1 for key in plane.gene_keys) for plane in planes]
+    return 1 + np.array(own_genes)
 
-    def __init__(self, problem: Logistic, bounds: Array, store: PlaneStore, rules: Rules, bands: int, run: Run) -> None:
-        self._problem, self._bounds, self._store, self._rules, self._run = problem, bounds, store, rules, run
-        self._proposer = Proposer(bands, rules.halo, store.values, random.Random(int(run.rng.integers(2**62))))
+
+class PlaneSearch:
+    """`problem` supplies the truth, weights and ridge. Its pixels are sorted into folds."""
+
+    def __init__(
+        self,
+        problem: Logistic,
+        fold_bounds: Array,
+        store: PlaneStore,
+        rules: SearchRules,
+        context: SearchContext,
+        start: Sequence[Node],
+    ) -> None:
+        self._problem = problem
+        self._fold_bounds = fold_bounds
+        self._store = store
+        self._rules = rules
+        self._workers = context.workers
+        self._proposer = Proposer(store.band_count, rules.halo, store.values, scalar_rng(context.rng))
         self._runners_up: list[Node] = []
         self._price = 0.0
-        self.start([])
+        self._adopt(list(start), np.zeros((len(problem.truth), len(start) + 1)))
 
-    def start(self, planes: Sequence[Node]) -> None:
-        self.planes = list(planes)
-        self._coefficients = np.zeros((len(self._problem.truth), len(planes) + 1))
-        self._refit()
+    def _adopt(self, planes: list[Node], warm_start: Array) -> None:
+        self.planes = planes
+        self._store.keep(planes + self._runners_up)
+        self._problem = self._problem.over(with_ones(self._store.table(planes)))
+        self._coefficients = self._problem.fit(warm_start, _REFIT_STEPS, _REFIT_TOLERANCE)
 
-    def _refit(self) -> None:
-        self._store.keep(self.planes + self._runners_up)
-        self._problem = self._problem.over(with_ones(self._store.table(self.planes)))
-        self._coefficients = self._problem.fit(self._coefficients, steps=8, tolerance=1e-3)
+    def predicted(self) -> Array:
+        """The class index of each pixel."""
+        return decide(self._problem.answers(self._coefficients))
 
-    @property
-    def answers(self) -> Array:
-        return self._coefficients.astype(np.float32) @ self._problem.table
+    def _within_limits(self, planes: Sequence[Node]) -> bool:
+        rules = self._rules
+        if graph.gene_count(planes) > rules.genes or len(planes) > rules.planes:
+            return False
+        surely_has_room = len(planes) + rules.genes_per_plane <= rules.planes
+        if surely_has_room:
+            return True
+        genes, _ = graph.to_genes(planes)
+        return len(scratch_planes(genes)) <= rules.planes
 
-    def _allowed(self, node: Node) -> bool:
-        genes = [part for part in graph.walk([node]) if part.operator]
-        small = node.halo <= self._rules.halo and len(genes) <= self._rules.depth and self._fits([node])
-        return small and node not in self.planes and all(len(set(gene.inputs)) == len(gene.inputs) for gene in genes)
+    def _is_candidate(self, node: Node) -> bool:
+        if node in self.planes or node.halo > self._rules.halo or len(node.gene_keys) > self._rules.genes_per_plane:
+            return False
+        reads_a_plane_twice = any(len(set(part.inputs)) < len(part.inputs) for part in graph.walk([node]))
+        return not reads_a_plane_twice and self._within_limits([node])
 
     def _offspring(self) -> list[Node]:
+        population = self._rules.population
         parents = self.planes + self._runners_up
-        parts, found = graph.walk(parents), dict.fromkeys(self._runners_up[: self._rules.population // 2])
-        for _ in range(4 * self._rules.population):
-            if len(found) < self._rules.population and self._allowed(node := self._proposer.propose(parents, parts)):
+        parts = graph.walk(parents)
+        found = dict.fromkeys(self._runners_up[: population // 2])
+        for _ in range(_TRIES_PER_CANDIDATE * population):
+            if len(found) >= population:
+                break
+            node = self._proposer.propose(parents, parts)
+            if self._is_candidate(node):
                 found[node] = None
         return list(found)
 
     def _gain(self, changes: Array) -> Array:
         """The fall in loss that the folds agree on."""
-        return -changes.sum(axis=0) - self._rules.caution * np.sqrt(len(changes)) * changes.std(axis=0, ddof=1)
+        doubt = self._rules.caution * np.sqrt(len(changes)) * changes.std(axis=0, ddof=1)
+        return -changes.sum(axis=0) - doubt
 
     def _cost(self, planes: Sequence[Node]) -> float:
         return self._price * (graph.gene_count(planes) + len(planes))
 
-    def _fits(self, planes: Sequence[Node]) -> bool:
-        genes, most = graph.gene_count(planes), self._rules.planes
-        if genes > self._rules.genes or len(planes) > most:
-            return False
-        return len(planes) + self._rules.depth <= most or len(scratch_planes(graph.to_genes(planes)[0])) <= most
-
     def _finalists(self, candidates: list[Node], expansion: Expansion) -> list[Node]:
-        present = Subset(expansion.quadratic(), range(len(self.planes) + 1))
+        present = expansion.present()
 
-        def screen(batch: list[Node]) -> Array:
-            return self._gain(present.adding(expansion.products(self._store.table(batch))))
+        def gains_of(batch: Sequence[Node]) -> Array:
+            sums = expansion.sums_of(self._store.table(batch))
+            return self._gain(present.change_by_adding(sums))
 
-        batches = [candidates[start : start + _BATCH] for start in range(0, len(candidates), _BATCH)]
-        gains = np.concatenate(list(self._run.workers.map(screen, batches)))
-        known = frozenset().union(*(plane.genes for plane in self.planes))
-        costs = np.array([len(node.genes - known) for node in candidates])
-        return [candidates[index] for index in np.argsort(self._price * costs - gains, kind="stable")[:_FINALISTS]]
+        gains = np.concatenate(list(self._workers.map(gains_of, in_batches(candidates, _BATCH))))
+        paid_for = graph.gene_keys(self.planes)
+        new_genes = np.array([len(node.gene_keys - paid_for) for node in candidates])
+        best_first = np.argsort(self._price * new_genes - gains, kind="stable")
+        return [candidates[index] for index in best_first[:_FINALISTS]]
 
     def _pruned(self, subset: Subset, pool: Sequence[Node]) -> Subset:
         """Without the planes that are not worth their genes, or that break the limits."""
-        while len(planes := _members(subset, pool)) > 1:
-            changes = subset.dropping()[:, 1:]
-            relief = self._price * _savings(planes) - np.maximum(self._gain(-changes), changes.sum(axis=0) / 2)
-            if relief.max() <= 0 and self._fits(planes):
+        while subset.plane_count > 1:
+            planes = subset.members(pool)
+            rise = subset.change_by_dropping()
+            # A plane that is already in keeps half of its worth however much the folds disagree.
+            worth = np.maximum(self._gain(-rise), rise.sum(axis=0) / 2)
+            profit = self._price * _savings(planes) - worth
+            if profit.max() <= 0 and self._within_limits(planes):
                 break
-            subset = Subset(subset.problem, np.delete(subset.active, 1 + relief.argmax()).tolist())
+            subset = subset.without(profit.argmax())
         return subset
 
-    def _select(self, problem: Quadratic, pool: Sequence[Node]) -> Subset:
-        count = len(self.planes) + 1
-        subset, waiting = self._pruned(Subset(problem, range(count)), pool), list(range(count, len(pool) + 1))
-        for _ in range(min(_ADDITIONS, len(waiting), count)):
-            held = _members(subset, pool)
-            costs = np.array([self._cost([*held, pool[index - 1]]) for index in waiting])
-            best = waiting.pop(int((self._gain(subset.adding_own(waiting)) - costs).argmax()))
-            trial = self._pruned(Subset(problem, [*subset.active, best]), pool)
-            planes = _members(trial, pool)
-            gain = self._gain(trial.losses - subset.losses) - self._cost(planes) + self._cost(held)
-            if self._fits(planes) and (gain > 0 or not held):
+    def _select(self, present: Subset, pool: Sequence[Node]) -> Subset:
+        """Try the most promising of the pool's new planes one at a time, and keep those that pay."""
+        waiting = present.unused_rows
+        tries = min(_ADDITIONS, len(waiting), present.plane_count + 1)
+        subset = self._pruned(present, pool)
+        for _ in range(tries):
+            held = subset.members(pool)
+            gains = self._gain(subset.change_by_adding_rows(waiting))
+            costs = np.array([self._cost([*held, pool[row - 1]]) for row in waiting])
+            best_row = waiting.pop(int((gains - costs).argmax()))
+
+            trial = self._pruned(subset.with_row(best_row), pool)
+            planes = trial.members(pool)
+            profit = self._gain(trial.losses - subset.losses) - self._cost(planes) + self._cost(held)
+            if self._within_limits(planes) and (profit > 0 or not held):
                 subset = trial
         return subset
 
-    def generation(self, seeds: Sequence[Node] | None = None) -> None:
-        """Try `seeds`, or else mutations of the planes so far."""
-        candidates = self._offspring() if seeds is None else list(filter(self._allowed, dict.fromkeys(seeds)))
+    def _try(self, candidates: list[Node]) -> None:
         if not candidates:
             return
-        expansion = Expansion(self._problem, self._coefficients, self._bounds)
-        self._price = self._rules.price * expansion.loss + self._rules.least_price
+        expansion = Expansion(self._problem, self._coefficients, self._fold_bounds)
+        self._price = self._rules.relative_price * expansion.loss + self._rules.least_price
         finalists = self._finalists(candidates, expansion)
-        table = np.vstack(list(self._run.workers.map(lambda node: self._store.table([node]), finalists)))
+        table = self._store.table_of_groups([[node] for node in finalists], self._workers)
         pool = self.planes + finalists
-        subset = self._select(expansion.quadratic(table), pool)
-        self.planes, self._coefficients = _members(subset, pool), subset.carried_over()
-        self._runners_up = [node for node in finalists if node not in self.planes]
-        self._refit()
+        subset = self._select(expansion.present_among(table), pool)
+        chosen = subset.members(pool)
+        self._runners_up = [node for node in finalists if node not in chosen]
+        self._adopt(chosen, subset.warm_start())
+
+    def try_seeds(self, seeds: Sequence[Node]) -> None:
+        """One generation of planes that are known beforehand."""
+        self._try([node for node in dict.fromkeys(seeds) if self._is_candidate(node)])
+
+    def try_offspring(self) -> None:
+        """One generation of mutations of the planes so far."""
+        self._try(self._offspring())
 
     def _expected_accuracy(self) -> float:
-        truth = self._problem.truth
-        shares = np.vstack([1 - truth, truth]) if len(truth) == 1 else truth
-        return float(np.average(shares[decide(self.answers), np.arange(truth.shape[1])], weights=self._problem.weight))
+        probabilities = self._problem.truth
+        if self._problem.is_mask:
+            probabilities = np.vstack([1 - probabilities, probabilities])
+        pixels = np.arange(probabilities.shape[1])
+        return float(np.average(probabilities[self.predicted(), pixels], weights=self._problem.weight))
 
-    def trim(self, tolerance: float) -> None:
-        """Drop planes that only sharpen the probabilities, for as long as the accuracy stays within `tolerance`."""
-        least = self._expected_accuracy() - tolerance
+    def trimmed(self, tolerance: float) -> list[Node]:
+        """End the search. Planes that only sharpen the probabilities go, while accuracy stays within `tolerance`."""
+        least_accuracy = self._expected_accuracy() - tolerance
         while len(self.planes) > 1:
-            before = self.planes, self._coefficients, self._problem
-            problem = Expansion(self._problem, self._coefficients, self._bounds).quadratic()
-            subset = Subset(problem, range(len(self.planes) + 1))
-            weakest = int((subset.dropping()[:, 1:].sum(axis=0) / _savings(self.planes)).argmin())
-            subset = Subset(problem, np.delete(subset.active, 1 + weakest).tolist())
-            self.planes, self._coefficients = _members(subset, self.planes), subset.carried_over()
-            self._refit()
-            if self._expected_accuracy() < least:
-                self.planes, self._coefficients, self._problem = before
-                return
-
-
-def _savings(planes: Sequence[Node]) -> Array:
-    """What dropping each plane saves: itself, and the genes that no other needs."""
-    uses = Counter(gene for plane in planes for gene in plane.genes)
-    return np.array([1 + sum(uses[gene] == 1 for gene in plane.genes) for plane in planes])
-
-
-def _members(subset: Subset, pool: Sequence[Node]) -> list[Node]:
-    """Row 0 of a problem is the constant; the pool's planes follow it."""
-    return [pool[index - 1] for index in subset.active[1:]]
+            planes = self.planes
+            present = Expansion(self._problem, self._coefficients, self._fold_bounds).present()
+            worth_per_gene = present.change_by_dropping().sum(axis=0) / _savings(planes)
+            smaller = present.without(worth_per_gene.argmin())
+            self._adopt(smaller.members(planes), smaller.warm_start())
+            if self._expected_accuracy() < least_accuracy:
+                return planes
+        return self.planes

@@ -8,40 +8,47 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.bands import BandInfo
 from geneo.kernels.shapes import CIRCLE, SQUARE
+from geneo.methods.dates import bands_per_date
 from geneo.methods.feature.graph import Node, band_node, make_node
 from geneo.text.numbers import rounded
 
-_SOURCES = 12  # bands that get the whole treatment in the bank
-_RICH = 60  # bands beyond which the spectrum alone, smoothed, validates as well
+# These caps bound the time that a long stack takes.
+_SEED_BANDS = 60
+_SEED_PAIRS = 100
 _BANK_BANDS = 250
-_PAIRS = 100
+_BANK_PAIRS = 14
+_FULLY_TREATED_BANDS = 12
+_ALL_PAIRS_BANDS = 8  # up to this many, bands are paired across dates too
+_RICH_SPECTRUM = 60  # bands beyond which the spectrum alone, smoothed, validates as well
+_PROBED_PIXELS = 4000  # from which quartiles are taken
 
 
-def date_length(bands: Sequence[BandInfo]) -> int:
-    """How many bands one date seems to have: by repeating names, or else half of a long stack without roles."""
-    names, count = [info.role or info.name for info in bands], len(bands)
-    for period in range(1, count // 2 + 1):
-        if all(names) and count % period == 0 and names == names[:period] * (count // period):
-            return period
-    return count // 2 if count % 2 == 0 and 4 <= count <= 30 and not any(info.role for info in bands) else count
+def _evenly_spread_bands(count: int, most: int) -> list[Node]:
+    places = np.linspace(0, count - 1, min(count, most))
+    return [band_node(band) for band in sorted({round(place) for place in places})]
 
 
-def _spread(count: int, most: int) -> list[int]:
-    return sorted({round(place) for place in np.linspace(0, count - 1, min(count, most))})
+def _contrast(first: int, second: int) -> Node:
+    return make_node("CONTRAST", band_node(first), band_node(second))
 
 
 def indices(bands: Sequence[BandInfo], rng: np.random.Generator) -> list[Node]:
     """Bands, normalised differences of two bands, and the change in each from the first date to the last."""
-    raw, period = [band_node(band) for band in range(len(bands))], date_length(bands)
-    last = len(bands) - period
-    pairs = list(itertools.combinations(range(period if len(bands) > 8 else len(bands)), 2))
-    planes = [raw[band] for band in _spread(len(raw), 60)]
-    for low, high in (pairs[index] for index in np.sort(rng.permutation(len(pairs))[:_PAIRS])):
-        planes.append(make_node("CONTRAST", raw[low], raw[high]))
-        if last and high < period:
-            later = make_node("CONTRAST", raw[last + low], raw[last + high])
-            planes += [later, make_node("SUBP", planes[-1], later)]
-    planes += [make_node("CONTRAST", raw[band], raw[last + band]) for band in range(period if last else 0)]
+    per_date = bands_per_date(bands)
+    last_date = len(bands) - per_date  # its first band, or 0 if there is one date
+    paired = len(bands) if len(bands) <= _ALL_PAIRS_BANDS else per_date
+    pairs = list(itertools.combinations(range(paired), 2))
+    picks = np.sort(rng.permutation(len(pairs))[:_SEED_PAIRS])
+
+    planes = _evenly_spread_bands(len(bands), _SEED_BANDS)
+    for low, high in (pairs[pick] for pick in picks):
+        index = _contrast(low, high)
+        planes.append(index)
+        if last_date and high < per_date:
+            later = _contrast(last_date + low, last_date + high)
+            planes += [later, make_node("SUBP", index, later)]
+    if last_date:
+        planes += [_contrast(band, last_date + band) for band in range(per_date)]
     return list(dict.fromkeys(planes))
 
 
@@ -55,28 +62,51 @@ def despeckled(plane: Node) -> list[Node]:
     return [*filters, smoothed(plane, 2), smoothed(plane, 4)]
 
 
+def _bank_contrasts(treated: Sequence[Node], per_date: int) -> list[Node]:
+    """Of near bands within a date, and of each band with itself a date later."""
+    within_dates = [
+        (place, place + step)
+        for step in (1, 3)
+        for place in range(len(treated) - step)
+        if place // per_date == (place + step) // per_date
+    ]
+    between_dates = [(place, place + per_date) for place in range(len(treated) - per_date)]
+    pairs = dict.fromkeys(within_dates[:_BANK_PAIRS] + between_dates)
+    return [make_node("CONTRAST", treated[low], treated[high]) for low, high in pairs]
+
+
+def _bent_at_quartiles(plane: Node, values: Callable[[Node], Array]) -> list[Node]:
+    sample = values(plane)
+    quartiles = np.percentile(sample[:: 1 + len(sample) // _PROBED_PIXELS], [25, 50, 75])
+    return [make_node("CLIP_HI", plane, parameters=[rounded(level, 3)]) for level in quartiles]
+
+
+def _at_several_scales(plane: Node, values: Callable[[Node], Array]) -> list[Node]:
+    near = smoothed(plane, 2)
+    _, near_bent_at_median, _ = _bent_at_quartiles(near, values)
+    bent = [smoothed(bend, radius) for bend in _bent_at_quartiles(plane, values) for radius in (3, 6)]
+    return [plane, near, smoothed(plane, 7), near_bent_at_median, *bent]
+
+
+def _textures(band: Node) -> list[Node]:
+    fine = [make_node(name, band, parameters=(1, SQUARE)) for name in ("SD", "ERODE", "DILATE")]
+    coarse = make_node("SD", band, parameters=(3, SQUARE))
+    return [*(smoothed(texture, 3) for texture in fine), coarse]
+
+
 def bank(bands: Sequence[BandInfo], values: Callable[[Node], Array]) -> list[list[Node]]:
     """A broad, fixed set of planes: bands and indices at several scales, bent at their quartiles, and texture.
 
     They come in groups that share genes. `values` gives a plane at the labelled pixels.
     """
-    chosen = [band_node(band) for band in _spread(len(bands), _SOURCES if len(bands) <= _RICH else 0)]
-    period = date_length(bands) if 8 < len(bands) <= _SOURCES else len(chosen)
-    pairs = [(i, i + step) for step in (1, 3) for i in range(len(chosen) - step) if i // period == (i + step) // period]
-    pairs = pairs[:14] + [(i, i + period) for i in range(len(chosen) - period)]
+    treated = []
+    if len(bands) <= _RICH_SPECTRUM:
+        treated = _evenly_spread_bands(len(bands), _FULLY_TREATED_BANDS)
+    per_date = len(treated)
+    if _ALL_PAIRS_BANDS < len(bands) <= _FULLY_TREATED_BANDS:
+        per_date = bands_per_date(bands)
 
-    def bends(plane: Node) -> list[Node]:
-        sample = values(plane)
-        levels = np.percentile(sample[:: 1 + len(sample) // 4000], [25, 50, 75])
-        return [make_node("CLIP_HI", plane, parameters=[rounded(level, 3)]) for level in levels]
-
-    others = [band_node(band) for band in _spread(len(bands), _BANK_BANDS)]
-    groups = [[smoothed(band, 2)] for band in others if band not in chosen]
-    for source in chosen + [make_node("CONTRAST", chosen[low], chosen[high]) for low, high in dict.fromkeys(pairs)]:
-        near = smoothed(source, 2)
-        bent = [smoothed(bend, radius) for bend in bends(source) for radius in (3, 6)]
-        groups.append([source, near, smoothed(source, 7), bends(near)[1], *bent])
-    for band in chosen:
-        textures = [smoothed(make_node(name, band, parameters=(1, SQUARE)), 3) for name in ("SD", "ERODE", "DILATE")]
-        groups.append([*textures, make_node("SD", band, parameters=(3, SQUARE))])
+    groups = [[smoothed(band, 2)] for band in _evenly_spread_bands(len(bands), _BANK_BANDS) if band not in treated]
+    groups += [_at_several_scales(plane, values) for plane in treated + _bank_contrasts(treated, per_date)]
+    groups += [_textures(band) for band in treated]
     return groups

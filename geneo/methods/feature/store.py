@@ -9,37 +9,49 @@ from geneo.kernels.fisher import gather
 from geneo.methods.feature import graph
 from geneo.methods.feature.graph import Node
 from geneo.methods.learning.logistic import standardise
+from geneo.system.memory import MEGABYTE
+from geneo.system.threads import Workers
 
-_KEPT_BYTES = 512 * 2**20
+_KEPT_BYTES = 512 * MEGABYTE
 
 
 class PlaneStore:
     """Whole planes are computed only beneath windows; anything on top of those is computed at the pixels alone."""
 
     def __init__(self, image: Array, position: Array, datascale: float) -> None:
-        self._bands, self._position, self._datascale = dict(enumerate(image)), position, datascale
+        self.band_count = len(image)
+        self._bands = dict(enumerate(image))
+        self._position = position
+        self._datascale = datascale
         self._whole: dict[Node, Array] = {}
-        self._sampled: dict[Node, Array] = {}
+        self._at_pixels: dict[Node, Array] = {}
 
     def values(self, node: Node) -> Array:
-        if node in self._sampled:
-            return self._sampled[node]
+        if node in self._at_pixels:
+            return self._at_pixels[node]
         if node.operator and not node.operator.passes:
             return node.compute([self.values(source) for source in node.inputs], self._datascale)
-        return gather(graph.evaluate([node], self._bands, self._datascale, self._whole), self._position, np.float32)[0]
+        whole = graph.evaluate([node], self._bands, self._datascale, self._whole)
+        return gather(whole, self._position, np.float32)[0]
 
     def table(self, nodes: Sequence[Node]) -> Array:
         """A standardised row per node."""
-        table = np.array([self.values(node) for node in nodes], np.float32).reshape(len(nodes), len(self._position))
+        table = np.empty((len(nodes), len(self._position)), np.float32)
+        for row, node in enumerate(nodes):
+            table[row] = self.values(node)
         standardise(table)
         return table
+
+    def table_of_groups(self, groups: Sequence[Sequence[Node]], workers: Workers) -> Array:
+        """The groups' tables, each made on one thread, one below the other."""
+        return np.vstack([self.table([]), *workers.map(self.table, groups)])
 
     def keep(self, roots: Iterable[Node]) -> None:
         """Remember these planes and their parts, in place of earlier ones. No other thread may be reading."""
         parts = graph.walk(roots)
-        whole = parts[: _KEPT_BYTES // self._bands[0].nbytes]
-        self._whole = dict(zip(whole, graph.evaluate(whole, self._bands, self._datascale, self._whole), strict=True))
-        sampled = {}
-        for node in parts:
-            sampled[node] = self._sampled[node] = self.values(node)
-        self._sampled = sampled
+        affordable = parts[: _KEPT_BYTES // self._bands[0].nbytes]
+        planes = graph.evaluate(affordable, self._bands, self._datascale, self._whole)
+        self._whole = dict(zip(affordable, planes, strict=True))
+        for node in parts:  # inputs first, so that each builds on those before
+            self._at_pixels[node] = self.values(node)
+        self._at_pixels = {node: self._at_pixels[node] for node in parts}

@@ -18,34 +18,40 @@ from geneo.system.threads import Workers
 
 _RIDGE = 35  # times the usual
 _CUBE_RIDGE = 2  # narrow bands are so alike that their small differences hold the signal
-_DISCOVERY = 0.15, 0.02  # the least fall in loss, as a share and per pixel, that admits planes from outside the bank
+# The fall in loss that admits planes from outside the bank: both this share of it, and this much per pixel.
+_DISCOVERY_SHARE = 0.15
+_DISCOVERY_PER_PIXEL = 0.02
 
 
 class Teacher:
     """`labels` hold the truth and weights of the store's pixels."""
 
     def __init__(self, labels: Logistic, store: PlaneStore, bands: Sequence[BandInfo], workers: Workers) -> None:
+        self._store = store
+        self._workers = workers
         groups = seeds.bank(bands, store.values)
-        self._store, self._workers = store, workers
         self.planes = [plane for group in groups for plane in group]
-        table = with_ones(np.vstack(list(workers.map(store.table, groups))))
-        self.problem = replace(
-            labels, table=table, ridge=(_RIDGE if len(bands) <= FEW_BANDS else _CUBE_RIDGE) * labels.ridge
-        )
-        self._coefficients = self.problem.fit(None, 100, 1e-4)
+        shrinkage = _RIDGE if len(bands) <= FEW_BANDS else _CUBE_RIDGE
+        table = with_ones(store.table_of_groups(groups, workers))
+        self.problem = replace(labels, table=table, ridge=shrinkage * labels.ridge)
+        self._coefficients = self.problem.fit(steps=100, tolerance=1e-4)
 
-    def adopts(self, planes: Sequence[Node]) -> bool:
-        """Take in these planes too, if they show something large that the bank cannot express."""
-        rows = self._workers.map(lambda plane: self._store.table([plane]), planes)
-        wider = self.problem.over(np.vstack([self.problem.table, *rows]))
-        coefficients = wider.fit(np.pad(self._coefficients, ((0, 0), (0, len(planes)))), 12, 1e-3)
-        before, after = self.problem.predict(self._coefficients)[0], wider.predict(coefficients)[0]
-        if before - after < max(_DISCOVERY[0] * before, _DISCOVERY[1] * len(wider.weight)):
+    def consider(self, planes: Sequence[Node]) -> bool:
+        """Take in these planes too, if they show something large that the bank cannot express. Returns whether so."""
+        rows = self._store.table_of_groups([[plane] for plane in planes], self._workers)
+        wider = self.problem.over(np.vstack([self.problem.table, rows]))
+        padded = np.pad(self._coefficients, ((0, 0), (0, len(planes))))
+        rough = wider.fit(padded, steps=12, tolerance=1e-3)
+
+        loss = self.problem.predict(self._coefficients).loss
+        fall = loss - wider.predict(rough).loss
+        if fall < max(_DISCOVERY_SHARE * loss, _DISCOVERY_PER_PIXEL * len(wider.weight)):
             return False
-        self.problem, self._coefficients = wider, wider.fit(coefficients, 36, 2e-4)
+        self.problem = wider
+        self._coefficients = wider.fit(rough, steps=36, tolerance=2e-4)
         self.planes += planes
         return True
 
     @property
     def probabilities(self) -> Array:
-        return self.problem.predict(self._coefficients)[1]
+        return self.problem.predict(self._coefficients).probability

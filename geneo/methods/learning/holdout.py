@@ -8,74 +8,115 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.methods.learning.examples import Examples
 
-_KEPT = 10  # pixels of every class that stay in training
-_FEWEST = 20  # held-out pixels that make a score worth printing
+_KEPT_PER_CLASS = 10  # pixels that stay in training
+_FEWEST_HELD = 20  # pixels that make a score worth printing
+_LEAST_OF_ASKED = 0.25  # a holdout with less of the share that was asked for is no holdout
+_ONE_SCENE = 0.98  # five scenes at a share of 0.2 make one whole scene, whatever the rounding
+_BLOCKS = 40  # enough to hold out about the share asked for, and to fill several folds
+_SMALLEST_BLOCK = 4
+_PROBED_PIXELS = 20_000  # on which the blocks' size is chosen
+_POLYGONS_PER_FOLD = 3  # with fewer, folds go by block
 
 
-class Split(NamedTuple):
+class Holdout(NamedTuple):
     held: Array  # a flag per pixel
-    by: str
+    by: str  # scene, polygon or block
 
 
 def _numbered(*keys: Array) -> Array:
+    """A number from 0 for each distinct combination of the keys."""
     combined = np.zeros(len(keys[0]), np.int64)
     for key in keys:
         combined = combined * (int(key.max()) + 1) + key
     return np.unique(combined, return_inverse=True)[1]
 
 
-def blocks(place: Array, wanted: int = 40) -> Array:
-    """A block number per pixel, for the largest squares of which the labels occupy at least `wanted`."""
-    probe = place[:: max(1, len(place) // 20_000)]
-    side = int(max(np.ptp(probe["row"]), np.ptp(probe["column"]))) // 3 + 1
-
-    def numbers(pixels: Array) -> Array:
-        return _numbered(pixels["scene"], pixels["row"] // side, pixels["column"] // side)
-
-    while side > 4 and numbers(probe).max() + 1 < wanted:
-        side = max(4, side * 4 // 5)
-    return numbers(place)
+def _block_numbers(place: Array, side: int) -> Array:
+    return _numbered(place["scene"], place["row"] // side, place["column"] // side)
 
 
-def _units(place: Array, fraction: float) -> Iterator[tuple[str, Array]]:
-    if len(np.unique(place["scene"])) * fraction >= 0.98:
+def blocks(place: Array) -> Array:
+    """A block number per pixel, for the largest squares of which the labels occupy enough."""
+    probe = place[:: max(1, len(place) // _PROBED_PIXELS)]
+    extent = int(max(np.ptp(probe["row"]), np.ptp(probe["column"])))
+    side = extent // 3 + 1
+    while side > _SMALLEST_BLOCK and _block_numbers(probe, side).max() + 1 < _BLOCKS:
+        side = max(_SMALLEST_BLOCK, side * 4 // 5)
+    return _block_numbers(place, side)
+
+
+def _class_counts(unit: Array, examples: Examples) -> Array:
+    """Pixels by unit and class."""
+    classes = examples.class_count
+    counts = np.bincount(unit * classes + examples.target, minlength=(unit.max() + 1) * classes)
+    return counts.reshape(-1, classes)
+
+
+def _ways_to_divide(place: Array, share: float) -> Iterator[tuple[str, Array]]:
+    """Kinds of unit with each pixel's unit, the most independent first."""
+    if len(np.unique(place["scene"])) * share >= _ONE_SCENE:
         yield "scene", _numbered(place["scene"])
     if place["shape"].all():
         yield "polygon", _numbered(place["scene"], place["shape"])
     yield "block", blocks(place)
 
 
-def hold_out(examples: Examples, fraction: float, rng: np.random.Generator) -> Split | None:
-    """About `fraction` of the pixels, in whole units that leave every class enough to train on; None if none do."""
-    totals = np.diff(examples.bounds)
-    for by, unit in _units(examples.place, fraction):
-        counts = np.bincount(unit * examples.classes + examples.target, minlength=(unit.max() + 1) * examples.classes)
-        counts = counts.reshape(-1, examples.classes)
-        order, taken, held = rng.permutation(len(counts)), np.zeros(len(counts), bool), np.zeros_like(totals)
-        # First keep every class near its share; then, if that gave too little, accept more lopsided units.
-        for most, enough in ((min(1.5 * fraction, 0.95), fraction), (max(0.6, fraction), 0.6 * fraction)):
-            allowed = np.maximum(np.minimum(most * totals, totals - _KEPT), 0)
-            for candidate in order:
-                if held.sum() >= enough * len(examples):
-                    break
-                if not taken[candidate] and (held + counts[candidate] <= allowed).all():
-                    taken[candidate], held = True, held + counts[candidate]
-        if held.sum() >= max(_FEWEST, 0.25 * fraction * len(examples)) and np.count_nonzero(held) >= 2:
-            return Split(taken[unit], by)
+class _Round(NamedTuple):
+    most_of_a_class: float
+    enough_of_all: float
+
+
+def _choose_units(counts: Array, share: float, rng: np.random.Generator) -> Array:
+    """A flag per unit. `counts` are the units' pixels by class."""
+    # First keep every class near its share; then, if that gave too little, accept more lopsided units.
+    rounds = (
+        _Round(most_of_a_class=min(1.5 * share, 0.95), enough_of_all=share),
+        _Round(most_of_a_class=max(0.6, share), enough_of_all=0.6 * share),
+    )
+    totals = counts.sum(axis=0)
+    order = rng.permutation(len(counts))
+    taken = np.zeros(len(counts), bool)
+    held = np.zeros_like(totals)
+    for this_round in rounds:
+        allowed = np.minimum(this_round.most_of_a_class * totals, totals - _KEPT_PER_CLASS).clip(min=0)
+        for unit in order:
+            if held.sum() >= this_round.enough_of_all * totals.sum():
+                break
+            if not taken[unit] and (held + counts[unit] <= allowed).all():
+                taken[unit] = True
+                held += counts[unit]
+    return taken
+
+
+def hold_out(examples: Examples, share: float, rng: np.random.Generator) -> Holdout | None:
+    """About `share` of the pixels, in whole units that leave every class enough to train on; None if none do."""
+    fewest = max(_FEWEST_HELD, _LEAST_OF_ASKED * share * len(examples))
+    for by, unit in _ways_to_divide(examples.place, share):
+        counts = _class_counts(unit, examples)
+        taken = _choose_units(counts, share, rng)
+        held = counts[taken].sum(axis=0)
+        if held.sum() >= fewest and np.count_nonzero(held) >= 2:
+            return Holdout(taken[unit], by)
     return None
 
 
-def folds(examples: Examples, count: int, rng: np.random.Generator) -> Array:
-    """A fold number per pixel, for validation inside a search: its scene if there are several, else by block."""
+def _fold_units(examples: Examples, count: int) -> Array:
     place = examples.place
-    unit = _numbered(place["scene"])
-    if unit.max() == 0:
-        polygons = place["shape"].all() and len(np.unique(place["shape"])) >= 3 * count
-        unit = _numbered(place["shape"]) if polygons else blocks(place)
+    if examples.spans_scenes:
+        return _numbered(place["scene"])
+    if place["shape"].all() and len(np.unique(place["shape"])) >= _POLYGONS_PER_FOLD * count:
+        return _numbered(place["shape"])
+    unit = blocks(place)
     if unit.max() == 0:  # all labels lie within a few pixels of each other
-        unit = np.arange(len(unit))
-    sizes = np.bincount(unit)
-    commonest = np.bincount(unit * examples.classes + examples.target, minlength=len(sizes) * examples.classes)
+        return np.arange(len(examples))
+    return unit
+
+
+def folds(examples: Examples, count: int, rng: np.random.Generator) -> Array:
+    """A fold number per pixel, for validation inside a search: by scene if there are several, else polygon or block."""
+    unit = _fold_units(examples, count)
+    commonest_class = _class_counts(unit, examples).argmax(axis=1)
     # Dealing the units out class by class spreads each class over the folds.
-    order = np.lexsort((rng.random(len(sizes)), commonest.reshape(len(sizes), -1).argmax(axis=1)))
-    return (np.argsort(order) % count)[unit]
+    dealing_order = np.lexsort((rng.random(len(commonest_class)), commonest_class))
+    fold_of_unit = np.argsort(dealing_order) % count
+    return fold_of_unit[unit]

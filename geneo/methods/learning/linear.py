@@ -1,5 +1,7 @@
 """Linear classifiers over a table of planes: Fisher's discriminant, and weights short enough to read."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from geneo.arrays import Array
@@ -7,45 +9,82 @@ from geneo.kernels.fisher import Rows, class_moments
 from geneo.kernels.threshold import best_threshold
 from geneo.text.numbers import rounded
 
+_CONSTANT = 1e-12  # a plane that varies by less than this share of its mean varies only by rounding
+_EMPTY_CLASS_PRIOR = 1e-30
+_FLOAT64_DIGITS = 17
+_FEWEST_DIGITS = 3
+_PROBED_PIXELS = 4000  # on which rounded weights are checked
+_ROUNDING_ERROR = 2e-3  # of the answers' spread
+_DECISIVE_SPREAD = 5.0  # log-odds; a wider spread allows no more error, as classes still meet near 0
 
-def fisher(table: Rows, bounds: Array, weight: Array, ridge: float = 1e-8) -> tuple[Array, Array]:
-    """Weights and biases of each class's log-odds under a shared covariance.
+
+class Linear(NamedTuple):
+    """answers = weights @ planes + biases, with a row of weights per answer."""
+
+    weights: Array
+    biases: Array
+
+    def as_one_answer(self) -> "Linear":
+        """The two answers of false and true as their difference."""
+        return Linear(self.weights[1:] - self.weights[:1], self.biases[1:] - self.biases[:1])
+
+
+def reciprocal_where(usable: Array, values: Array) -> Array:
+    """1 / values, and 0 where they are not usable."""
+    return np.divide(1, values, where=usable, out=np.zeros_like(values))
+
+
+def fisher(table: Rows, bounds: Array, weight: Array, ridge: float = 1e-8) -> Linear:
+    """Each class's log-odds under a shared covariance.
 
     A constant plane gets no weight, and duplicate planes share theirs.
     """
-    mass, means, within = class_moments(table, bounds, weight)
-    prior = mass / mass.sum()
+    masses, means, within = class_moments(table, bounds, weight)
+    prior = masses / masses.sum()
     centre = prior @ means
-    spread = np.sqrt(np.maximum(np.diag(within), 0) + prior @ (means - centre) ** 2)
-    usable = spread > 1e-12 * np.abs(centre)
-    scale = np.where(usable, 1 / np.where(usable, spread, 1), 0)
-    offsets = (means - centre) * scale
-    solved = np.linalg.solve(within * scale * scale[:, None] + ridge * np.eye(len(table)), offsets.T).T
-    weights = solved * scale
-    return weights, np.log(np.maximum(prior, 1e-30)) - 0.5 * (solved * offsets).sum(axis=1) - weights @ centre
+    between = prior @ (means - centre) ** 2
+    spread = np.sqrt(np.maximum(np.diag(within), 0) + between)
+    scale = reciprocal_where(spread > _CONSTANT * np.abs(centre), spread)
+
+    # The solve is in standardised units, where one ridge suits every plane.
+    standard_means = (means - centre) * scale
+    standard_within = within * scale * scale[:, None] + ridge * np.eye(len(table))
+    standard_weights = np.linalg.solve(standard_within, standard_means.T).T
+
+    weights = standard_weights * scale
+    log_prior = np.log(np.maximum(prior, _EMPTY_CLASS_PRIOR))
+    biases = log_prior - 0.5 * (standard_weights * standard_means).sum(axis=1) - weights @ centre
+    return Linear(weights, biases)
 
 
-def as_feature(weights: Array, biases: Array) -> tuple[Array, Array]:
-    """The two answers of false and true as one."""
-    return weights[1:] - weights[:1], biases[1:] - biases[:1]
+def all_rounded(values: Array, digits: int) -> Array:
+    """Each value to so many significant digits."""
+    return np.array([rounded(value, digits) for value in values.flat]).reshape(values.shape)
 
 
-def shorten(weights: Array, biases: Array, table: Array) -> tuple[Array, Array]:
+def shorten(linear: Linear, table: Array) -> Linear:
     """The same answers, to within a small part of their spread, in as few digits as possible."""
-    probe = table[:, :: max(1, table.shape[1] // 4000)].astype(np.float64)
-    exact = weights @ probe + biases[:, None]
-    for digits in range(3, 17):
-        short = np.vectorize(rounded)(weights, digits)
-        error = exact - short @ probe
-        offsets = np.vectorize(rounded)(error.mean(axis=1), digits + 1)
-        if np.abs(error - offsets[:, None]).mean() <= 2e-3 * min(float(exact.std(axis=1).mean()), 5.0):
-            return short, offsets
-    return weights, biases
+    probe = table[:, :: max(1, table.shape[1] // _PROBED_PIXELS)].astype(np.float64)
+    exact = linear.weights @ probe + linear.biases[:, None]
+    spread = float(exact.std(axis=1).mean())
+    tolerance = _ROUNDING_ERROR * min(spread, _DECISIVE_SPREAD)
+    for digits in range(_FEWEST_DIGITS, _FLOAT64_DIGITS):
+        weights = all_rounded(linear.weights, digits)
+        # The biases take up the mean of what the rounding changed.
+        remainder = exact - weights @ probe
+        biases = all_rounded(remainder.mean(axis=1), digits + 1)
+        if np.abs(remainder - biases[:, None]).mean() <= tolerance:
+            return Linear(weights, biases)
+    return linear
 
 
-def short_threshold(answer: Array, gain: Array) -> float:
+def short_threshold(answer: Array, signed_weight: Array) -> float:
     """The best threshold, in as few digits as keep it near the middle of its gap."""
     answer = answer.astype(np.float64)
-    threshold, _ = best_threshold(answer, gain)
+    threshold, _ = best_threshold(answer, signed_weight)
     room = np.abs(answer - threshold).min() / 2
-    return next(short for digits in range(1, 18) if abs((short := rounded(threshold, digits)) - threshold) <= room)
+    for digits in range(1, _FLOAT64_DIGITS):
+        short = rounded(threshold, digits)
+        if abs(short - threshold) <= room:
+            return short
+    return threshold

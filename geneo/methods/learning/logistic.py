@@ -3,46 +3,71 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from geneo.arrays import Array
+from geneo.methods.learning import lbfgs
 from geneo.methods.learning.examples import Examples
+from geneo.methods.learning.linear import Linear, reciprocal_where
 
-_MEMORY = 12
-_LARGE = 500_000  # entries in the Hessian's blocks
-_LEAST_CURVATURE = 1e-4
+JITTER = 1e-5  # of a Gram matrix's diagonal, added so that float32 sums leave it invertible
+_BIAS_PENALTY = 1e-3  # only enough to keep the biases of several classes from drifting together
+_RIDGE_PER_PIXEL = 4e-5
+_RIDGE_FOR_FEW = 8  # divided by the root of the pixel count, which steadies a fit to few pixels
+_LEAST_LOG_ODDS = -40  # lower ones would give subnormal numbers, which are slow
+_LEAST_CURVATURE = 1e-4  # so that pixels which are already certain still count a little
+_HESSIAN_PIXELS = 8000  # from which the preconditioner is estimated
+_LARGE_HESSIAN = 500_000  # entries, from which one block stands in for those of all answers
+_ROUNDING = 1e-4  # a row that varies by less than this share of its mean holds only float32 noise
+_LEAST_SPREAD = 1e-18  # the squares of smaller values vanish in float32
+
+
+class Fit(NamedTuple):
+    loss: float  # summed, without the penalty
+    probability: Array  # a row per answer
 
 
 @dataclass(frozen=True, eq=False)
 class Logistic:
-    """The loss over a float32 `table` with a row per plane. Row 0 is all ones, and its weight goes unpenalised."""
+    """The loss over a float32 `table` with a row per plane. Row 0 is all ones, and its weight is the bias."""
 
     table: Array
-    truth: Array  # a row of 0 and 1 per answer
+    truth: Array  # a row of probabilities per answer; labels give 0 and 1
     weight: Array
     ridge: float
 
     @cached_property
     def penalty(self) -> Array:
-        return np.r_[1e-3, np.full(len(self.table) - 1, self.ridge)]
+        """Per row of the table."""
+        return np.r_[_BIAS_PENALTY, np.full(len(self.table) - 1, self.ridge)]
 
-    def over(self, table: Array) -> "Logistic":
+    @property
+    def is_mask(self) -> bool:
+        return len(self.truth) == 1
+
+    def over(self, table: Array) -> Self:
         return replace(self, table=table)
 
-    def predict(self, coefficients: Array) -> tuple[float, Array]:
-        """The summed loss without its penalty, and each answer's probability."""
-        answers = coefficients.astype(np.float32) @ self.table
-        top = np.maximum(answers[0], 0) if len(answers) == 1 else answers.max(axis=0)
-        answers -= top
-        right = np.einsum("an,an->n", answers, self.truth)
-        odds = np.exp(np.maximum(answers, -40, out=answers), out=answers)  # the floor avoids slow subnormal numbers
+    def answers(self, coefficients: Array) -> Array:
+        return coefficients.astype(np.float32) @ self.table
+
+    def predict(self, coefficients: Array) -> Fit:
+        answers = self.answers(coefficients)
+        # Measured from the highest, no exponential overflows. A mask's false class has the answer 0.
+        highest = np.maximum(answers[0], 0) if self.is_mask else answers.max(axis=0)
+        answers -= highest
+        true_answer = np.einsum("an,an->n", answers, self.truth)
+        np.maximum(answers, _LEAST_LOG_ODDS, out=answers)
+        odds = np.exp(answers, out=answers)
         total = odds.sum(axis=0)
-        if len(answers) == 1:  # the false class's answer is 0
-            total += np.exp(np.maximum(-top, -40))
-            right -= top * (1 - self.truth[0])
+        if self.is_mask:
+            total += np.exp(np.maximum(-highest, _LEAST_LOG_ODDS))
+            true_answer -= highest * (1 - self.truth[0])
         odds /= total
-        return float(((np.log(total) - right) * self.weight).sum(dtype=np.float64)), odds
+        losses = (np.log(total) - true_answer) * self.weight
+        return Fit(float(losses.sum(dtype=np.float64)), odds)
 
     def residual(self, probability: Array) -> Array:
         return (self.truth - probability) * self.weight
@@ -50,78 +75,68 @@ class Logistic:
     def curvature(self, probability: Array) -> Array:
         return (probability * (1 - probability) + np.float32(_LEAST_CURVATURE)) * self.weight
 
-    def _objective(self, coefficients: Array) -> tuple[float, Array, Array]:
+    def _evaluate(self, coefficients: Array) -> lbfgs.Point:
         loss, probability = self.predict(coefficients)
+        value = loss + 0.5 * float((coefficients**2 * self.penalty).sum())
         gradient = coefficients * self.penalty - self.residual(probability) @ self.table.T
-        return loss + 0.5 * float((coefficients**2 * self.penalty).sum()), gradient, probability
+        return lbfgs.Point(coefficients, value, gradient, lambda: self._preconditioner(probability))
 
     def _preconditioner(self, probability: Array) -> Callable[[Array], Array]:
-        """Multiplies by about the inverse of each answer's own block of the Hessian, taken from part of the pixels."""
-        step = max(1, self.table.shape[1] // 8000)
-        table, curvature = np.ascontiguousarray(self.table[:, ::step]), self.curvature(probability)[:, ::step] * step
+        """Multiplies by about the inverse of each answer's own block of the Hessian."""
+        stride = max(1, self.table.shape[1] // _HESSIAN_PIXELS)
+        table = np.ascontiguousarray(self.table[:, ::stride])
+        curvature = self.curvature(probability)[:, ::stride] * stride
 
-        def block(weights: Array) -> Array:
-            scaled = table * np.sqrt(weights)
-            return (scaled @ scaled.T).astype(np.float64) * (1 + 1e-5 * np.eye(len(table)))
+        if len(curvature) * len(table) ** 2 < _LARGE_HESSIAN:
+            blocks = np.array([_weighted_gram(table, row) for row in curvature])
+            inverses = np.linalg.inv(blocks + np.diag(self.penalty))
+            return lambda gradient: times(inverses, gradient)
 
-        if len(curvature) * len(table) ** 2 < _LARGE:
-            inverse = np.linalg.inv(np.array([block(row) for row in curvature]) + np.diag(self.penalty))
-            return lambda gradient: (inverse @ gradient[..., None])[..., 0]
-        spectrum, basis = np.linalg.eigh(block(curvature.mean(axis=0)))  # one block, scaled, stands for them all
-        scales = np.outer(curvature.mean(axis=1) / curvature.mean(), np.maximum(spectrum, 0)) + self.ridge
+        eigenvalues, basis = np.linalg.eigh(_weighted_gram(table, curvature.mean(axis=0)))
+        relative_curvature = curvature.mean(axis=1) / curvature.mean()
+        scales = np.outer(relative_curvature, np.maximum(eigenvalues, 0)) + self.ridge
         return lambda gradient: (gradient @ basis / scales) @ basis.T
 
     def fit(self, start: Array | None = None, steps: int = 100, tolerance: float = 1e-5) -> Array:
-        """Coefficients, a row per answer, by L-BFGS with a preconditioner that is renewed now and then."""
-        coefficients = np.zeros((len(self.truth), len(self.table))) if start is None else start
-        value, gradient, probability = self._objective(coefficients)
-        history: list[tuple[Array, Array]] = []
-        for step in range(steps):
-            if step % 20 == 0 or (start is None and step in (2, 5)):
-                inverse, history = self._preconditioner(probability), []
-            direction, length = _direction(gradient, history[-_MEMORY:], inverse), 1.0
-            slope = float((gradient * direction).sum())
-            if slope < tolerance * value:
-                break
-            while (trial := self._objective(coefficients - length * direction))[0] > value - 1e-4 * length * slope:
-                length /= 3
-                if length < 1e-4:
-                    return coefficients
-            if ((trial[1] - gradient) * direction).sum() < 0:
-                history.append((-length * direction, trial[1] - gradient))
-            coefficients, (value, gradient, probability) = coefficients - length * direction, trial
-        return coefficients
+        """Coefficients, a row per answer."""
+        cold = start is None
+        if start is None:
+            start = np.zeros((len(self.truth), len(self.table)))
+        return lbfgs.minimise(self._evaluate, start, steps=steps, tolerance=tolerance, cold=cold)
 
 
-def _direction(gradient: Array, history: list[tuple[Array, Array]], inverse: Callable[[Array], Array]) -> Array:
-    factors = []
-    for move, change in reversed(history):
-        factors.append(np.vdot(move, gradient) / np.vdot(move, change))
-        gradient = gradient - factors[-1] * change
-    direction = inverse(gradient)
-    for (move, change), factor in zip(history, reversed(factors), strict=True):
-        direction = direction + (factor - np.vdot(change, direction) / np.vdot(move, change)) * move
-    return direction
+def times(matrices: Array, vectors: Array) -> Array:
+    """Each matrix times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def _weighted_gram(table: Array, weights: Array) -> Array:
+    scaled = table * np.sqrt(weights)
+    gram = (scaled @ scaled.T).astype(np.float64)
+    return gram * (1 + JITTER * np.eye(len(table)))
 
 
 def with_ones(table: Array) -> Array:
-    return np.vstack([np.ones((1, table.shape[1]), np.float32), table])
+    ones = np.ones((1, table.shape[1]), np.float32)
+    return np.vstack([ones, table])
 
 
 def label_problem(examples: Examples) -> Logistic:
-    """The labels, without planes yet, and the usual ridge, whose second term steadies a fit to few pixels."""
-    truth = (examples.target == np.arange(int(examples.mask), examples.classes)[:, None]).astype(np.float32)
+    """The labels and the usual ridge, without planes yet."""
+    answer_classes = np.array([1]) if examples.is_mask else np.arange(examples.class_count)
+    truth = (examples.target == answer_classes[:, None]).astype(np.float32)
     weight = (examples.weight / examples.weight.mean()).astype(np.float32)
-    return Logistic(with_ones(truth[:0]), truth, weight, 4e-5 * len(weight) + 8 / len(weight) ** 0.5)
+    ridge = _RIDGE_PER_PIXEL * len(examples) + _RIDGE_FOR_FEW / len(examples) ** 0.5
+    return Logistic(np.ones((1, len(examples)), np.float32), truth, weight, ridge)
 
 
-def fit_table(table: Array, problem: Logistic) -> tuple[Array, Array]:
+def fit_table(table: Array, problem: Logistic) -> Linear:
     """Weights and biases for planes in their own units."""
-    rows = table.copy()
-    centre, factor = standardise(rows)
-    coefficients = problem.over(with_ones(rows.astype(np.float32))).fit()
+    standard = table.copy()
+    centre, factor = standardise(standard)
+    coefficients = problem.over(with_ones(standard.astype(np.float32))).fit()
     weights = coefficients[:, 1:] * factor
-    return weights, coefficients[:, 0] - weights @ centre
+    return Linear(weights, coefficients[:, 0] - weights @ centre)
 
 
 def standardise(table: Array) -> tuple[Array, Array]:
@@ -130,11 +145,11 @@ def standardise(table: Array) -> tuple[Array, Array]:
     A row that does not vary beyond its rounding error becomes all 0.
     """
     with np.errstate(over="ignore", invalid="ignore"):
-        centre = table.mean(axis=1, keepdims=True)
-        table -= centre
-        spread = np.sqrt(np.einsum("kn,kn->k", table, table) / table.shape[1])[:, None]
-    usable = np.isfinite(spread) & (spread > 1e-4 * np.abs(centre)) & (spread > 1e-18)
-    factor = np.where(usable, 1 / np.where(usable, spread, 1), 0)
-    table[~usable[:, 0]] = 0
-    table *= factor
-    return np.where(usable, centre, 0)[:, 0].astype(np.float64), factor[:, 0].astype(np.float64)
+        centre = table.mean(axis=1)
+        table -= centre[:, None]
+        spread = np.sqrt(np.einsum("kn,kn->k", table, table) / table.shape[1])
+    usable = np.isfinite(spread) & (spread > _ROUNDING * np.abs(centre)) & (spread > _LEAST_SPREAD)
+    factor = reciprocal_where(usable, spread)
+    table[~usable] = 0
+    table *= factor[:, None]
+    return np.where(usable, centre, 0).astype(np.float64), factor.astype(np.float64)

@@ -8,23 +8,41 @@ from typing import NamedTuple
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.methods.learning.examples import class_floor
+from geneo.methods.learning.examples import reserved_per_class
+
+# SplitMix64's constants.
+_INCREMENT = 0x9E3779B97F4A7C15
+_MIXING_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+
+_SCENES_PER_SEED = 100_003  # keeps the salts of different seeds apart
+_WITHIN_CELL = 1e-7  # the weight of a pixel's own hash, which only orders the pixels of one cell
+# A share is kept with this margin, so that the sample can have exactly its share whatever chance does.
+_SHARE_FACTOR = 1.1
+_SHARE_EXTRA = 0.001
+# New pixels are merged in when there are this many of them, or of their values.
+_MERGE_PIXELS = 2**16
+_MERGE_VALUES = 2**21
 
 
 def _hash(salt: int, rows: Array, columns: Array) -> Array:
-    """Uniform numbers in [0, 1), by SplitMix64's mixing function."""
-    state = (rows.astype(np.uint64) << 32 | columns.astype(np.uint64)) + np.uint64(salt * 0x9E3779B97F4A7C15 % 2**64)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+    """Uniform numbers in [0, 1)."""
+    place = rows.astype(np.uint64) << 32 | columns.astype(np.uint64)
+    state = place + np.uint64(salt * _INCREMENT % 2**64)
+    for shift, factor in _MIXING_ROUNDS:
         state ^= state >> shift
         state *= np.uint64(factor)
-    return (state >> 11) * 2.0**-53
+    top_53_bits = state >> 11
+    return top_53_bits * 2.0**-53
 
 
 def priorities(seed: int, scene: int, rows: Array, columns: Array, cell: int = 1) -> Array:
     """With `cell` above 1, whole squares of that side enter a sample together."""
-    salt = 1 + 2 * (seed * 100_003 + scene)
+    salt = 1 + 2 * (seed * _SCENES_PER_SEED + scene)
     own = _hash(salt, rows, columns)
-    return own if cell == 1 else (_hash(salt + 1, rows // cell, columns // cell) + 1e-7 * own) / (1 + 1e-7)
+    if cell == 1:
+        return own
+    shared = _hash(salt + 1, rows // cell, columns // cell)
+    return (shared + _WITHIN_CELL * own) / (1 + _WITHIN_CELL)
 
 
 class Pixels(NamedTuple):
@@ -36,56 +54,69 @@ class Pixels(NamedTuple):
     place: Array
     values: Array  # a row per pixel
 
+    @property
+    def size(self) -> int:
+        return len(self.code)
+
     def take(self, keep: Array) -> "Pixels":
         return Pixels(*(field[keep] for field in self))
 
-    def ranking(self, floor: int) -> Array:
-        """Priorities, with each class's first `floor` pixels moved ahead of all others."""
-        ranking = self.priority.copy()
+    def leaders(self, per_class: int) -> Array:
+        """A flag on each class's `per_class` pixels of lowest priority."""
+        is_leader = np.zeros(self.size, bool)
         for code in np.unique(self.code):
             members = np.flatnonzero(self.code == code)
-            first = members[np.argpartition(ranking[members], floor)[:floor]] if len(members) > floor else members
-            ranking[first] -= 1
-        return ranking
+            if len(members) > per_class:
+                members = members[np.argpartition(self.priority[members], per_class)[:per_class]]
+            is_leader[members] = True
+        return is_leader
 
-    def best(self, count: int) -> "Pixels":
+    def sample(self, count: int) -> "Pixels":
         """The `count` pixels that a sample of that size keeps: some of every class, and then the lowest."""
-        classes = len(np.unique(self.code))
-        if len(self.code) <= max(count, classes):
+        class_count = len(np.unique(self.code))
+        size = max(count, class_count)
+        if self.size <= size:
             return self
-        ranking = self.ranking(class_floor(count, classes))
-        return self.take(np.sort(np.argpartition(ranking, max(count, classes))[: max(count, classes)]))
+        ranking = self.priority - self.leaders(reserved_per_class(count, class_count))
+        return self.take(np.sort(np.argpartition(ranking, size)[:size]))
 
 
 class Reservoir:
-    """Keeps all that `Pixels.best` could want for a sample of up to `count`, or of a `fraction` of the stream."""
+    """Keeps all that `Pixels.sample` could want for a sample of up to `count`, or of a `share` of the stream."""
 
-    def __init__(self, count: int, fraction: float = 1.0) -> None:
-        self._count, self._floor = count, class_floor(count, 1)
+    def __init__(self, count: int, share: float = 1.0) -> None:
+        self._count = count
+        self._reserved = reserved_per_class(count, class_count=1)
         self._parts: list[Pixels] = []
-        self._held = 0
-        # A margin over the fraction lets the sample have exactly its share, whatever chance does.
-        self._limit = min(1.0, 1.1 * fraction + 0.001)
+        self._unmerged = 0
+        # The highest priorities that can still enter: for any pixel, and as one of a class's leaders.
+        self._limit = min(1.0, _SHARE_FACTOR * share + _SHARE_EXTRA)
         self._class_limits: dict[int, float] = {}
 
-    def wanted(self, priority: Array, codes: Array, member: Array) -> Array:
-        """Which pixels may still enter. `member` is each one's place in `codes`. Any thread may ask."""
-        limits = np.array([max(self._limit, self._class_limits.get(code, 1.0)) for code in codes.tolist()])
-        return priority <= limits[member]
+    def limit_for(self, code: int) -> float:
+        """The highest priority with which a pixel of this class may still enter. Any thread may ask."""
+        return max(self._limit, self._class_limits.get(code, 1.0))
 
     def add(self, pixels: Pixels) -> None:
         self._parts.append(pixels)
-        self._held += len(pixels.code)
-        if self._held > max(self._count // 2, min(2**16, 2**21 // max(1, pixels.values.shape[1]))):
+        self._unmerged += pixels.size
+        values_per_pixel = max(1, pixels.values.shape[1])
+        batch = min(_MERGE_PIXELS, _MERGE_VALUES // values_per_pixel)
+        if self._unmerged > max(self._count // 2, batch):
             self.pixels()
 
     def pixels(self) -> Pixels:
+        """All that it holds, merged. This also tightens the limits."""
         merged = Pixels(*map(np.concatenate, zip(*self._parts, strict=True)))
-        if len(merged.code) > self._count:
-            self._limit = min(self._limit, float(np.partition(merged.priority, self._count)[self._count]))
-        first = merged.ranking(self._floor) < 0
+        if merged.size > self._count:
+            cutoff = np.partition(merged.priority, self._count)[self._count]
+            self._limit = min(self._limit, float(cutoff))
+        is_leader = merged.leaders(self._reserved)
         for code in np.unique(merged.code).tolist():
-            leaders = merged.priority[first & (merged.code == code)]
-            self._class_limits[code] = float(leaders.max()) if len(leaders) >= self._floor else 1.0
-        self._parts, self._held = [merged.take(first | (merged.priority <= self._limit))], 0
-        return self._parts[0]
+            leading = merged.priority[is_leader & (merged.code == code)]
+            if len(leading) >= self._reserved:
+                self._class_limits[code] = float(leading.max())
+        kept = merged.take(is_leader | (merged.priority <= self._limit))
+        self._parts = [kept]
+        self._unmerged = 0
+        return kept

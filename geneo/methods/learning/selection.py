@@ -5,117 +5,172 @@ weights, and a candidate plane costs a few dot products. Array axes are fold, an
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.methods.learning.logistic import Logistic
+from geneo.methods.learning.logistic import JITTER, Logistic, times
+
+T = TypeVar("T")
 
 
-class Products(NamedTuple):
-    """Candidates' sums with the model's planes, with themselves and with the residual."""
+class CandidateSums(NamedTuple):
+    """Candidate planes' weighted products. The candidates are the last axis."""
 
-    cross: Array
-    square: Array
-    pull: Array
+    with_planes: Array
+    with_itself: Array
+    with_residual: Array
 
-
-class Expansion:
-    """The loss around `coefficients`. Fold f has the pixels bounds[f] to bounds[f + 1]."""
-
-    def __init__(self, problem: Logistic, coefficients: Array, bounds: Array) -> None:
-        self.loss, probability = problem.predict(coefficients)
-        self.problem, self.coefficients = problem, coefficients
-        self.folds = [slice(first, last) for first, last in itertools.pairwise(bounds)]
-        self.residual, self.curvature = problem.residual(probability), problem.curvature(probability)
-        self._weighted = [
-            (self.curvature[:, None, fold] * problem.table[:, fold]).reshape(-1, fold.stop - fold.start)
-            for fold in self.folds
-        ]
-        self.gram, _, self.pull = self.products(problem.table)
-
-    def products(self, planes: Array) -> Products:
-        shape, squares = (len(self.folds), *self.coefficients.shape, len(planes)), planes * planes
-        cross = [rows @ planes[:, fold].T for rows, fold in zip(self._weighted, self.folds, strict=True)]
-        return Products(
-            np.array(cross, np.float64).reshape(shape),
-            np.array([self.curvature[:, fold] @ squares[:, fold].T for fold in self.folds], np.float64),
-            np.array([self.residual[:, fold] @ planes[:, fold].T for fold in self.folds], np.float64),
-        )
-
-    def quadratic(self, extra: Array | None = None) -> "Quadratic":
-        """The problem over the model's planes followed by `extra` ones."""
-        if extra is None:
-            return Quadratic(self.gram, self.pull, self.coefficients, self.problem.penalty)
-        cross, _, pull = self.products(extra)
-        among = [(self.curvature[:, None, fold] * extra[:, fold]) @ extra[:, fold].T for fold in self.folds]
-        return Quadratic(
-            np.block([[self.gram, cross], [cross.swapaxes(2, 3), np.array(among, np.float64)]]),
-            np.concatenate([self.pull, pull], axis=2),
-            np.pad(self.coefficients, ((0, 0), (0, len(extra)))),
-            np.r_[self.problem.penalty, np.full(len(extra), self.problem.ridge)],
-        )
-
-
-def _others(sums: Array) -> Array:
-    return sums.sum(axis=0) - sums
-
-
-def _times(matrix: Array, vector: Array) -> Array:
-    return (matrix @ vector[..., None])[..., 0]
+    def followed_by(self, more: "CandidateSums") -> "CandidateSums":
+        return CandidateSums(*(np.concatenate(pair, axis=-1) for pair in zip(self, more, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
+    """The loss near `coefficients`. Its row 0 is the constant, and the planes follow."""
+
     gram: Array
-    pull: Array
+    with_residual: Array
     coefficients: Array
     penalty: Array
 
 
+class Expansion:
+    """A logistic model's loss around `coefficients`. Fold f has the pixels fold_bounds[f] to fold_bounds[f + 1]."""
+
+    def __init__(self, problem: Logistic, coefficients: Array, fold_bounds: Array) -> None:
+        self.loss, probability = problem.predict(coefficients)
+        self._problem = problem
+        self._coefficients = coefficients
+        self._folds = [slice(first, end) for first, end in itertools.pairwise(fold_bounds)]
+        self._residual = problem.residual(probability)
+        self._curvature = problem.curvature(probability)
+        # Per fold, a row for each pair of an answer and a plane.
+        self._weighted_planes = [
+            self._weighted(problem.table, fold).reshape(-1, fold.stop - fold.start) for fold in self._folds
+        ]
+        self._own_sums = self.sums_of(problem.table)
+
+    def _weighted(self, planes: Array, fold: slice) -> Array:
+        return self._curvature[:, None, fold] * planes[:, fold]
+
+    def sums_of(self, candidates: Array) -> CandidateSums:
+        squares = candidates * candidates
+        with_planes = []
+        with_itself = []
+        with_residual = []
+        for fold, weighted_planes in zip(self._folds, self._weighted_planes, strict=True):
+            products = weighted_planes @ candidates[:, fold].T
+            with_planes.append(products.reshape(*self._coefficients.shape, len(candidates)))
+            with_itself.append(self._curvature[:, fold] @ squares[:, fold].T)
+            with_residual.append(self._residual[:, fold] @ candidates[:, fold].T)
+        return CandidateSums(*(np.array(sums, np.float64) for sums in (with_planes, with_itself, with_residual)))
+
+    def present(self) -> "Subset":
+        """The model as it is."""
+        own = self._own_sums
+        quadratic = Quadratic(own.with_planes, own.with_residual, self._coefficients, self._problem.penalty)
+        return Subset(quadratic, range(len(self._problem.table)))
+
+    def present_among(self, extra: Array) -> "Subset":
+        """The model as it is, as a subset of its own planes followed by `extra` ones."""
+        own = self._own_sums
+        new = self.sums_of(extra)
+        among_new = np.array([self._weighted(extra, fold) @ extra[:, fold].T for fold in self._folds], np.float64)
+        quadratic = Quadratic(
+            gram=np.block([[own.with_planes, new.with_planes], [new.with_planes.swapaxes(2, 3), among_new]]),
+            with_residual=np.concatenate([own.with_residual, new.with_residual], axis=2),
+            coefficients=np.pad(self._coefficients, ((0, 0), (0, len(extra)))),
+            penalty=np.r_[self._problem.penalty, np.full(len(extra), self._problem.ridge)],
+        )
+        return Subset(quadratic, range(len(self._problem.table)))
+
+
+def _over_other_folds(sums: Array) -> Array:
+    return sums.sum(axis=0) - sums
+
+
 class Subset:
-    """Some of a Quadratic's planes, refitted without each fold in turn. Changes in loss come per fold."""
+    """Some `rows` of a Quadratic, refitted without each fold in turn. Losses and their changes come per fold.
 
-    def __init__(self, problem: Quadratic, active: Sequence[int]) -> None:
-        self.problem, self.active = problem, list(active)
-        self._gram = problem.gram[:, :, self.active][..., self.active]
+    Row 0, the constant, is always the first. A plane's place counts the others from 0.
+    """
+
+    def __init__(self, problem: Quadratic, rows: Iterable[int]) -> None:
+        self._problem = problem
+        self.rows = list(rows)
+        self._gram = problem.gram[:, :, self.rows][..., self.rows]
         # The weights are measured from 0 rather than from the present ones, so that dropping a plane is plain.
-        self._targets = problem.pull + _times(problem.gram, problem.coefficients)
-        fitted = _others(self._gram) * (1 + 1e-5 * np.eye(len(active))) + np.diag(problem.penalty[self.active])
-        self._inverse = np.linalg.inv(fitted)
-        self._weights = _times(self._inverse, _others(self._targets[..., self.active]))
-        self._slope = _times(self._gram, self._weights) - self._targets[..., self.active]
-        self.losses = 0.5 * (self._weights * (self._slope - self._targets[..., self.active])).sum(axis=(1, 2))
+        self._targets = problem.with_residual + times(problem.gram, problem.coefficients)
+        targets = self._targets[..., self.rows]
 
-    def adding(self, products: Products) -> Array:
-        """For each fold and candidate. `products` hold the candidates' sums with all of the problem's planes."""
-        target = products.pull + np.einsum("fakc,ak->fac", products.cross, self.problem.coefficients)
-        return self._adding(products.cross[:, :, self.active], products.square, target)
+        training_gram = _over_other_folds(self._gram) * (1 + JITTER * np.eye(len(self.rows)))
+        self._inverse = np.linalg.inv(training_gram + np.diag(problem.penalty[self.rows]))
+        self._weights = times(self._inverse, _over_other_folds(targets))
+        self._gradient = times(self._gram, self._weights) - targets  # of each fold's own loss
+        self.losses = 0.5 * (self._weights * (self._gradient - targets)).sum(axis=(1, 2))
 
-    def adding_own(self, planes: list[int]) -> Array:
-        gram = self.problem.gram
-        return self._adding(gram[:, :, self.active][..., planes], gram[..., planes, planes], self._targets[..., planes])
+    @property
+    def plane_count(self) -> int:
+        return len(self.rows) - 1
 
-    def _adding(self, cross: Array, square: Array, target: Array) -> Array:
-        fitted = _others(cross)
-        shadow = self._inverse @ fitted  # the part of each candidate that the planes already express
-        novelty = np.maximum(_others(square) * (1 + 1e-5) - (fitted * shadow).sum(axis=2), 0) + self.problem.penalty[-1]
-        weight = (_others(target) - (self._weights[..., None] * fitted).sum(axis=2)) / novelty
-        slope = (self._weights[..., None] * cross - self._slope[..., None] * shadow).sum(axis=2) - target
-        bend = square + (shadow * (self._gram @ shadow - 2 * cross)).sum(axis=2)
-        return (weight * slope + 0.5 * weight**2 * bend).sum(axis=1)
+    @property
+    def unused_rows(self) -> list[int]:
+        return [row for row in range(len(self._problem.penalty)) if row not in self.rows]
 
-    def carried_over(self) -> Array:
-        """Weights for these planes that give nearly the answers of the problem's present weights."""
-        gram, active = self.problem.gram.sum(axis=0)[:, self.active], self.active
-        steadying = np.diag(self.problem.penalty[active]) + 1e-5 * gram[..., active] * np.eye(len(active))
-        target = _times(gram, self.problem.coefficients) + _times(steadying, self.problem.coefficients[:, active])
-        return np.linalg.solve(gram[..., active] + steadying, target[..., None])[..., 0]
+    def members(self, pool: Sequence[T]) -> list[T]:
+        """Its planes, given the names of all planes of the problem."""
+        return [pool[row - 1] for row in self.rows[1:]]
 
-    def dropping(self) -> Array:
-        """For each fold and active plane."""
-        move = -self._inverse * (self._weights / np.einsum("fakk->fak", self._inverse))[:, :, None, :]
-        return (move * (self._slope[..., None] + 0.5 * self._gram @ move)).sum(axis=(1, 2))
+    def with_row(self, row: int) -> "Subset":
+        return Subset(self._problem, [*self.rows, row])
+
+    def without(self, place: int | np.integer) -> "Subset":
+        rows = list(self.rows)
+        del rows[1 + place]
+        return Subset(self._problem, rows)
+
+    def change_by_adding(self, candidates: CandidateSums) -> Array:
+        """For each fold and candidate."""
+        explained = np.einsum("fakc,ak->fac", candidates.with_planes, self._problem.coefficients)
+        cross = candidates.with_planes[:, :, self.rows]
+        return self._change_by_adding(cross, candidates.with_itself, candidates.with_residual + explained)
+
+    def change_by_adding_rows(self, rows: list[int]) -> Array:
+        """For each fold and each of these further rows of the problem."""
+        gram = self._problem.gram
+        cross = gram[:, :, self.rows][..., rows]
+        return self._change_by_adding(cross, gram[..., rows, rows], self._targets[..., rows])
+
+    def _change_by_adding(self, cross: Array, square: Array, target: Array) -> Array:
+        """A rank-one update: the new plane's weight from the other folds, then what that does to each fold's loss."""
+        training_cross = _over_other_folds(cross)
+        projection = self._inverse @ training_cross  # the part of each candidate that the planes already express
+        unexplained = _over_other_folds(square) * (1 + JITTER) - (training_cross * projection).sum(axis=2)
+        ridge = self._problem.penalty[-1]
+        remaining_target = _over_other_folds(target) - (self._weights[..., None] * training_cross).sum(axis=2)
+        weight = remaining_target / (np.maximum(unexplained, 0) + ridge)
+
+        slope = (self._weights[..., None] * cross - self._gradient[..., None] * projection).sum(axis=2) - target
+        curvature = square + (projection * (self._gram @ projection - 2 * cross)).sum(axis=2)
+        return (weight * slope + 0.5 * weight**2 * curvature).sum(axis=1)
+
+    def change_by_dropping(self) -> Array:
+        """For each fold and each plane, by its place."""
+        diagonal = np.einsum("fakk->fak", self._inverse)
+        # Column k is how all weights move when weight k is forced to 0.
+        move = -self._inverse * (self._weights / diagonal)[:, :, None, :]
+        changes = (move * (self._gradient[..., None] + 0.5 * self._gram @ move)).sum(axis=(1, 2))
+        return changes[:, 1:]
+
+    def warm_start(self) -> Array:
+        """Coefficients for these rows that give nearly the answers of the problem's present ones."""
+        problem = self._problem
+        gram = problem.gram.sum(axis=0)[:, self.rows]
+        own_gram = gram[..., self.rows]
+        steadying = np.diag(problem.penalty[self.rows]) + JITTER * own_gram * np.eye(len(self.rows))
+        target = times(gram, problem.coefficients) + times(steadying, problem.coefficients[:, self.rows])
+        return np.linalg.solve(own_gram + steadying, target[..., None])[..., 0]

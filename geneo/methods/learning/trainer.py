@@ -1,17 +1,23 @@
 """What a method supplies so that it can share inputs, held-out scoring, progress and model files."""
 
+import random
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from geneo.legend import Legend
 from geneo.methods.learning.examples import Examples
 from geneo.methods.program import Program
 from geneo.progress import Monitor
 from geneo.system.threads import Workers
 
+P = TypeVar("P", bound=Program)
 
-class Appetite(NamedTuple):
+
+@dataclass(frozen=True)
+class SampleBudget:
     """What a method wants in memory."""
 
     pixels: int  # labelled pixels, beyond which they are sampled
@@ -21,7 +27,7 @@ class Appetite(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
+class SearchContext:
     """What a search works with. It may leave findings for the user in `notes` and, for JSON, in `details`."""
 
     rng: np.random.Generator
@@ -31,12 +37,30 @@ class Run:
     details: dict[str, Any] = field(default_factory=dict)
 
 
-class Trainer(Protocol):
-    @property
-    def appetite(self) -> Appetite: ...
+def draw_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**62))
 
-    def search(self, examples: Examples, run: Run) -> Any:
+
+def scalar_rng(rng: np.random.Generator) -> random.Random:
+    """Python's generator, seeded from NumPy's. It is many times faster at one choice at a time."""
+    return random.Random(draw_seed(rng))
+
+
+class Trainer(ABC, Generic[P]):
+    step_name = "generation"  # what one point of its fitness curve stands for
+    can_resume = True  # whether --start takes its models
+
+    @property
+    @abstractmethod
+    def budget(self) -> SampleBudget: ...
+
+    @abstractmethod
+    def search(self, examples: Examples, context: SearchContext) -> P:
         """The best program found by the time the monitor says to stop."""
 
-    def refit(self, program: Any, examples: Examples, run: Run) -> Program:
-        """A program from `search`, with its numbers fitted to more labels."""
+    @abstractmethod
+    def refit(self, program: P, examples: Examples, context: SearchContext) -> P:
+        """The program from `search`, with its numbers fitted to more labels."""
+
+    def describe(self, program: P, answer_classes: Legend, context: SearchContext) -> None:
+        """Add what the user should see of the final program to the notes and details."""

@@ -1,4 +1,4 @@
-"""How well a one-feature classifier does on a training scene that it was not fitted to."""
+"""How well a one-feature classifier does on a group of pixels, such as a scene, that it was not fitted to."""
 
 from dataclasses import replace
 
@@ -8,32 +8,50 @@ from geneo.arrays import Array
 from geneo.kernels.threshold import best_threshold
 from geneo.methods.learning.logistic import Logistic
 
-_MOST_GROUPS = 4
+_MOST_GROUPS = 4  # each costs a fit, so further ones are merged
+# A rough fit is enough to tell accuracies apart.
+_FIT_STEPS = 30
+_FIT_TOLERANCE = 1e-3
 
 
-def _left_out(scene: Array) -> list[Array]:
-    """The pixels of each scene, or of each of a few groups of scenes."""
-    group = np.unique(scene, return_inverse=True)[1] % _MOST_GROUPS
-    return [group == number for number in range(group.max() + 1)]
+def _groups(group: Array) -> list[Array]:
+    """A flag per pixel for each group."""
+    number = np.unique(group, return_inverse=True)[1] % _MOST_GROUPS
+    return [number == wanted for wanted in range(number.max() + 1)]
 
 
-def threshold_accuracy(plane: Array, labels: Logistic, scene: Array) -> Array:
-    """The accuracy of a threshold on one plane, on each left-out scene."""
-    true, values, scores = labels.truth[0] > 0.5, plane.astype(np.float64), []
-    gain = np.where(true, 1.0, -1.0) * labels.weight
-    if np.average(values[true], weights=gain[true]) < np.average(values[~true], weights=-gain[~true]):
+def threshold_accuracies(plane: Array, labels: Logistic, group: Array) -> Array:
+    """The accuracy of a threshold on one plane, on each left-out group."""
+    is_true = labels.truth[0] > 0.5
+    signed_weight = np.where(is_true, 1.0, -1.0) * labels.weight
+    values = plane.astype(np.float64)
+    true_mean = np.average(values[is_true], weights=signed_weight[is_true])
+    false_mean = np.average(values[~is_true], weights=-signed_weight[~is_true])
+    if true_mean < false_mean:
         values = -values
-    for unseen in _left_out(scene):
-        threshold, _ = best_threshold(values[~unseen], gain[~unseen])
-        scores.append(np.average((values[unseen] > threshold) == true[unseen], weights=labels.weight[unseen]))
-    return np.array(scores)
+
+    accuracies = []
+    for unseen in _groups(group):
+        threshold, _ = best_threshold(values[~unseen], signed_weight[~unseen])
+        is_right = (values[unseen] > threshold) == is_true[unseen]
+        accuracies.append(np.average(is_right, weights=labels.weight[unseen]))
+    return np.array(accuracies)
 
 
-def unseen_scene_accuracy(problem: Logistic, scene: Array) -> Array:
-    """The accuracy of the logistic model on each left-out scene."""
-    scores = []
-    for unseen in _left_out(scene):
-        coefficients = replace(problem, weight=problem.weight * ~unseen).fit(None, 30, 1e-3)
-        right = (coefficients[0] @ problem.table[:, unseen] > 0) == (problem.truth[0, unseen] > 0.5)
-        scores.append(np.average(right, weights=problem.weight[unseen]))
-    return np.array(scores)
+def logistic_accuracies(problem: Logistic, group: Array) -> Array:
+    """The accuracy of the logistic model on each left-out group."""
+    is_true = problem.truth[0] > 0.5
+    accuracies = []
+    for unseen in _groups(group):
+        without_group = replace(problem, weight=problem.weight * ~unseen)
+        (coefficients,) = without_group.fit(steps=_FIT_STEPS, tolerance=_FIT_TOLERANCE)
+        is_right = (coefficients @ problem.table[:, unseen] > 0) == is_true[unseen]
+        accuracies.append(np.average(is_right, weights=problem.weight[unseen]))
+    return np.array(accuracies)
+
+
+def is_clearly_better(accuracies: Array, rival: Array, *, standard_errors: float, least_lead: float = 0.0) -> bool:
+    """Whether the mean lead over the groups exceeds both `least_lead` and so many of its standard errors."""
+    lead = accuracies - rival
+    standard_error = lead.std(ddof=1) / np.sqrt(len(lead))
+    return bool(lead.mean() > max(least_lead, standard_errors * standard_error))

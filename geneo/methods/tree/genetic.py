@@ -1,19 +1,29 @@
-"""BTGA+'s genetic algorithm for one node. A chromosome is (w..., w0) over the node's standardised features."""
+"""BTGA+'s genetic algorithm for one node.
 
-from dataclasses import dataclass
+A chromosome is (w..., w0) over the node's standardised planes, and sends x left where w . x + w0 <= 0.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.kernels.splits import score_splits
-from geneo.methods.learning.linear import as_feature, fisher
+from geneo.methods.learning.linear import fisher
 from geneo.methods.learning.logistic import standardise
-from geneo.methods.tree.cases import Cases
+from geneo.methods.tree.nodes import Candidate, Hyperplane
+from geneo.methods.tree.pixels import NodePixels
 from geneo.system.threads import Workers
 
-_CROSSOVER, _MUTATION, _PATIENCE = 0.9, 0.01, 3
+# The paper's settings.
+_CROSSOVER = 0.9
+_MUTATION = 0.01
+_PATIENCE = 3  # generations without a gain
+
 _NOISE = 0.1  # the scale of the Cauchy noise, as a share of the weights' root mean square
-_SHARED = 200_000  # values in a node from which its chromosomes are scored on several threads
+_RIDGE = 1e-6  # suits float32 sums
+_LEAST_SLICE = 1e-12  # of the roulette wheel, so that it can spin even if no split gains anything
+_WORTH_SHARING = 200_000  # values in a node from which its chromosomes are scored on several threads
 
 
 @dataclass(frozen=True)
@@ -24,69 +34,91 @@ class Breeding:
     bayesian: bool
 
 
-def bayes_split(cases: Cases) -> Array:
+def bayes_split(pixels: NodePixels) -> Array:
     """The Bayes rule between the node's largest class and the rest, under their common covariance."""
-    largest = cases.target == cases.leaf.label
-    order = np.argsort(largest, kind="stable")
-    bounds = np.array([0, len(cases) - largest.sum(), len(cases)])
-    weights, biases = as_feature(*fisher(cases.table.take(order, axis=1), bounds, cases.weight[order], 1e-6))
-    return np.r_[weights[0], biases[0]]
+    is_largest = pixels.target == pixels.as_leaf().label
+    order = np.argsort(is_largest, kind="stable")
+    bounds = np.array([0, np.count_nonzero(~is_largest), len(pixels)])
+    linear = fisher(pixels.table.take(order, axis=1), bounds, pixels.weight[order], _RIDGE)
+    (weights,), (bias,) = linear.as_one_answer()
+    return np.r_[weights, bias]
 
 
-def _unit(chromosomes: Array) -> Array:
+def _at_unit_scale(chromosomes: Array) -> Array:
     """A split does not change when it is scaled, and crossover needs parents on one scale."""
     size = np.sqrt((chromosomes[..., :-1] ** 2).mean(axis=-1, keepdims=True))
     return chromosomes / np.where(size > 0, size, 1)
 
 
+def _population_around(first: Array, size: int, rng: np.random.Generator) -> Array:
+    noise = _NOISE * rng.standard_cauchy((size, len(first)))
+    noise[0] = 0
+    return _at_unit_scale(first) + noise
+
+
 def _offspring(population: Array, fitness: Array, rng: np.random.Generator) -> Array:
-    """Roulette selection, one-point crossover and Cauchy mutation."""
-    count, length = population.shape
-    wheel = np.cumsum(np.maximum(fitness, 0) + 1e-12)
-    mothers, fathers = population[np.searchsorted(wheel, rng.random((2, count - 1)) * wheel[-1])]
-    cuts = np.where(rng.random(count - 1) < _CROSSOVER, rng.integers(1, length, count - 1), length)
+    """One child fewer than the population, by roulette selection, one-point crossover and Cauchy mutation."""
+    count = len(population) - 1
+    length = population.shape[1]
+    wheel = np.cumsum(np.maximum(fitness, 0) + _LEAST_SLICE)
+    spins = rng.random((2, count)) * wheel[-1]
+    mothers, fathers = population[np.searchsorted(wheel, spins)]
+
+    crosses = rng.random(count) < _CROSSOVER
+    cuts = np.where(crosses, rng.integers(1, length, count), length)
     children = np.where(np.arange(length) < cuts[:, None], mothers, fathers)
-    mutated = rng.random(children.shape) < _MUTATION
-    children[mutated] += _NOISE * rng.standard_cauchy(int(mutated.sum()))
+
+    mutates = rng.random(children.shape) < _MUTATION
+    children[mutates] += _NOISE * rng.standard_cauchy(int(mutates.sum()))
     return children
 
 
-def evolve_split(
-    cases: Cases,
-    breeding: Breeding,
-    rng: np.random.Generator,
-    workers: Workers,
-    start: tuple[Array, float] | None = None,
-) -> tuple[Array, float, float]:
-    """Weights, limit and impurity reduction. With `start`, the search is around that split and on its features."""
-    used = np.arange(len(cases.table)) if start is None else np.flatnonzero(start[0])
-    table, bounds = cases.table[used], cases.bounds
-    centre, factor = standardise(table)
-    shape = breeding.population, len(used) + 1
-    if start is not None:
-        weights = start[0][used]
-        first = np.r_[np.divide(weights, factor, where=factor > 0, out=0 * weights), weights @ centre - start[1]]
-    elif breeding.bayesian:
-        first = bayes_split(Cases(table, cases.target, cases.weight, cases.classes))
-    if start is not None or breeding.bayesian:
-        population = _unit(first) + _NOISE * rng.standard_cauchy(shape) * (np.arange(shape[0]) > 0)[:, None]
-    else:
-        population = _unit(rng.uniform(-1, 1, shape))
+def _evolve(
+    population: Array, pixels: NodePixels, breeding: Breeding, rng: np.random.Generator, workers: Workers
+) -> tuple[Array, float]:
+    """The best chromosome, and its impurity reduction."""
+    bounds = pixels.bounds
+    shares = workers.threads if pixels.table.size > _WORTH_SHARING else 1
+
+    def score_part(part: Array) -> Array:
+        return score_splits(pixels.table, bounds, pixels.weight, part, breeding.criterion)
 
     def score(chromosomes: Array) -> Array:
-        parts = np.array_split(chromosomes, workers.threads) if table.size > _SHARED else [chromosomes]
-        each = workers.map if len(parts) > 1 else map
-        return np.concatenate(
-            list(each(lambda part: score_splits(table, bounds, cases.weight, part, breeding.criterion), parts))
-        )
+        return np.concatenate(list(workers.map(score_part, np.array_split(chromosomes, shares))))
 
-    fitness, stale = score(population), 0
+    fitness = score(population)
+    without_gain = 0
     for _ in range(breeding.generations):
-        best, children = fitness.argmax(), _offspring(population, fitness, rng)
-        population, fitness = np.vstack([population[best], children]), np.r_[fitness[best], score(children)]
-        stale = stale + 1 if fitness.argmax() == 0 else 0
-        if stale == _PATIENCE:
+        best = fitness.argmax()
+        children = _offspring(population, fitness, rng)
+        population = np.vstack([population[best], children])
+        fitness = np.r_[fitness[best], score(children)]
+        without_gain = without_gain + 1 if fitness.argmax() == 0 else 0
+        if without_gain == _PATIENCE:
             break
-    winner, weights = population[fitness.argmax()], np.zeros(len(cases.table))
+    return population[fitness.argmax()], float(fitness.max())
+
+
+def evolve_split(
+    pixels: NodePixels, breeding: Breeding, rng: np.random.Generator, workers: Workers, start: Hyperplane | None = None
+) -> Candidate:
+    """With `start`, the search is around that split and on its planes."""
+    plane_count = len(pixels.table)
+    used = np.arange(plane_count) if start is None else np.flatnonzero(start.weights)
+    standard = replace(pixels, table=pixels.table[used])
+    centre, factor = standardise(standard.table)
+
+    if start is not None:
+        given = start.weights[used]
+        scaled = np.divide(given, factor, where=factor > 0, out=np.zeros_like(given))
+        population = _population_around(np.r_[scaled, given @ centre - start.limit], breeding.population, rng)
+    elif breeding.bayesian:
+        population = _population_around(bayes_split(standard), breeding.population, rng)
+    else:
+        population = _at_unit_scale(rng.uniform(-1, 1, (breeding.population, len(used) + 1)))
+
+    winner, gain = _evolve(population, standard, breeding, rng, workers)
+    weights = np.zeros(plane_count)
     weights[used] = winner[:-1] * factor
-    return weights, float(weights[used] @ centre - winner[-1]), float(fitness.max())
+    limit = float(weights[used] @ centre - winner[-1])
+    return Candidate(Hyperplane(weights, limit), gain)

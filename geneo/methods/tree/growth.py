@@ -2,14 +2,15 @@
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from geneo.arrays import Array
-from geneo.methods.tree.cases import Cases
-from geneo.methods.tree.nodes import Split, Tree, merged
+from geneo.methods.learning.examples import PERFECT_FITNESS
+from geneo.methods.tree.nodes import Candidate, Hyperplane, Leaf, Split, Tree
+from geneo.methods.tree.pixels import NodePixels
 from geneo.progress import Monitor
 
-Splitter = Callable[[Cases], tuple[Array, float, float]]  # weights, limit and impurity reduction
+Splitter = Callable[[NodePixels], Candidate]
+_NO_GAIN = 1e-12  # rounding alone can give this much
 
 
 @dataclass(frozen=True)
@@ -20,46 +21,83 @@ class Stopping:
     max_leaves: int | None
 
 
-def grow(
-    cases: Cases,
-    splitter: Splitter,
-    stopping: Stopping,
-    monitor: Monitor,
-    report: Callable[[int, float], None] | None = None,
-) -> Tree:
-    """Depth first, as published; with a limit on leaves, the most useful split first.
+@dataclass(frozen=True, order=True)
+class _Waiting:
+    """A leaf for which a split has been found. The least one is split next."""
 
-    `report` gets the number of leaves and the fitness after each split.
-    """
-    leaves, total = [], cases.mass
-    splits: dict[int, tuple[Array, float, int]] = {}  # by node number: the test, and the left child's number
-    waiting: list[tuple[float, int, int, Cases, Array, float]] = []
+    rank: float
+    number: int
+    depth: int = field(compare=False)
+    pixels: NodePixels = field(compare=False)
+    test: Hyperplane = field(compare=False)
 
-    def add(node: Cases, depth: int) -> float:
-        """Make a leaf, and queue its split if it has one. Returns the weight that it gets right."""
-        leaves.append(leaf := node.leaf)
-        mixed = node.target[0] != node.target[-1] and len(node) >= stopping.min_samples and depth < stopping.max_depth
-        if mixed and (depth == 0 or not monitor.stopped) and (node.table.min(axis=1) < node.table.max(axis=1)).any():
-            weights, limit, gain = splitter(node)
-            if gain >= max(stopping.min_gain, 1e-12):
-                rank = -gain * node.mass if stopping.max_leaves else -depth
-                heapq.heappush(waiting, (rank, len(leaves) - 1, depth, node, weights, limit))
-        return node.mass * float(leaf.shares[leaf.label])
 
-    right = add(cases, 0)
-    while waiting and len(splits) + 1 != stopping.max_leaves and not (splits and monitor.stopped):
-        _, number, depth, node, weights, limit = heapq.heappop(waiting)
-        sides = node.parted(weights, limit)
-        if all(map(len, sides)):
-            splits[number] = weights, limit, len(leaves)
-            right += sum(add(side, depth + 1) for side in sides) - node.mass * float(leaves[number].shares.max())
-            if report:
-                report(len(splits) + 1, 1000 * right / total)
+class _Growth:
+    """Nodes are numbered as they are made. Each starts as a leaf; the children of a split have successive numbers."""
 
-    def build(number: int) -> Tree:
-        if number not in splits:
-            return leaves[number]
-        weights, limit, left = splits[number]
-        return merged(Split(weights, limit, build(left), build(left + 1)), leaves[number])
+    def __init__(self, pixels: NodePixels, splitter: Splitter, stopping: Stopping, monitor: Monitor) -> None:
+        self._splitter = splitter
+        self._stopping = stopping
+        self._monitor = monitor
+        self._as_leaf: list[Leaf] = []
+        self._splits: dict[int, tuple[Hyperplane, int]] = {}  # the test, and the left child's number
+        self._waiting: list[_Waiting] = []
+        self._total_mass = pixels.mass
+        self._correct_mass = self._add_leaf(pixels, depth=0)
 
-    return build(0)
+    @property
+    def _leaf_count(self) -> int:
+        return len(self._splits) + 1
+
+    def _may_split(self, pixels: NodePixels, depth: int) -> bool:
+        if len(pixels) < self._stopping.min_samples or depth >= self._stopping.max_depth:
+            return False
+        if depth > 0 and self._monitor.stopped:
+            return False
+        return not pixels.is_pure and pixels.varies
+
+    def _add_leaf(self, pixels: NodePixels, depth: int) -> float:
+        """Also queues its split, if it has one. Returns the weight that the leaf gets right."""
+        number = len(self._as_leaf)
+        leaf = pixels.as_leaf()
+        self._as_leaf.append(leaf)
+        if self._may_split(pixels, depth):
+            test, gain = self._splitter(pixels)
+            if gain >= max(self._stopping.min_gain, _NO_GAIN):
+                rank = -gain * pixels.mass if self._stopping.max_leaves else -depth
+                heapq.heappush(self._waiting, _Waiting(rank, number, depth, pixels, test))
+        return pixels.mass * leaf.purity
+
+    @property
+    def is_finished(self) -> bool:
+        if not self._waiting or self._leaf_count == self._stopping.max_leaves:
+            return True
+        return self._leaf_count > 1 and self._monitor.stopped
+
+    def split_next(self) -> None:
+        node = heapq.heappop(self._waiting)
+        left, right = node.pixels.parted(node.test)
+        if len(left) == 0 or len(right) == 0:
+            return
+        self._splits[node.number] = (node.test, len(self._as_leaf))
+        correct_before = node.pixels.mass * self._as_leaf[node.number].purity
+        correct_after = self._add_leaf(left, node.depth + 1) + self._add_leaf(right, node.depth + 1)
+        self._correct_mass += correct_after - correct_before
+        fitness = PERFECT_FITNESS * self._correct_mass / self._total_mass
+        self._monitor.report("leaves", self._leaf_count, self._stopping.max_leaves or 0, fitness)
+
+    def tree(self, number: int = 0) -> Tree:
+        if number in self._splits:
+            test, left = self._splits[number]
+            split = Split(test, self.tree(left), self.tree(left + 1))
+            if not split.is_needless:
+                return split
+        return self._as_leaf[number]
+
+
+def grow(pixels: NodePixels, splitter: Splitter, stopping: Stopping, monitor: Monitor) -> Tree:
+    """Depth first, as published; with a limit on leaves, the most useful split first."""
+    growth = _Growth(pixels, splitter, stopping, monitor)
+    while not growth.is_finished:
+        growth.split_next()
+    return growth.tree()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,54 +10,79 @@ from geneo.arrays import Array
 from geneo.kernels.routing import Routes, route
 
 
+class Hyperplane(NamedTuple):
+    """Sends a pixel's planes x left where weights . x <= limit."""
+
+    weights: Array
+    limit: float
+
+
+class Candidate(NamedTuple):
+    """A way to split a node, and how much it lowers the impurity."""
+
+    test: Hyperplane
+    gain: float
+
+
 @dataclass(frozen=True, eq=False)
 class Leaf:
     label: int  # a class index
-    shares: Array
+    shares: Array  # of each class among its training pixels
 
-    @classmethod
-    def of(cls, target: Array, weight: Array, classes: int) -> "Leaf":
-        mass = np.bincount(target, weight, classes)
-        return cls(int(mass.argmax()), mass / mass.sum())
+    @property
+    def purity(self) -> float:
+        return float(self.shares[self.label])
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Sends x left where weights . x <= limit."""
-
-    weights: Array
-    limit: float
+    test: Hyperplane
     left: "Tree"
     right: "Tree"
+
+    @property
+    def is_needless(self) -> bool:
+        """Both sides are leaves of one class."""
+        return isinstance(self.left, Leaf) and isinstance(self.right, Leaf) and self.left.label == self.right.label
 
 
 Tree = Leaf | Split
 
 
 def walk(tree: Tree) -> Iterator[Tree]:
-    """Depth first, left before right."""
+    """Depth first, left before right. A node's number is its place in this order."""
     pending = [tree]
     while pending:
-        yield (node := pending.pop())
-        pending += [node.right, node.left] if isinstance(node, Split) else []
+        node = pending.pop()
+        yield node
+        if isinstance(node, Split):
+            pending += [node.right, node.left]
 
 
-def leaf_count(tree: Tree) -> int:
-    return sum(isinstance(node, Leaf) for node in walk(tree))
+def leaves(tree: Tree) -> list[Leaf]:
+    return [node for node in walk(tree) if isinstance(node, Leaf)]
+
+
+def splits(tree: Tree) -> list[Split]:
+    return [node for node in walk(tree) if isinstance(node, Split)]
 
 
 def routes_of(tree: Tree) -> Routes:
-    nodes = list(walk(tree))
-    number = {node: index for index, node in enumerate(nodes)}
-    rows = [node.weights if isinstance(node, Split) else np.zeros(0) for node in nodes]
-    features = [np.flatnonzero(row) for row in rows]
-    return Routes(
-        np.cumsum([0, *map(len, features)]),
-        np.concatenate(features),
-        np.concatenate([row[used] for row, used in zip(rows, features, strict=True)]).astype(np.float64),
-        np.array([node.limit if isinstance(node, Split) else 0.0 for node in nodes]),
-        np.array([number[node.right] if isinstance(node, Split) else 0 for node in nodes]),
-    )
+    numbers = {node: number for number, node in enumerate(walk(tree))}
+    first_term = [0]
+    planes: list[int] = []
+    weights: list[float] = []
+    limits = np.zeros(len(numbers))
+    right = np.zeros(len(numbers), np.int64)
+    for node, number in numbers.items():
+        if isinstance(node, Split):
+            weighed = np.flatnonzero(node.test.weights)
+            planes.extend(weighed)
+            weights.extend(node.test.weights[weighed])
+            limits[number] = node.test.limit
+            right[number] = numbers[node.right]
+        first_term.append(len(planes))
+    return Routes(np.array(first_term), np.array(planes, np.int64), np.array(weights, np.float64), limits, right)
 
 
 def labels_of(tree: Tree) -> Array:
@@ -66,9 +92,3 @@ def labels_of(tree: Tree) -> Array:
 
 def classify(tree: Tree, table: Array) -> Array:
     return labels_of(tree).take(route(table, routes_of(tree)))
-
-
-def merged(split: Split, leaf: Leaf) -> Tree:
-    """`leaf` in place of a split whose two sides are leaves of one class."""
-    same = isinstance(split.left, Leaf) and isinstance(split.right, Leaf) and split.left.label == split.right.label
-    return leaf if same else split

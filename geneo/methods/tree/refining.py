@@ -1,67 +1,86 @@
 """Improving a grown tree: pruning it, and refitting each split with the others held still."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from geneo.arrays import Array
 from geneo.kernels.threshold import best_threshold
-from geneo.methods.tree.cases import Cases
-from geneo.methods.tree.nodes import Leaf, Split, Tree, classify, merged
+from geneo.methods.tree.nodes import Hyperplane, Leaf, Split, Tree, classify
+from geneo.methods.tree.pixels import NodePixels
 from geneo.methods.tree.sparse import logistic_split
 
-_CASES = 8000  # per refitted split
-_FEW = 5000
+_FITTED_PIXELS = 8000  # per refitted split
+_COUNTABLE_PIXELS = 5000  # on fewer, counting errors would favour the test that fits their noise best
+_PLANE_PRICE = 0.5  # in pixels put right
 
 
-def pruned(tree: Tree, cases: Cases, price: float) -> tuple[float, Tree]:
-    """The most that any pruning earns, as the weight that it gets right less `price` per leaf, and that pruning."""
-    leaf = cases.leaf
-    alone = cases.mass * float(leaf.shares[leaf.label]) - price
+class Pruning(NamedTuple):
+    tree: Tree
+    earnings: float  # the weight that it gets right, less the price of its leaves
+
+
+def best_pruning(tree: Tree, pixels: NodePixels, leaf_price: float) -> Pruning:
+    leaf = pixels.as_leaf()
+    as_one_leaf = Pruning(leaf, pixels.mass * leaf.purity - leaf_price)
     if isinstance(tree, Leaf):
-        return alone, leaf
-    parts = zip((tree.left, tree.right), cases.parted(tree.weights, tree.limit), strict=True)
-    (left_earns, left), (right_earns, right) = (pruned(side, reaching, price) for side, reaching in parts)
-    if left_earns + right_earns <= alone:
-        return alone, leaf
-    return left_earns + right_earns, Split(tree.weights, tree.limit, left, right)
+        return as_one_leaf
+    left_pixels, right_pixels = pixels.parted(tree.test)
+    left = best_pruning(tree.left, left_pixels, leaf_price)
+    right = best_pruning(tree.right, right_pixels, leaf_price)
+    earnings = left.earnings + right.earnings
+    if earnings <= as_one_leaf.earnings:
+        return as_one_leaf
+    return Pruning(Split(tree.test, left.tree, right.tree), earnings)
 
 
-def _refitted(split: Split, cases: Cases, rng: np.random.Generator) -> tuple[Array, float]:
-    """A better test, judged on the pixels that only one of the two subtrees gets right."""
-    gain = (classify(split.right, cases.table) == cases.target).astype(int) - (
-        classify(split.left, cases.table) == cases.target
-    )
-    caring = Cases(cases.table, (gain > 0).astype(np.uint8), cases.weight, 2).where(gain != 0)
-    if not 0 < caring.target.sum() < len(caring):
-        return split.weights, split.limit
-    signed, sample = np.where(caring.target, 1.0, -1.0) * caring.weight, caring.at_most(_CASES, rng)
-    if not 0 < sample.target.sum() < len(sample):
-        sample = caring
+def _contested(split: Split, pixels: NodePixels) -> NodePixels:
+    """The pixels that only one of the two subtrees gets right. Their class is 1 if that is the right-hand one."""
+    left_is_correct = classify(split.left, pixels.table) == pixels.target
+    right_is_correct = classify(split.right, pixels.table) == pixels.target
+    relabelled = NodePixels(pixels.table, right_is_correct.astype(np.uint8), pixels.weight, class_count=2)
+    return relabelled.where(left_is_correct != right_is_correct)
 
-    def cost(test: tuple[Array, float]) -> float:
-        lost = signed[caring.sums(test[0]) <= test[1]].sum()
-        return float(lost + 0.5 * np.count_nonzero(test[0]) * caring.weight.mean())
 
+def _refitted_test(split: Split, pixels: NodePixels, rng: np.random.Generator) -> Hyperplane:
+    contested = _contested(split, pixels)
+    if len(contested) == 0 or contested.is_pure:
+        return split.test
+    sample = contested.at_most(_FITTED_PIXELS, rng)
+    if sample.is_pure:
+        sample = contested
     fresh = logistic_split(sample.table, sample.target, sample.weight)
-    if len(cases) < _FEW:  # counting errors would favour the test that fits their noise best
+    if len(pixels) < _COUNTABLE_PIXELS:
         return fresh
-    tests = [fresh, (split.weights, split.limit)]
-    tests += [(weights, best_threshold(caring.sums(weights).astype(np.float64), signed)[0]) for weights, _ in tests]
-    return min(tests, key=cost)
+
+    signed_weight = np.where(contested.target, 1.0, -1.0) * contested.weight
+
+    def with_best_limit(test: Hyperplane) -> Hyperplane:
+        limit, _ = best_threshold(contested.sums(test.weights).astype(np.float64), signed_weight)
+        return Hyperplane(test.weights, limit)
+
+    def cost(test: Hyperplane) -> float:
+        lost = signed_weight[contested.goes_left(test)].sum()
+        return float(lost + _PLANE_PRICE * np.count_nonzero(test.weights) * contested.weight.mean())
+
+    return min([fresh, split.test, with_best_limit(fresh), with_best_limit(split.test)], key=cost)
 
 
-def _descend(tree: Tree, cases: Cases, rng: np.random.Generator) -> Tree:
+def _refitted(tree: Tree, pixels: NodePixels, rng: np.random.Generator) -> Tree:
     """The tree with each test refitted, from the root down, and each leaf recounted. Dead branches go."""
     if isinstance(tree, Leaf):
-        return cases.leaf
-    weights, limit = _refitted(tree, cases, rng)
-    left, right = cases.parted(weights, limit)
-    if not len(left) or not len(right):
-        return _descend(tree.left if len(left) else tree.right, cases, rng)
-    return merged(Split(weights, limit, _descend(tree.left, left, rng), _descend(tree.right, right, rng)), cases.leaf)
+        return pixels.as_leaf()
+    test = _refitted_test(tree, pixels, rng)
+    left, right = pixels.parted(test)
+    if len(left) == 0:
+        return _refitted(tree.right, pixels, rng)
+    if len(right) == 0:
+        return _refitted(tree.left, pixels, rng)
+    split = Split(test, _refitted(tree.left, left, rng), _refitted(tree.right, right, rng))
+    return pixels.as_leaf() if split.is_needless else split
 
 
-def alternate(tree: Tree, cases: Cases, passes: int, rng: np.random.Generator) -> Tree:
+def alternate(tree: Tree, pixels: NodePixels, passes: int, rng: np.random.Generator) -> Tree:
     """Tree alternating optimisation."""
     for _ in range(passes):
-        tree = _descend(tree, cases, rng)
+        tree = _refitted(tree, pixels, rng)
     return tree

@@ -1,80 +1,118 @@
-"""Splits on few features, for the default tree."""
+"""Splits on few planes, for the default tree."""
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.kernels.splits import best_limit
 from geneo.kernels.stepwise import sparse_solve
-from geneo.methods.tree.cases import Cases
+from geneo.methods.tree.nodes import Candidate, Hyperplane
+from geneo.methods.tree.pixels import NodePixels
 
-_MOST = 16  # features in a split
-_EVIDENCE, _SHARE = 1.0, 0.002  # a further feature must add this much chi-square, and this share of it
+_MOST_PLANES = 16  # in a split, which then still fits a line or two
+# A further plane must add this much chi-square, and this share of what is explained already.
+_LEAST_EVIDENCE = 1.0
+_LEAST_SHARE = 0.002
+_PLANE_DISCOUNT = 0.001  # of a split's gain, so that of two equal splits the shorter wins
+# The ridge is this share of each plane's variance, and more on few pixels.
+_RIDGE = 0.003
+_RIDGE_PIXELS = 10
+_NEWTON_STEPS = 5
+_CERTAIN_LOG_ODDS = 15
+_LEAST_CURVATURE = 0.01  # keeps a confident mistake from taking over a step
+_LARGEST_CLASSES = 3  # that are each tried against the rest
 
 
-def _moments(table: Array, weight: Array) -> tuple[Array, Array, Array]:
-    """The weighted mean, the table measured from it, and its Gram matrix with a little ridge."""
+class _Moments(NamedTuple):
+    mean: Array
+    centred: Array  # the table, measured from the mean
+    gram: Array  # with its ridge
+
+
+def _moments(table: Array, weight: Array) -> _Moments:
     mean = table @ weight / weight.sum()
     centred = table - mean[:, None]
     scaled = centred * np.sqrt(weight)
     gram = (scaled @ scaled.T).astype(np.float64)
-    gram[np.diag_indices_from(gram)] *= 1 + 0.003 + 10 / len(weight)
-    return mean, centred, gram
+    gram[np.diag_indices_from(gram)] *= 1 + _RIDGE + _RIDGE_PIXELS / len(weight)
+    return _Moments(mean, centred, gram)
 
 
-def logistic_split(table: Array, right: Array, weight: Array, steps: int = 5) -> tuple[Array, float]:
-    """Weights and limit that send the pixels marked `right` to the right: logistic regression on few features."""
-    weight, answer = weight / weight.mean(), np.zeros(len(weight), np.float32)
-    for _ in range(steps):
-        probability = 1 / (1 + np.exp(-np.clip(answer, -15, 15)))
-        curvature = probability * (1 - probability) + np.float32(0.01)
-        response = answer + (right - probability) / curvature
+def logistic_split(table: Array, belongs_right: Array, weight: Array) -> Hyperplane:
+    """Logistic regression on few planes, by iteratively reweighted least squares."""
+    weight = weight / weight.mean()
+    log_odds = np.zeros(len(weight), np.float32)
+    for _ in range(_NEWTON_STEPS):
+        probability = 1 / (1 + np.exp(-np.clip(log_odds, -_CERTAIN_LOG_ODDS, _CERTAIN_LOG_ODDS)))
+        curvature = probability * (1 - probability) + np.float32(_LEAST_CURVATURE)
+        response = log_odds + (belongs_right - probability) / curvature
+
         mean, centred, gram = _moments(table, curvature * weight)
         gram[np.diag_indices_from(gram)] += 1.0  # keeps the weights finite where the sides do not overlap
-        pull = (centred @ (response * curvature * weight)).astype(np.float64)
-        weights = sparse_solve(gram, pull, _MOST, _EVIDENCE, _SHARE)
-        level = float(np.average(response, weights=curvature * weight))
-        answer = weights.astype(np.float32) @ centred + np.float32(level)
-    return weights, float(weights @ mean) - level
+        covariance = (centred @ (response * curvature * weight)).astype(np.float64)
+        weights = sparse_solve(gram, covariance, _MOST_PLANES, _LEAST_EVIDENCE, _LEAST_SHARE)
+        intercept = float(np.average(response, weights=curvature * weight))
+        log_odds = weights.astype(np.float32) @ centred + np.float32(intercept)
+    return Hyperplane(weights, float(weights @ mean) - intercept)
 
 
-def _groupings(means: Array, mass: Array, gram: Array) -> Iterator[Array]:
-    """Ways to part the classes in two: along the main discriminant axes, and the largest ones against the rest."""
-    present = np.flatnonzero(mass)
-    yield from (
-        np.arange(len(mass)) == label for label in np.argsort(-mass, kind="stable")[: 1 if len(present) == 2 else 3]
-    )
-    if len(present) > 3:
-        scaled = means * np.sqrt(mass)[:, None]
-        axes = np.linalg.eigh(scaled @ np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), scaled.T))[1]
-        yield from (axes[:, -rank] > 0 for rank in (1, 2))
+def _class_groups(class_sums: Array, masses: Array, gram: Array) -> Iterator[Array]:
+    """Ways to part the classes in two, each as a flag per class."""
+    present = np.count_nonzero(masses)
+    largest_first = np.argsort(-masses, kind="stable")
+    for label in largest_first[: 1 if present == 2 else _LARGEST_CLASSES]:
+        yield np.arange(len(masses)) == label
+    if present <= _LARGEST_CLASSES:
+        return
+    # Also by their side along each of the two main discriminant axes.
+    means = class_sums / np.maximum(masses, 1e-30)[:, None]
+    scaled = means * np.sqrt(masses)[:, None]
+    between = scaled @ np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), scaled.T)
+    axes = np.linalg.eigh(between).eigenvectors
+    yield axes[:, -1] > 0
+    yield axes[:, -2] > 0
 
 
-def sparse_split(cases: Cases, criterion: int) -> tuple[Array, float, float]:
-    """Weights, limit and impurity reduction: the best of some sparse Bayesian directions, sharpened by regression."""
-    _, centred, gram = _moments(cases.table, cases.weight)
-    bounds, mass = cases.bounds, np.bincount(cases.target, cases.weight, cases.classes)
-    pulls = np.array([centred[:, a:b] @ cases.weight[a:b] for a, b in itertools.pairwise(bounds)], np.float64)
+def _bayesian_directions(pixels: NodePixels) -> Iterator[Array]:
+    """For each way to group the classes, the best single plane and the best few."""
+    _, centred, gram = _moments(pixels.table, pixels.weight)
+    masses = pixels.masses
+    members = [slice(first, end) for first, end in itertools.pairwise(pixels.bounds)]
+    class_sums = np.array([centred[:, own] @ pixels.weight[own] for own in members], np.float64)
+    for group in _class_groups(class_sums, masses, gram):
+        share = masses[group].sum() / masses.sum()
+        least_gain = _LEAST_EVIDENCE * share * (1 - share) * float(pixels.weight.mean())
+        for most in (1, _MOST_PLANES):
+            yield sparse_solve(gram, class_sums[group].sum(axis=0), most, least_gain, _LEAST_SHARE)
 
-    def cut(weights: Array) -> tuple[Array, float, float]:
-        gain, limit = best_limit(cases.sums(weights), cases.target, cases.weight, cases.classes, criterion)
-        return weights, limit, gain
 
-    def merit(candidate: tuple[Array, float, float]) -> float:
-        return candidate[2] * (1 - 0.001 * np.count_nonzero(candidate[0]))
+def _sharpened_direction(pixels: NodePixels, test: Hyperplane) -> Array | None:
+    """By regression between the classes that `test` mostly sends right and the others, if there are both."""
+    goes_right = ~pixels.goes_left(test)
+    masses = pixels.masses
+    masses_right = np.bincount(pixels.target, pixels.weight * goes_right, pixels.class_count)
+    leans_right = masses_right > masses * np.average(goes_right, weights=pixels.weight)
+    if not 0 < masses[leans_right].sum() < masses.sum():
+        return None
+    return logistic_split(pixels.table, leans_right[pixels.target], pixels.weight).weights
 
-    candidates = []
-    for group in _groupings(pulls / np.maximum(mass, 1e-30)[:, None], mass, gram):
-        share = mass[group].sum() / mass.sum()
-        least = _EVIDENCE * share * (1 - share) * float(cases.weight.mean())
-        candidates += [cut(sparse_solve(gram, pulls[group].sum(axis=0), most, least, _SHARE)) for most in (1, _MOST)]
-    weights, limit, _ = best = max(candidates, key=merit)
-    right = cases.sums(weights) > limit
-    leaning = np.bincount(cases.target, cases.weight * right, cases.classes) > mass * np.average(
-        right, weights=cases.weight
-    )
-    if 0 < mass[leaning].sum() < mass.sum():
-        best = max(best, cut(logistic_split(cases.table, leaning[cases.target], cases.weight)[0]), key=merit)
-    return best
+
+def _merit(candidate: Candidate) -> float:
+    return candidate.gain * (1 - _PLANE_DISCOUNT * int(np.count_nonzero(candidate.test.weights)))
+
+
+def sparse_split(pixels: NodePixels, criterion: int) -> Candidate:
+    """The best of some sparse Bayesian directions, sharpened by regression."""
+
+    def best_cut_along(weights: Array) -> Candidate:
+        gain, limit = best_limit(pixels.sums(weights), pixels.target, pixels.weight, pixels.class_count, criterion)
+        return Candidate(Hyperplane(weights, limit), gain)
+
+    best = max(map(best_cut_along, _bayesian_directions(pixels)), key=_merit)
+    sharpened = _sharpened_direction(pixels, best.test)
+    if sharpened is None:
+        return best
+    return max(best, best_cut_along(sharpened), key=_merit)

@@ -3,187 +3,256 @@
 import logging
 import math
 import re
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from geneo.bands import KELVIN, ROLES, STORED, SURFACE, TOP_OF_ATMOSPHERE, BandInfo
+from geneo.bands import KELVIN, OTHER_ROLES, ROLES, STORED, SURFACE, TOP_OF_ATMOSPHERE, BandInfo
 from geneo.errors import GeneoError, listing, unreadable
-from geneo.scene.products import archives
-from geneo.scene.products.mtl import Metadata
+from geneo.scene.products.archives import is_archive, open_archive
+from geneo.scene.products.mtl import Metadata, read_metadata
+from geneo.scene.products.product import LooseBand, Product, ProductBand, ProductFormat, QualityBand
 
 log = logging.getLogger(__name__)
 
-_TM = {1: "blue", 2: "green", 3: "red", 4: "nir", 5: "swir1", 7: "swir2", 6: "thermal", 8: "pan"}
-_OLI = {
-    2: "blue", 3: "green", 4: "red", 5: "nir", 6: "swir1", 7: "swir2",
-    1: "coastal", 8: "pan", 9: "cirrus", 10: "thermal", 11: "thermal2",
+_FIRST_OLI = 8  # the spacecraft's number
+_TM_ROLES = {1: "blue", 2: "green", 3: "red", 4: "nir", 5: "swir1", 6: "thermal", 7: "swir2", 8: "pan"}
+_OLI_ROLES = {
+    1: "coastal", 2: "blue", 3: "green", 4: "red", 5: "nir", 6: "swir1", 7: "swir2",
+    8: "pan", 9: "cirrus", 10: "thermal", 11: "thermal2",
 }  # fmt: skip
-# A flag is raised where all bits of its pattern are set.
-_QA_BITS = {
+_QA_PATTERNS = {
     "qa_pixel": {"fill": 1, "dilated": 2, "cirrus": 4, "cloud": 8, "shadow": 16, "snow": 32, "water": 128},
     "pixel_qa": {"fill": 1, "water": 4, "shadow": 8, "snow": 16, "cloud": 32, "cirrus": 3 << 8},
     "bqa": {"fill": 1, "cloud": 16, "shadow": 3 << 7, "snow": 3 << 9, "cirrus": 3 << 11},
 }
-_TAIL = r"(?:[_.-][^/]*)?\.tiff?"
-_BAND = re.compile(rf"(?P<id>.*?)(?:^|_)(?:(?P<kind>sr|st|toa|bt)_)?b(?:and)?(?P<number>\d\d?)(?P<tail>{_TAIL})")
-_QA = re.compile(rf"(?P<id>.*?)(?:^|_)(?P<kind>qa_pixel|pixel_qa|bqa){_TAIL}")
-_MTL = re.compile(r"(?P<id>.*?)(?:^|_)mtl\.(?P<kind>txt|json|xml)")
+_FILL = 0.0
+
+# File names in lower case. `id` is the product's, and `tail` whatever a user or a tool added.
+_ID = r"(?P<id>.*?)(?:^|_)"
+_TAIL = r"(?P<tail>(?:[_.-][^/]*)?\.tiff?)"
+_BAND_FILE = re.compile(rf"{_ID}(?:(?P<kind>sr|st|toa|bt)_)?b(?:and)?(?P<number>\d\d?){_TAIL}")
+_QA_FILE = re.compile(rf"{_ID}(?P<kind>qa_pixel|pixel_qa|bqa){_TAIL}")
+_MTL_FILE = re.compile(rf"{_ID}mtl\.(?P<kind>txt|json|xml)")
+_ENDING = re.compile(r"(_mtl|\.tar)\.\w+$", re.IGNORECASE)
 _COLLECTION_ID = re.compile(
-    r"l(?P<sensor>[cotem])0(?P<craft>\d)_l\w{3}_\d{6}_(?P<date>\d{8})_\d{8}_(?P<collection>\d\d)"
+    r"l(?P<sensor>[cotem])0(?P<spacecraft>\d)_l\w{3}_\d{6}_(?P<date>\d{8})_\d{8}_(?P<collection>\d\d)"
 )
-_OLD_ID = re.compile(r"l(?P<sensor>[cotem]?)(?P<craft>[1-9])(\d{6}(?P<date>\d{7})[a-z]{3}\d\d|\d{6,7}_\d{11})")
+_OLD_ID = re.compile(r"l(?P<sensor>[cotem]?)(?P<spacecraft>[1-9])(\d{6}(?P<date>\d{7})[a-z]{3}\d\d|\d{6,7}_\d{11})")
+_MSS = "m"  # as a sensor; its bands are others
+
+
+class _Calibration(NamedTuple):
+    unit: str
+    scale: float
+    offset: float
+
+
+# All of Collection 2 shares these, so they stand in for a missing MTL.
+_SURFACE_REFLECTANCE = _Calibration(SURFACE, 2.75e-05, -0.2)
+_SURFACE_TEMPERATURE = _Calibration(KELVIN, 0.00341802, 149.0)
+_UNCALIBRATED = _Calibration(STORED, 1.0, 0.0)
+
+
+def _identify(text: str) -> dict[str, str]:
+    """What a product id says of the sensor, spacecraft, date and collection. Empty if it is none."""
+    match = _COLLECTION_ID.search(text) or _OLD_ID.match(text)
+    if match is None:
+        return {}
+    return {key: value for key, value in match.groupdict().items() if value}
 
 
 @dataclass(frozen=True)
-class ProductBand:
-    """A band's file; its value is stored * scale + offset."""
+class _File:
+    """A file of a product, with the parts of its name."""
 
-    file: str
-    info: BandInfo
-    scale: float = 1.0
-    offset: float = 0.0
+    name: str
+    id: str
+    kind: str | None
+    number: str = ""
+    tail: str = ""
+
+    def band_number(self, spacecraft: int) -> int:
+        number = int(self.number)
+        if spacecraft < _FIRST_OLI and number >= 10:  # before 2012, band 1 was B10 and the thermal bands B61 and B62
+            return number // 10
+        return number
+
+    def role(self, spacecraft: int) -> str | None:
+        if spacecraft >= _FIRST_OLI:
+            return _OLI_ROLES.get(self.band_number(spacecraft))
+        if self.number == "62" or self.tail.startswith("_vcid_2"):
+            return "thermal2"
+        return _TM_ROLES.get(self.band_number(spacecraft))
 
 
-@dataclass(frozen=True)
-class Product:
-    """`bands` start with the default ones. `locations` say where GDAL finds each file."""
-
-    bands: list[ProductBand]
-    qa_file: str | None
-    qa_bits: dict[str, int]
-    date: str | None
-    locations: dict[str, str]
-
-
-def _identify(name: str) -> dict[str, str]:
-    match = _COLLECTION_ID.search(name) or _OLD_ID.match(name)
-    return {key: value for key, value in match.groupdict().items() if value} if match else {}
+def _matching(pattern: re.Pattern[str], names: Iterable[str]) -> list[_File]:
+    files = []
+    for name in names:
+        if match := pattern.fullmatch(name.lower()):
+            files.append(_File(name, **match.groupdict()))
+    return files
 
 
 def _is_part(name: str) -> bool:
-    return not name.startswith(".") and any(pattern.fullmatch(name.lower()) for pattern in (_BAND, _QA, _MTL))
+    patterns = (_BAND_FILE, _QA_FILE, _MTL_FILE)
+    return not name.startswith(".") and any(pattern.fullmatch(name.lower()) for pattern in patterns)
 
 
-def _role(match: re.Match[str], craft: int) -> tuple[int, str | None]:
-    number = int(match["number"])
-    if craft < 8 and number >= 10:  # before 2012, band 1 was B10 and the thermal bands B61 and B62
-        number //= 10
-    second = craft < 8 and (match["number"] == "62" or match["tail"].startswith("_vcid_2"))
-    return number, "thermal2" if second else (_OLI if craft >= 8 else _TM).get(number)
-
-
-def loose_band(name: str) -> tuple[str | None, str | None]:
-    """The role and date of a file that still has its Landsat name."""
-    match, identity = _BAND.fullmatch(name.lower()), _identify(name.lower())
-    if not match or not identity or identity.get("sensor") == "m":
-        return None, None
-    return _role(match, int(identity["craft"]))[1], identity.get("date")
-
-
-def is_product(path: Path) -> bool:
-    name = path.name.lower()
-    if path.is_dir():
-        return not name.endswith(".zarr") and not (path / "hdr.adf").exists()  # rasters that are folders
-    return name.endswith(archives.SUFFIXES) or bool(_MTL.fullmatch(name))
-
-
-def _list_files(path: Path, stack: ExitStack) -> dict[str, str]:
-    if not path.is_dir() and path.name.lower().endswith(archives.SUFFIXES):
-        return archives.open_archive(path, _is_part, stack)
+def _parts_on_disk(path: Path) -> list[Path]:
+    """In the folder, or beside the MTL file."""
     try:
         path.stat()
         folder = path if path.is_dir() else path.parent
-        return {file.name: str(file) for file in folder.iterdir() if _is_part(file.name)}
+        return [file for file in folder.iterdir() if _is_part(file.name)]
     except OSError as error:
         raise unreadable(path, error) from None
 
 
-def product_files(path: Path) -> list[Path]:
-    """The files on disk that a product is read from."""
-    if path.is_file() and path.name.lower().endswith(archives.SUFFIXES):
-        return [path]
-    mtl = None if path.is_dir() else _MTL.fullmatch(path.name.lower())
-    own = mtl["id"] if mtl and _identify(mtl["id"]) else ""
-    files = (path if path.is_dir() else path.parent).iterdir()
-    return sorted(file for file in files if _is_part(file.name) and file.name.lower().startswith(own))
+def _with_one_prefix(product_id: str) -> str:
+    """Old ETM+ products have two, for the halves of the instrument."""
+    return product_id.replace("l72", "l71", 1)
 
 
-def open_product(path: Path, stack: ExitStack) -> Product:
-    """The product in a folder or an archive, or beside an MTL file."""
-    files = _list_files(path, stack)
-    # Shortest first: a user's <band>_copy.tif never hides the band, and MTL.txt comes before MTL.json.
-    names = sorted(files, key=lambda name: (name != path.name, len(name), name))
-    bands = {name: match for name in names if (match := _BAND.fullmatch(name.lower()))}
-    ids = sorted({match["id"] for match in bands.values()})
-    if (given := _MTL.fullmatch(path.name.lower())) and (given["id"] in ids or _identify(given["id"])):
-        ids = [known for known in ids if known == given["id"] or not _identify(known)]
+def _product_id(path: Path, band_files: list[_File]) -> str:
+    ids = sorted({file.id for file in band_files})
+    for mtl in _matching(_MTL_FILE, [path.name]):
+        if mtl.id in ids or _identify(mtl.id):
+            ids = [known for known in ids if known == mtl.id or not _identify(known)]
     ids = [known for known in ids if _identify(known)] or ids
-    if len(ids) == 2 and ids[0].replace("l71", "l72", 1) == ids[1]:  # old ETM+ products have two prefixes
-        ids = ids[:1]
     if not ids:
         raise GeneoError(
             f"{path}: has no Landsat band files such as *_B4.TIF; give one product, or the rasters themselves"
         )
-    if len(ids) > 1:
+    has_two_prefixes = len(ids) == 2 and _with_one_prefix(ids[1]) == ids[0]
+    if len(ids) > 1 and not has_two_prefixes:
         raise GeneoError(f"{path}: holds {len(ids)} products ({listing(map(str.upper, ids), 3)}); give one's MTL file")
-
-    def companion(pattern: re.Pattern[str]) -> tuple[str | None, str]:
-        matches = [(name, match) for name in names if (match := pattern.fullmatch(name.lower()))]
-        own = [pair for pair in matches if pair[1]["id"] == ids[0]]
-        found = own or [pair for pair in matches if not (_identify(pair[1]["id"]) and _identify(ids[0]))]
-        return (found[0][0], found[0][1]["kind"]) if found else (None, "")
-
-    mtl, _ = companion(_MTL)
-    metadata = Metadata(f"{path} ({mtl})", files[mtl]) if mtl else Metadata()
-    identity = _identify(ids[0]) | _identify((metadata.text("LANDSAT_PRODUCT_ID") or "").lower())
-    own = {name: match for name, match in bands.items() if match["id"].replace("l72", "l71", 1) == ids[0]}
-    qa_file, qa_kind = companion(_QA)
-    if qa_kind == "bqa" and identity.get("collection") != "01":  # its bits meant other things before Collection 1
-        qa_file = None
-    date = (metadata.text("DATE_ACQUIRED") or "").replace("-", "") or identity.get("date")
-    return Product(_bands(path, own, identity, metadata), qa_file, _QA_BITS.get(qa_kind, {}), date, files)
+    return ids[0]
 
 
-def _bands(
-    path: Path, files: dict[str, re.Match[str]], identity: dict[str, str], metadata: Metadata
-) -> list[ProductBand]:
-    craft = (metadata.text("SPACECRAFT_ID") or identity.get("craft", ""))[-1:]
-    if not craft.isdigit() or identity.get("sensor") == "m" or metadata.text("SENSOR_ID") == "MSS":
+def _companion(candidates: list[_File], product_id: str) -> _File | None:
+    """The product's own file, or else one that has been renamed and so is not known to be another's."""
+    own = [file for file in candidates if file.id == product_id]
+    renamed = [file for file in candidates if not (_identify(file.id) and _identify(product_id))]
+    return next(iter(own + renamed), None)
+
+
+def _quality_band(file: _File | None, identity: dict[str, str]) -> QualityBand | None:
+    if file is None or file.kind is None:
+        return None
+    if file.kind == "bqa" and identity.get("collection") != "01":  # its bits meant other things before Collection 1
+        return None
+    return QualityBand(file.name, _QA_PATTERNS[file.kind])
+
+
+def _listed(metadata: Metadata, unit: str, quantity: str, band: str, group: str) -> _Calibration | None:
+    scale = metadata.number(f"{quantity}_MULT_BAND_{band}", group)
+    offset = metadata.number(f"{quantity}_ADD_BAND_{band}", group)
+    if scale is None or offset is None:
+        return None
+    return _Calibration(unit, scale, offset)
+
+
+def _calibration(file: _File, number: int, identity: dict[str, str], metadata: Metadata) -> _Calibration:
+    is_level_2 = (metadata.text("PROCESSING_LEVEL") or "").startswith("L2") or "_l2s" in file.id
+    if is_level_2 and identity.get("collection", "02") == "02":
+        if file.kind == "st":
+            return _listed(metadata, KELVIN, "TEMPERATURE", f"ST_B{number}", "LEVEL2") or _SURFACE_TEMPERATURE
+        return _listed(metadata, SURFACE, "REFLECTANCE", str(number), "LEVEL2") or _SURFACE_REFLECTANCE
+
+    level_1 = _listed(metadata, TOP_OF_ATMOSPHERE, "REFLECTANCE", str(number), "RESCALING")
+    elevation = metadata.number("SUN_ELEVATION") or 0
+    if file.kind is not None or level_1 is None or elevation <= 0:
+        return _UNCALIBRATED
+    sun = math.sin(math.radians(elevation))
+    return _Calibration(TOP_OF_ATMOSPHERE, level_1.scale / sun, level_1.offset / sun)
+
+
+def _spacecraft(path: Path, identity: dict[str, str], metadata: Metadata) -> int:
+    digit = (metadata.text("SPACECRAFT_ID") or identity.get("spacecraft", ""))[-1:]
+    if not digit.isdigit() or identity.get("sensor") == _MSS or metadata.text("SENSOR_ID") == "MSS":
         raise GeneoError(
             f"{path}: neither an MTL file nor the names show a Landsat TM, ETM+ or OLI product; "
             "give the band files themselves, in order"
         )
+    return int(digit)
+
+
+def _bands(path: Path, files: list[_File], identity: dict[str, str], metadata: Metadata) -> list[ProductBand]:
+    spacecraft = _spacecraft(path, identity, metadata)
+    surface_first = sorted(files, key=lambda file: file.kind not in ("sr", "st"))
     by_role: dict[str, ProductBand] = {}
-    for name, match in sorted(files.items(), key=lambda item: item[1]["kind"] not in ("sr", "st")):
-        number, role = _role(match, int(craft))
+    for file in surface_first:
+        role = file.role(spacecraft)
         if role and role not in by_role:
-            unit, scale, offset = _calibration(match, number, identity, metadata)
-            by_role[role] = ProductBand(name, BandInfo(f"B{number}", role, unit), scale, offset)
+            number = file.band_number(spacecraft)
+            unit, scale, offset = _calibration(file, number, identity, metadata)
+            by_role[role] = ProductBand(file.name, BandInfo(f"B{number}", role, unit), scale, offset, _FILL)
+
     if missing := [role for role in ROLES if role not in by_role]:
         log.warning("%s has no %s band, so its stack is shorter", path, " or ".join(missing))
     if any(band.info.unit == STORED for role, band in by_role.items() if role in ROLES):
         log.warning(
             "%s has no reflectance coefficients, so its values stay as stored, not converted to reflectance", path
         )
-    return [by_role[role] for role in dict.fromkeys((*ROLES, *_OLI.values())) if role in by_role]
+    return [by_role[role] for role in ROLES + OTHER_ROLES if role in by_role]
 
 
-def _calibration(
-    match: re.Match[str], number: int, identity: dict[str, str], metadata: Metadata
-) -> tuple[str, float, float]:
-    def coefficients(key: str, group: str) -> tuple[float, float] | None:
-        scale, offset = (metadata.number(key.format(term), group) for term in ("MULT", "ADD"))
-        return None if scale is None or offset is None else (scale, offset)
+class Landsat(ProductFormat):
+    """A folder, a tar bundle, or an MTL file with the bands beside it."""
 
-    level2 = (metadata.text("PROCESSING_LEVEL") or "").startswith("L2") or "_l2s" in match["id"]
-    reflectance = f"REFLECTANCE_{{}}_BAND_{number}"
-    if level2 and identity.get("collection", "02") == "02":  # the whole collection shares the fallbacks
-        if match["kind"] == "st":
-            return KELVIN, *(coefficients(f"TEMPERATURE_{{}}_BAND_ST_B{number}", "LEVEL2") or (0.00341802, 149.0))
-        return SURFACE, *(coefficients(reflectance, "LEVEL2") or (2.75e-05, -0.2))
-    level1, elevation = coefficients(reflectance, "RESCALING"), metadata.number("SUN_ELEVATION")
-    if match["kind"] is None and level1 and elevation and elevation > 0:
-        sun = math.sin(math.radians(elevation))
-        return TOP_OF_ATMOSPHERE, level1[0] / sun, level1[1] / sun
-    return STORED, 1.0, 0.0
+    band_files = "Landsat band files, under their product's name or with its MTL file"
+
+    def claims(self, path: Path) -> bool:
+        if not path.is_dir():
+            return is_archive(path) or bool(_MTL_FILE.fullmatch(path.name.lower()))
+        names = [file.name.lower() for file in _parts_on_disk(path)]
+        return any(_identify(name) or _MTL_FILE.fullmatch(name) for name in names)
+
+    def open(self, path: Path, cleanup: ExitStack) -> Product:
+        if is_archive(path):
+            locations = open_archive(path, _is_part, cleanup)
+        else:
+            locations = {file.name: str(file) for file in _parts_on_disk(path)}
+        # Shortest first: a user's <band>_copy.tif never hides the band, and MTL.txt comes before MTL.json.
+        names = sorted(locations, key=lambda name: (name != path.name, len(name), name))
+        band_files = _matching(_BAND_FILE, names)
+        product_id = _product_id(path, band_files)
+
+        metadata = Metadata()
+        if mtl := _companion(_matching(_MTL_FILE, names), product_id):
+            metadata = read_metadata(f"{path} ({mtl.name})", locations[mtl.name])
+        identity = _identify(product_id) | _identify((metadata.text("LANDSAT_PRODUCT_ID") or "").lower())
+        own_files = [file for file in band_files if _with_one_prefix(file.id) == product_id]
+        return Product(
+            path=path,
+            bands=_bands(path, own_files, identity, metadata),
+            quality=_quality_band(_companion(_matching(_QA_FILE, names), product_id), identity),
+            date=(metadata.text("DATE_ACQUIRED") or "").replace("-", "") or identity.get("date"),
+            locations=locations,
+        )
+
+    def files(self, path: Path) -> list[Path]:
+        if is_archive(path):
+            return [path] if path.exists() else []
+        files = sorted(_parts_on_disk(path))
+        mtl = _MTL_FILE.fullmatch(path.name.lower())
+        if mtl and path.is_file() and _identify(mtl["id"]):  # other products may lie beside it
+            return [file for file in files if file.name.lower().startswith(mtl["id"])]
+        return files
+
+    def scene_name(self, file_name: str) -> str | None:
+        ending = _ENDING.search(file_name)
+        return file_name[: ending.start()] if ending else None
+
+    def recognise_band_file(self, file_name: str) -> LooseBand | None:
+        identity = _identify(file_name.lower())
+        files = _matching(_BAND_FILE, [file_name])
+        if not files or not identity or identity.get("sensor") == _MSS:
+            return None
+        return LooseBand(files[0].role(int(identity["spacecraft"])), identity.get("date"))
+
+    def plain_band_name(self, word: str) -> str:
+        return re.sub(r"^s[rt]_", "", word)

@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 import geneo
 from geneo.errors import GeneoError
 from geneo.methods.equation import genetic
-from geneo.methods.equation.expressions import bands_of, depth, evaluate, fold, join, simplify
+from geneo.methods.equation.expressions import SizeLimits, bands_of, bottom_up, depth, evaluate, join, simplify
+from geneo.methods.equation.genetic import TreeBreeder
 from geneo.methods.equation.notation import infix, parse_expression, prefix
-from geneo.methods.learning.trainer import Run
-from geneo.progress import Monitor
 from geneo.system.threads import Workers
 from tests.files import FORMATS, PAIR, SAMPLE, read, write
 from tests.synthetic import scenes_that_need_every_band, scenes_with_local_cues
@@ -30,7 +29,7 @@ def naive(expression):
     def branch(operator, a, b):
         return {"+": a + b, "-": a - b, "*": a * b, "/": np.where(b == 0, 1, a / np.where(b == 0, 1, b))}[operator]
 
-    return fold(
+    return bottom_up(
         expression, lambda token: TABLE[int(token[1:]) - 1] if token[0] == "b" else np.full(700, float(token)), branch
     )
 
@@ -105,12 +104,13 @@ def test_typed_models_and_a_flat_spectrum():
 
 
 def test_breeding_keeps_the_limits():
-    rng, bounds = random.Random(0), genetic.Bounds(300, 4)
-    population = genetic.ramped_half_and_half(40, 9, genetic.Bounds(999, 9), rng)
+    rng = random.Random(0)
+    population = TreeBreeder(9, SizeLimits(999, 9), rng).ramped_half_and_half(40)
     assert {depth(tree) for tree in population[::2]} == {2, 3, 4, 5, 6}
-    population = genetic.ramped_half_and_half(40, 9, bounds, rng)
+    breeder = TreeBreeder(9, SizeLimits(300, 4), rng)
+    population = breeder.ramped_half_and_half(40)
     for _ in range(60):
-        population = [genetic.crossover(*rng.sample(population, 2), bounds, rng) for _ in population]
+        population = [breeder.crossover(*rng.sample(population, 2)) for _ in population]
     assert all(depth(tree) <= 20 and len(tree) <= 300 and len(bands_of(tree)) <= 4 for tree in population)
 
 
@@ -215,11 +215,12 @@ def test_the_best_of_several_runs_is_kept(ratio_scene):
 
 def test_genetic_programming_breeds_from_the_fitter_parents(monkeypatch):
     mothers = []
-    monkeypatch.setattr(genetic, "crossover", lambda mother, *_: mothers.append(mother) or mother)
-    gain = np.where(TABLE[0] > 0, 1.0, -1.0)
-    gain[0] *= -1  # so that nothing is perfect, which would end the search
-    run = Run(np.random.default_rng(0), Workers(), Monitor())
-    genetic.evolve([("b1",), ("b2",)] * 50, 1, TABLE, gain, genetic.Bounds(99, 3), random.Random(0), run, float)
+    monkeypatch.setattr(TreeBreeder, "crossover", lambda _, mother, father: mothers.append(mother) or mother)
+    signed_weight = np.where(TABLE[0] > 0, 1.0, -1.0)
+    signed_weight[0] *= -1  # so that nothing is perfect, which would end the search
+    breeder = TreeBreeder(3, SizeLimits(99, 3), random.Random(0))
+    accuracies = genetic.Accuracies(TABLE, signed_weight, Workers())
+    genetic.evolve([("b1",), ("b2",)] * 50, 1, breeder, accuracies, report=lambda fitness: False)
     assert mothers.count(("b1",)) > 0.9 * len(mothers) > 0
 
 

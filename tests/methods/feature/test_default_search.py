@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 import geneo
 from geneo.methods.feature.genes import scratch_planes
 from geneo.methods.learning.logistic import Logistic, with_ones
-from geneo.methods.learning.selection import Expansion, Subset
+from geneo.methods.learning.selection import Expansion
 from geneo.model.file import load_model
 from tests.files import DATA, PAIR, SAMPLE, read, write
 from tests.synthetic import scenes_that_need_every_band, scenes_with_local_cues
@@ -43,12 +43,13 @@ def test_rank_one_updates_equal_refitting(answers):
     whole = problem_of(answers)
     problem, extra = whole.over(whole.table[:4]), whole.table[4:]
     expansion = Expansion(problem, problem.fit(), np.array([0, 150, 400, 600]))
-    quadratic = expansion.quadratic(extra)
-    present, larger, smaller = (Subset(quadratic, active) for active in ([0, 1, 2, 3], [0, 1, 2, 3, 4], [0, 1, 3]))
-    screened = Subset(expansion.quadratic(), range(4)).adding(expansion.products(extra))
-    for change in (present.adding_own([4]), screened):
+    present = expansion.present_among(extra)
+    larger, smaller = present.with_row(4), present.without(1)
+    assert (larger.rows, smaller.rows) == ([0, 1, 2, 3, 4], [0, 1, 3])
+    screened = expansion.present().change_by_adding(expansion.sums_of(extra))
+    for change in (present.change_by_adding_rows([4]), screened):
         np.testing.assert_allclose(change[:, 0], larger.losses - present.losses, atol=1e-4)
-    np.testing.assert_allclose(present.dropping()[:, 2], smaller.losses - present.losses, atol=1e-4)
+    np.testing.assert_allclose(present.change_by_dropping()[:, 1], smaller.losses - present.losses, atol=1e-4)
 
 
 def test_every_class_is_mapped_far_better_than_pixel_by_pixel():

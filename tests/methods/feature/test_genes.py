@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from geneo.errors import GeneoError
 from geneo.methods.feature import graph
 from geneo.methods.feature.breeding import Breeder
-from geneo.methods.feature.genes import Plane, live_genes, parse_chromosome, scratch_planes
+from geneo.methods.feature.genes import live_genes, parse_chromosome, scratch_planes
 from geneo.methods.feature.operators import OPERATORS
+from geneo.methods.planes import Plane
 from tests import naive
 
 RNG = np.random.default_rng(0)

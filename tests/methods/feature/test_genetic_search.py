@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import geneo
-from geneo.methods.feature import genetic
+from geneo.methods.feature.fitness import FitnessCache
 from geneo.methods.feature.genes import parse_chromosome, scratch_planes
-from geneo.methods.learning.trainer import Run
+from geneo.methods.learning.trainer import SearchContext
 from geneo.model.file import load_model
 from geneo.progress import Monitor
 from geneo.system.threads import Workers
@@ -20,14 +20,14 @@ from tests.synthetic import examples_of
 def generations(monkeypatch):
     """The fitness of every chromosome of a search, generation by generation."""
     history = []
-    rank = genetic.Judge.rank
+    rank = FitnessCache.rank
 
     def recording(self, *arguments):
         ranks = rank(self, *arguments)
         history.append([fitness for fitness, _ in ranks])
         return ranks
 
-    monkeypatch.setattr(genetic.Judge, "rank", recording)
+    monkeypatch.setattr(FitnessCache, "rank", recording)
     options = {"preset": "paper", "generations": 8, "population": 30, "sample": 4000}
     geneo.evolve_feature(PAIR, SAMPLE / "train.tif", "m.txt", classes="burn", fitness="balanced", **options)
     return np.array(history)
@@ -45,9 +45,9 @@ def test_the_best_chromosome_always_survives(generations):
 def ranks_of(*texts, max_halo=30):
     target = np.indices((20, 20))[1] // 10
     examples = examples_of(target, image=target[None] + 1.0, is_mask=True)
-    run = Run(np.random.default_rng(0), Workers(), Monitor())
-    judge = genetic.Judge(examples, scratch_planes, 1.0, max_halo)
-    return judge.rank([parse_chromosome(text, 1) for text in texts], run)
+    context = SearchContext(np.random.default_rng(0), Workers(), Monitor())
+    cache = FitnessCache(examples, scratch_planes, 1.0, max_halo)
+    return cache.rank([parse_chromosome(text, 1) for text in texts], context)
 
 
 def test_of_two_equally_fit_chromosomes_the_shorter_ranks_higher():

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from geneo.methods.learning.holdout import blocks, folds, hold_out
-from geneo.methods.learning.patches import cover, pack
+from geneo.methods.learning.patches import cover, pack, total_area
 from geneo.methods.learning.sampling import Pixels, Reservoir, priorities
+from geneo.raster.window import Window
 from tests.synthetic import examples_of
 
 
@@ -15,9 +16,10 @@ def test_a_sample_is_the_same_however_the_stream_is_cut():
     for pieces in (1, 17):
         reservoir = Reservoir(3000)
         for part in np.array_split(np.arange(90000)[::-1], pieces):
-            reservoir.add(pixels.take(part[reservoir.wanted(pixels.priority[part], np.arange(3), code[part])]))
+            limits = np.array([reservoir.limit_for(each) for each in range(3)])
+            reservoir.add(pixels.take(part[pixels.priority[part] <= limits[code[part]]]))
             reservoir.pixels()
-        samples.append(reservoir.pixels().best(3000))
+        samples.append(reservoir.pixels().sample(3000))
     assert sorted(samples[0].place) == sorted(samples[1].place) and len(samples[0].code) == 3000
     assert np.bincount(samples[0].code) == pytest.approx([2000, 1000, 3], rel=0.08)
 
@@ -25,14 +27,18 @@ def test_a_sample_is_the_same_however_the_stream_is_cut():
 @pytest.mark.parametrize("seed", range(5))
 def test_patches_hold_every_neighbourhood_and_never_overlap(seed):
     rows, columns = np.random.default_rng(seed).integers(0, 3000, (2, 200))
-    patches = cover(rows, columns, np.arange(200), 10, (-99, -99, 9999, 9999))
+    patches = cover(rows, columns, np.arange(200), 10, Window(-99, -99, 9999, 9999))
     assert sorted(np.concatenate([patch.members for patch in patches])) == list(range(200))
-    shape, corners = pack(patches)
+    shape, packed = pack(patches)
     used = np.zeros(shape, int)
-    for patch, (top, left) in zip(patches, corners, strict=True):
-        assert patch.top + 10 <= rows[patch.members].min() and columns[patch.members].max() + 10 < patch.right
-        used[top : top + patch.bottom - patch.top, left : left + patch.right - patch.left] += 1
-    assert used.max() == 1 and used.sum() == sum(patch.area for patch in patches) and used.size < 200 * 21 * 21 * 2
+    for patch, window in zip(patches, packed, strict=True):
+        needed = Window.around(rows[patch.members], columns[patch.members]).grow(10)
+        assert needed.clip(patch.window) == needed
+        assert window.shape == patch.window.shape
+        used[window.slices] += 1
+    assert used.max() == 1
+    assert used.sum() == total_area(patches)
+    assert used.size < 200 * 21 * 21 * 2
 
 
 @pytest.mark.parametrize("seed", range(5))

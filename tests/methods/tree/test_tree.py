@@ -8,10 +8,10 @@ from geneo.errors import GeneoError
 from geneo.kernels.splits import ENTROPY, GINI, TWOING, best_limit, score_splits
 from geneo.kernels.stepwise import sparse_solve
 from geneo.methods.learning.logistic import standardise
-from geneo.methods.tree.cases import Cases
 from geneo.methods.tree.genetic import Breeding, bayes_split, evolve_split
-from geneo.methods.tree.nodes import Leaf, Split, classify, walk
-from geneo.methods.tree.refining import pruned
+from geneo.methods.tree.nodes import Hyperplane, Leaf, Split, classify, walk
+from geneo.methods.tree.pixels import NodePixels
+from geneo.methods.tree.refining import best_pruning
 from geneo.model.file import load_model, parse_model
 from geneo.system.threads import Workers
 from tests.files import DATA, PAIR, SAMPLE, read, write
@@ -35,33 +35,35 @@ def naive_reduction(left, target, weight, criterion):
 
 
 @pytest.fixture
-def cases():
+def pixels():
     rng = np.random.default_rng(0)
     target = np.repeat([0, 1, 2], [700, 1300, 40]).astype(np.uint8)
     table = (rng.normal(size=(4, len(target))) + target * np.array([[1], [-1], [0.3], [0]])).astype(np.float32)
-    return Cases(table, target, rng.uniform(0.5, 2, len(target)).astype(np.float32), 3)
+    return NodePixels(table, target, rng.uniform(0.5, 2, len(target)).astype(np.float32), 3)
 
 
 @pytest.mark.parametrize("criterion", [GINI, ENTROPY, TWOING])
-def test_split_scores_equal_the_textbook_formulas(cases, criterion):
+def test_split_scores_equal_the_textbook_formulas(pixels, criterion):
     splits = np.vstack([np.random.default_rng(1).normal(size=(20, 5)), [0, 0, 0, 0, 1]])
-    expected = [naive_reduction(w[:4] @ cases.table + w[4] <= 0, cases.target, cases.weight, criterion) for w in splits]
+    expected = [
+        naive_reduction(w[:4] @ pixels.table + w[4] <= 0, pixels.target, pixels.weight, criterion) for w in splits
+    ]
     np.testing.assert_allclose(
-        score_splits(cases.table, cases.bounds, cases.weight, splits, criterion), expected, atol=1e-5
+        score_splits(pixels.table, pixels.bounds, pixels.weight, splits, criterion), expected, atol=1e-5
     )
-    few = cases.where(np.arange(0, len(cases), 7))
+    few = pixels.take(np.arange(0, len(pixels), 7))
     best = max(naive_reduction(few.table[0] <= cut, few.target, few.weight, criterion) for cut in few.table[0])
     assert best_limit(few.table[0], few.target, few.weight, 3, criterion)[0] == pytest.approx(best, abs=1e-6)
 
 
-def test_bayesian_initialisation_is_the_papers_formula(cases):
-    standardise(cases.table)
-    largest, rest = cases.table[:, cases.target == 1], cases.table[:, cases.target != 1]
+def test_bayesian_initialisation_is_the_papers_formula(pixels):
+    standardise(pixels.table)
+    largest, rest = pixels.table[:, pixels.target == 1], pixels.table[:, pixels.target != 1]
     inverse = np.linalg.inv((np.cov(largest, ddof=0) * 1300 + np.cov(rest, ddof=0) * 740) / 2040)
     m0, m1 = largest.mean(axis=1), rest.mean(axis=1)
     expected = [*inverse @ (m0 - m1), -(m0 @ inverse @ m0 - m1 @ inverse @ m1) / 2 + np.log(1300 / 740)]
     np.testing.assert_allclose(
-        bayes_split(Cases(cases.table, cases.target, cases.weight * 0 + 1, 3)), expected, atol=1e-3
+        bayes_split(NodePixels(pixels.table, pixels.target, pixels.weight * 0 + 1, 3)), expected, atol=1e-3
     )
 
 
@@ -78,13 +80,15 @@ def test_routing_equals_a_walk_per_pixel():
     def grow(depth):
         if depth == 0 or rng.random() < 0.15:
             return Leaf(int(rng.integers(9)), np.ones(9))
-        return Split(rng.normal(size=5) * (rng.random(5) < 0.6), rng.normal() / 3, grow(depth - 1), grow(depth - 1))
+        return Split(
+            Hyperplane(rng.normal(size=5) * (rng.random(5) < 0.6), rng.normal() / 3), grow(depth - 1), grow(depth - 1)
+        )
 
     def descend(node, x):
         return (
             node.label
             if isinstance(node, Leaf)
-            else descend(node.left if node.weights @ x <= node.limit else node.right, x)
+            else descend(node.left if node.test.weights @ x <= node.test.limit else node.right, x)
         )
 
     tree, table = grow(7), rng.normal(size=(5, 9000))
@@ -166,14 +170,14 @@ def test_statlog_beats_cart():
     assert geneo.compare("map.tif", folder / "test.tif").overall_accuracy > 0.86
 
 
-def test_breeding_improves_on_a_random_start_and_returns_the_best_split(cases):
+def test_breeding_improves_on_a_random_start_and_returns_the_best_split(pixels):
     def mean_gain(generations):
         breeding = Breeding(GINI, 20, generations, False)
         gains = []
         for seed in range(30):
-            weights, limit, gain = evolve_split(cases, breeding, np.random.default_rng(seed), Workers())
-            left = weights @ cases.table <= limit
-            assert gain == pytest.approx(naive_reduction(left, cases.target, cases.weight, GINI), abs=1e-3)
+            (weights, limit), gain = evolve_split(pixels, breeding, np.random.default_rng(seed), Workers())
+            left = weights @ pixels.table <= limit
+            assert gain == pytest.approx(naive_reduction(left, pixels.target, pixels.weight, GINI), abs=1e-3)
             gains.append(gain)
         return np.mean(gains)
 
@@ -183,11 +187,11 @@ def test_breeding_improves_on_a_random_start_and_returns_the_best_split(cases):
 def test_pruning_keeps_only_the_leaves_that_pay_their_price():
     """The first split puts 50 pixels right, and the second 3."""
     target = np.repeat([0, 1, 2], [100, 50, 3]).astype(np.uint8)
-    pixels = Cases(target[None].astype(np.float32), target, np.ones(153, np.float32), 3)
+    pixels = NodePixels(target[None].astype(np.float32), target, np.ones(153, np.float32), 3)
     leaves = [Leaf(label, np.eye(3)[label]) for label in range(3)]
-    tree = Split(np.ones(1), 0.5, leaves[0], Split(np.ones(1), 1.5, leaves[1], leaves[2]))
+    tree = Split(Hyperplane(np.ones(1), 0.5), leaves[0], Split(Hyperplane(np.ones(1), 1.5), leaves[1], leaves[2]))
     for price, labels in ((2, [0, 1, 2]), (4, [0, 1]), (51, [0])):
-        kept = pruned(tree, pixels, price)[1]
+        kept = best_pruning(tree, pixels, price).tree
         assert [node.label for node in walk(kept) if isinstance(node, Leaf)] == labels
 
 

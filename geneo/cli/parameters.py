@@ -1,0 +1,87 @@
+"""Click's parameters, made from the declarations in geneo/options."""
+
+from collections.abc import Collection
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from geneo.cli.types import FILE, READINGS
+from geneo.options import kinds
+from geneo.options.declaration import Option, Options
+
+
+def _argument(name: str, declared: Option) -> click.Argument:
+    reading = READINGS[declared.kind]
+    return click.Argument(
+        [name],
+        type=reading.type,
+        nargs=-1 if reading.repeats else 1,
+        required=declared.required,
+        metavar=declared.metavar,
+    )
+
+
+def _option(name: str, declared: Option) -> click.Option:
+    """Apart from a flag it has no default of its own: what is left out is not passed on."""
+    flags = declared.flags or ["--" + name.replace("_", "-")]
+    if declared.kind is kinds.FLAG:
+        return click.Option([*flags, name], is_flag=True, default=declared.default, help=declared.full_help)
+    reading = READINGS[declared.kind]
+    return click.Option(
+        [*flags, name],
+        type=click.Choice(declared.choices, case_sensitive=False) if declared.choices else reading.type,
+        metavar=declared.metavar or reading.metavar,
+        multiple=reading.repeats,
+        required=declared.required,
+        hidden=declared.on_command_line == "run file only",
+        help=declared.full_help,
+    )
+
+
+def parameters_of(*groups: type[Options], leave_out: Collection[str] = ()) -> list[click.Parameter]:
+    """Those of the groups' options, and the ones that every command has."""
+    declarations: dict[str, Option] = {}
+    for group in groups:
+        declarations |= group.declarations()
+    parameters: list[click.Parameter] = []
+    for name, declared in declarations.items():
+        if name in leave_out or declared.on_command_line == "absent":
+            continue
+        make = _argument if declared.on_command_line == "argument" else _option
+        parameters.append(make(name, declared))
+    return parameters + _console_options()
+
+
+def _load_run_file(context: click.Context, _: click.Parameter, path: str | None) -> None:
+    if path is not None:
+        from geneo.cli.runfile import load_run_file  # YAML is slow to import
+
+        load_run_file(context, path)
+
+
+def _console_options() -> list[click.Parameter]:
+    return [
+        click.Option(
+            ["-c", "--config"],
+            type=FILE,
+            metavar="FILE",
+            is_eager=True,
+            expose_value=False,
+            callback=_load_run_file,
+            help="A YAML run file whose keys are these options. The command line wins.",
+        ),
+        click.Option(["--json"], is_flag=True, help="Print the result as one JSON object."),
+        click.Option(["-q", "--quiet"], is_flag=True, help="Print only warnings and errors on stderr."),
+        click.Option(["-v", "--verbose"], is_flag=True, help="Print more on stderr."),
+    ]
+
+
+def training_keywords(options: dict[str, Any]) -> dict[str, Any]:
+    """A scene on the command line wins over a run file's list of training scenes."""
+    source_of = click.get_current_context().get_parameter_source
+    if source_of("training") == ParameterSource.COMMANDLINE:
+        raise click.UsageError("'training' is a key of the run file; give that with -c")
+    if options["scene"] and source_of("scene") == ParameterSource.COMMANDLINE:
+        return options | {"training": None}
+    return options

@@ -1,0 +1,46 @@
+"""Arrays of class codes."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from geneo import limits
+from geneo.arrays import Array
+from geneo.errors import GeneoError
+
+UNKNOWN = -(2**31)  # the code of a pixel without a label
+
+
+class CodeIndex(NamedTuple):
+    """The distinct codes of an array in rising order, and for each pixel, flat, the place of its code among them."""
+
+    codes: list[int]
+    place: Array
+
+
+def require_few_classes(count: int, path: Path) -> None:
+    if count > limits.CLASSES:
+        raise GeneoError(f"{path}: has over {limits.CLASSES} different values, the limit for classes; give class codes")
+
+
+def _index_by_counting(codes: Array) -> CodeIndex:
+    """For map codes and UNKNOWN alone. Unlike np.unique, it needs no sort."""
+    slot = np.maximum(codes + 1, 0, dtype=np.intp)  # UNKNOWN gets 0
+    is_used = np.bincount(slot) > 0
+    place_of_slot = np.cumsum(is_used) - 1
+    distinct = [UNKNOWN if used == 0 else used - 1 for used in np.flatnonzero(is_used).tolist()]
+    return CodeIndex(distinct, place_of_slot.take(slot))
+
+
+def index_codes(codes: Array, path: Path) -> CodeIndex:
+    """`path` is the file that they come from, for a message."""
+    codes = codes.reshape(-1)
+    has_negative_code = ((codes < 0) & (codes != UNKNOWN)).any()
+    if codes.max() <= limits.CLASS_CODE and not has_negative_code:
+        index = _index_by_counting(codes)
+    else:
+        distinct, place = np.unique(codes, return_inverse=True)
+        index = CodeIndex(distinct.tolist(), place)
+    require_few_classes(len(index.codes) - index.codes.count(UNKNOWN), path)
+    return index

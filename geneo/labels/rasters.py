@@ -1,0 +1,119 @@
+"""Labels as whole numbers in a raster of any type."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.errors import GeneoError, UsageError, concerning
+from geneo.labels.codes import UNKNOWN
+from geneo.labels.labels import PIXELS_OUTSIDE, Labels, LabelTile
+from geneo.legend import find_class, whole_number
+from geneo.options.shared import LabelOptions
+from geneo.options.values import as_words
+from geneo.raster.aligned import AlignedRaster
+from geneo.raster.categories import read_legend
+from geneo.raster.files import RasterFile
+from geneo.raster.grid import Grid
+from geneo.raster.nodata import is_missing
+from geneo.raster.window import Window
+from geneo.text.numbers import number
+
+log = logging.getLogger(__name__)
+_COUNTABLE = 200_000_000  # pixels; a continent's reference map is not read just to count what lies off the scene
+_COUNTING_TILE = (512, 2048)
+
+
+class RasterLabels(Labels):
+    def __init__(self, file: RasterFile, grid: Grid, options: LabelOptions) -> None:
+        if len(file.indexes) > 1:
+            raise GeneoError(f"{file.name}: has {len(file.indexes)} bands; give a one-band raster of class codes")
+        known = read_legend(file)
+        background = str(options.background or 0)
+        if whole_number(background) is None and not find_class(known.values(), background):
+            raise UsageError(f"{file.name}: has no class '{background}'; give --background a code")
+        super().__init__(Path(file.name), grid, known, options.background)
+
+        self.file = file
+        self.paths = file.paths
+        self._raster = AlignedRaster(file, [1], grid)
+        self.rasters = [self._raster]
+        self._blanks = [file.nodata[0], *map(self._unlabelled_value, as_words(options.unlabelled))]
+        self.zero_may_be_blank = self._blanks == [None] and self.background is None
+        if not self._touches(grid.window):
+            raise self.missed()
+        if file.grid.is_georeferenced != grid.is_georeferenced:
+            log.warning("only one of %s and the scene is georeferenced; they are matched pixel for pixel", file.name)
+
+    def _unlabelled_value(self, word: str) -> float:
+        if entry := find_class(self.known.values(), word):
+            return entry.code
+        if word.lower() == "nan":
+            return float("nan")
+        with concerning("--unlabelled"):
+            return number(word)
+
+    def _touches(self, window: Window) -> bool:
+        return window.overlaps(self._raster.footprint)
+
+    def _is_labelled(self, raw: Array, hidden: Array | None) -> Array:
+        labelled = np.ones(raw.shape, bool) if hidden is None else ~hidden[0]
+        for blank in self._blanks:
+            missing = is_missing(raw, blank)
+            if missing is not None:
+                labelled &= ~missing
+        return labelled
+
+    def _require_whole_numbers(self, raw: Array, as_codes: Array, labelled: Array) -> None:
+        if np.can_cast(raw.dtype, np.int32):
+            return
+        is_odd = labelled & ((as_codes != raw) | (as_codes == UNKNOWN))
+        if is_odd.any():
+            raise GeneoError(
+                f"{self.path}: holds {raw[is_odd][0]:.9g}, which is no class code; give a raster of whole numbers, "
+                "and name a value that means unknown with --unlabelled"
+            )
+
+    def _read(self, window: Window, blank: int) -> LabelTile:
+        codes = np.full(window.shape, blank, np.int32)
+        part, (raw,), hidden = self._raster.read(window)
+        if not part.area:
+            return LabelTile(codes)
+        labelled = self._is_labelled(raw, hidden)
+        if labelled.any():
+            reached = codes[part.within(window)]
+            with np.errstate(invalid="ignore"):
+                np.copyto(reached, raw, "unsafe", where=labelled)
+            self._require_whole_numbers(raw, reached, labelled)
+        return LabelTile(codes)
+
+    def _count_outside(self, window: Window) -> int:
+        """The labelled pixels in a window of the file that lie off the grid."""
+        (raw,), hidden = self.file.read(window, [1])
+        labelled = self._is_labelled(raw, hidden)
+        if not labelled.any():
+            return 0
+        if self._raster.offset is None:
+            _, _, on_the_grid = self.file.grid.nearest_on(self.grid, window)
+            labelled &= ~on_the_grid
+        else:
+            shared = window.clip(self.grid.window.relative_to(self._raster.footprint))
+            if shared.area:
+                labelled[shared.within(window)] = False
+        return int(labelled.sum())
+
+    def dropped(self) -> dict[str, int]:
+        footprint = self._raster.footprint
+        if footprint.clip(self.grid.window) == footprint:
+            return {}
+        whole_file = self.file.grid.window
+        if whole_file.area > _COUNTABLE:
+            log.info("%s reaches beyond the scene, and is too large for the labels out there to be counted", self.path)
+            return {}
+        return {PIXELS_OUTSIDE: sum(map(self._count_outside, whole_file.split(*_COUNTING_TILE)))}
+
+
+def map_labels(file: RasterFile) -> RasterLabels:
+    """A class map's codes, on its own grid."""
+    return RasterLabels(file, file.grid, LabelOptions())

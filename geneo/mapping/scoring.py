@@ -1,0 +1,135 @@
+"""From a map and its reference to their Comparison."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.errors import GeneoError, listing
+from geneo.labels.codes import UNKNOWN
+from geneo.labels.labels import OVERLAPPING, PIXELS_OUTSIDE, Labels
+from geneo.labels.rasters import RasterLabels
+from geneo.legend import Legend, codes_of
+from geneo.mapping.crosstab import CodePair, Crosstab, MapPair
+from geneo.methods.accuracy.comparison import Comparison
+from geneo.methods.accuracy.matching import Matching, Side, match_classes
+from geneo.methods.accuracy.stratified import Stratified, estimate
+from geneo.options.compare import CompareOptions
+from geneo.options.values import as_texts
+from geneo.raster.categories import CLASSES_TAG, FEATURE_TAG, tagged_legend
+
+log = logging.getLogger(__name__)
+
+
+def _side(labels: Labels, codes: set[int]) -> Side:
+    """A geneo map keeps all its classes, even those that this scene lacks."""
+    if not isinstance(labels, RasterLabels):
+        return Side(str(labels.path), labels.legend(codes), has_codes=labels.has_codes)
+    declared = codes_of(tagged_legend(labels.file, CLASSES_TAG) or ())
+    feature = tagged_legend(labels.file, FEATURE_TAG) if codes <= {0, 1} else None
+    return Side(str(labels.path), labels.legend(codes.union(declared)), feature)
+
+
+class _Sums(NamedTuple):
+    """Pixels or hectares on which the map has a class."""
+
+    labelled: Array  # by reference class and column
+    whole: Array  # by column, labelled or not
+
+
+def _sums(amounts: Counter[CodePair], matching: Matching, column_of: Mapping[int, int], columns: int) -> _Sums:
+    """`column_of` gives the column of each code of the map."""
+    unlabelled_row = len(matching.legend)
+    table = np.zeros((unlabelled_row + 1, columns))
+    for pair, amount in amounts.items():
+        if pair.mapped != UNKNOWN:
+            row = matching.reference_index.get(pair.reference, unlabelled_row)
+            table[row, column_of[pair.mapped]] += amount
+    return _Sums(table[:unlabelled_row], table.sum(axis=0))
+
+
+def _require_a_sample_in_each(strata: list[int], sampled: Array, reference: Labels) -> None:
+    if empty := [code for code, count in zip(strata, sampled, strict=True) if count == 0]:
+        raise GeneoError(
+            f"{reference.path}: has no sample in map class {listing(empty)}; --stratified needs some in each"
+        )
+    if single := [code for code, count in zip(strata, sampled, strict=True) if count == 1]:
+        log.warning("map class %s has one sample only, so some intervals are undefined", listing(single))
+
+
+def _stratified(crosstab: Crosstab, matching: Matching, pair: MapPair) -> Stratified:
+    strata = sorted(crosstab.map_codes)
+    column_of = {code: column for column, code in enumerate(strata)}
+    pixels = _sums(crosstab.pixels, matching, column_of, len(strata))
+    _require_a_sample_in_each(strata, pixels.labelled.sum(axis=0), pair.reference)
+
+    sizes = pixels.whole
+    total_hectares = None
+    if pair.areas.known:
+        sizes = _sums(crosstab.hectares, matching, column_of, len(strata)).whole
+        total_hectares = float(sizes.sum())
+    mapped_as = np.array([matching.map_index[code] for code in strata])
+    return estimate(matching.legend, pixels.labelled.T, sizes, mapped_as, total_hectares)
+
+
+def _require_shared_pixels(crosstab: Crosstab, pair: MapPair) -> None:
+    if not crosstab.reference_codes:
+        raise pair.reference.missed("map")
+    if all(UNKNOWN in codes for codes in crosstab.pixels):
+        raise GeneoError(
+            f"{pair.mapped.path}: is nodata under every label of {pair.reference.path}; check that they belong together"
+        )
+
+
+def _warn_of_blank_zero(crosstab: Crosstab, reference: Labels) -> None:
+    """A 0 that the map never gives, beside two or more other classes, is likely to mean unknown."""
+    codes = crosstab.reference_codes
+    if reference.zero_may_be_blank and 0 in codes and 0 not in crosstab.map_codes and len(codes) > 2:
+        reference.warn_of_zero()
+
+
+def _warn_of_classes_not_in(reference: Labels, matrix: Array, legend: Legend) -> None:
+    is_absent = ~matrix.any(axis=1)
+    if matrix[:, is_absent].sum() > matrix.sum() / 3:
+        absent = [legend[index] for index in np.flatnonzero(is_absent)]
+        log.warning(
+            "over a third of the compared pixels are mapped as class %s, which %s lacks; see --class and --background",
+            listing(absent),
+            reference.path,
+        )
+
+
+def _labelled_on_nodata(crosstab: Crosstab) -> int:
+    return sum(count for pair, count in crosstab.pixels.items() if pair.mapped == UNKNOWN and pair.reference != UNKNOWN)
+
+
+def score(pair: MapPair, options: CompareOptions) -> tuple[Comparison, Matching]:
+    crosstab = pair.crosstab()
+    _require_shared_pixels(crosstab, pair)
+    _warn_of_blank_zero(crosstab, pair.reference)
+    matching = match_classes(
+        _side(pair.mapped, crosstab.map_codes),
+        _side(pair.reference, crosstab.reference_codes),
+        as_texts(options.classes),
+    )
+    pixels = _sums(crosstab.pixels, matching, matching.map_index, len(matching.legend))
+    hectares = _sums(crosstab.hectares, matching, matching.map_index, len(matching.legend))
+    _warn_of_classes_not_in(pair.reference, pixels.labelled, matching.legend)
+
+    dropped = pair.reference.dropped() | {OVERLAPPING: crosstab.conflicts}
+    beyond_the_map = dropped.pop(PIXELS_OUTSIDE, 0)
+    comparison = Comparison(
+        legend=matching.legend,
+        matrix=pixels.labelled.astype(np.int64),
+        left_out=_labelled_on_nodata(crosstab) + beyond_the_map,
+        dropped={reason: count for reason, count in dropped.items() if count},
+        mapped_pixels=pixels.whole.astype(np.int64).tolist(),
+        mapped_hectares=hectares.whole.tolist() if pair.areas.known else None,
+        matrix_hectares=hectares.labelled if pair.areas.known else None,
+        stratified=_stratified(crosstab, matching, pair) if options.stratified else None,
+        units=options.matrix,
+    )
+    return comparison, matching

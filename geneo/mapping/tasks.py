@@ -1,0 +1,72 @@
+"""One scene of a batch, which can be mapped here or on a worker."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from geneo.errors import GeneoError, QualityError
+from geneo.mapping.application import Application, ApplyResult
+from geneo.mapping.mapper import OutputRasters
+from geneo.mapping.recipes import RECIPE_TAG, is_up_to_date, recipe_of
+from geneo.system.logs import collected_warnings
+
+MAPPED = "mapped"
+SKIPPED = "skipped"
+FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class SceneOutcome:
+    """`status` is mapped, skipped or failed. `gated` says that only --strict failed it."""
+
+    scene: tuple[Path, ...]
+    map: Path
+    status: str
+    result: ApplyResult | None = None
+    error: str | None = None
+    gated: bool = False
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        about = {
+            "scene": [str(path) for path in self.scene],
+            "map": str(self.map),
+            "status": self.status,
+            "error": self.error,
+            "warnings": list(self.warnings),
+        }
+        if self.result is None:
+            return about
+        return about | self.result.to_dict()
+
+
+@dataclass(frozen=True)
+class SceneTask:
+    application: Application
+    scene: tuple[Path, ...]
+    output: Path
+
+    def failure(self, cause: str) -> SceneOutcome:
+        """For a cause that does not name the scene itself."""
+        return SceneOutcome(self.scene, self.output, FAILED, error=f"{self.scene[0]}: {cause}")
+
+    def _map_unless_up_to_date(self) -> SceneOutcome:
+        recipe = recipe_of(self.application, self.scene)
+        if is_up_to_date(self.output, recipe):
+            return SceneOutcome(self.scene, self.output, SKIPPED)
+        with self.application.drafted(self.scene, OutputRasters(self.output), tags={RECIPE_TAG: recipe}) as draft:
+            return SceneOutcome(self.scene, self.output, MAPPED, draft.result)
+
+    def run(self) -> SceneOutcome:
+        """Whatever is wrong with this scene, the others go on."""
+        try:
+            with collected_warnings("geneo") as warnings:
+                outcome = self._map_unless_up_to_date()
+        except GeneoError as error:
+            gated = isinstance(error, QualityError)
+            return SceneOutcome(self.scene, self.output, FAILED, error=str(error), gated=gated)
+        except Exception as error:
+            return self.failure(repr(error))
+        if outcome.status == MAPPED:
+            return replace(outcome, warnings=tuple(warnings))
+        return outcome

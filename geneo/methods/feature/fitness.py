@@ -1,0 +1,111 @@
+"""The fitness of whole chromosomes, computed once for each distinct live program."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
+
+from geneo.arrays import Array
+from geneo.kernels.fisher import gather
+from geneo.methods.feature import graph
+from geneo.methods.feature.backend import fisher_fitness
+from geneo.methods.feature.genes import Chromosome
+from geneo.methods.learning.examples import Examples
+from geneo.methods.learning.trainer import SearchContext
+from geneo.methods.planes import Plane
+from geneo.system.memory import MEGABYTE
+
+_KEPT_BYTES = 512 * MEGABYTE
+_FEWEST_KEPT = 8  # planes; enough for one chromosome at a time
+_MOST_KEPT = 150  # about what a whole population has in use
+_AHEAD = 16  # scorings queued per thread, since their costs differ widely
+LiveProgram = frozenset[graph.Node]
+
+
+class Rank(NamedTuple):
+    """Greater is better: fitness first, then fewer live genes."""
+
+    fitness: float
+    minus_genes: int
+
+
+_LAST = Rank(0.0, 0)
+
+
+class _RecentArrays:
+    """The arrays last used, shared between threads."""
+
+    def __init__(self, capacity: int) -> None:
+        self._arrays: OrderedDict[Hashable, Array] = OrderedDict()
+        self._capacity = capacity
+        self._lock = threading.Lock()
+
+    def find(self, key: Hashable) -> Array | None:
+        with self._lock:
+            if key in self._arrays:
+                self._arrays.move_to_end(key)
+            return self._arrays.get(key)
+
+    def keep(self, key: Hashable, array: Array) -> None:
+        with self._lock:
+            self._arrays[key] = array
+            if len(self._arrays) > self._capacity:
+                self._arrays.popitem(last=False)
+
+
+class FitnessCache:
+    """Ranks chromosomes. Children differ from their parents in a gene or two, so it also keeps recent planes."""
+
+    def __init__(
+        self, examples: Examples, signature_of: Callable[[Chromosome], Sequence[Plane]], datascale: float, max_halo: int
+    ) -> None:
+        self._examples = examples
+        self._signature_of = signature_of
+        self._datascale = datascale
+        self._max_halo = max_halo
+        self.scored: dict[LiveProgram, Rank] = {}
+        affordable = _KEPT_BYTES // examples.image[0].nbytes
+        self._recent = _RecentArrays(min(max(affordable, _FEWEST_KEPT), _MOST_KEPT))
+
+    def _whole_plane(self, root: graph.Node) -> Array:
+        planes = {}
+        for node in graph.walk([root]):
+            plane = self._recent.find(node)
+            if plane is not None:
+                planes[node] = plane
+        for node in graph.walk([root], planes):
+            if node.is_band:
+                planes[node] = self._examples.image[node.band]
+                continue
+            plane = self._recent.find(node)  # another thread may just have made it
+            if plane is None:
+                plane = node.compute([planes[source] for source in node.inputs], self._datascale)
+                self._recent.keep(node, plane)
+            planes[node] = plane
+        return planes[root]
+
+    def _at_labels(self, node: graph.Node) -> Array:
+        key = (node, "at the labels")
+        row = self._recent.find(key)
+        if row is None:
+            (row,) = gather([self._whole_plane(node)], self._examples.position)
+            self._recent.keep(key, row)
+        return row
+
+    def _score(self, program: LiveProgram) -> Rank:
+        nodes = sorted(program, key=lambda node: node.key)
+        if not nodes or max(node.halo for node in nodes) > self._max_halo:
+            return _LAST
+        rows = [self._at_labels(node) for node in nodes]
+        return Rank(fisher_fitness(rows, self._examples), -graph.gene_count(nodes))
+
+    def rank(self, population: Sequence[Chromosome], context: SearchContext) -> list[Rank]:
+        """Each one's rank. Once the monitor says to stop, those not yet scored rank last."""
+        programs = [frozenset(graph.to_nodes(genes, self._signature_of(genes))) for genes in population]
+        fresh = [program for program in dict.fromkeys(programs) if program not in self.scored]
+        ranks = context.workers.map(self._score, fresh, ahead=_AHEAD)
+        for program, rank in zip(fresh, ranks, strict=True):
+            self.scored[program] = rank
+            if context.monitor.stopped and rank.fitness > 0:
+                break
+        return [self.scored.get(program, _LAST) for program in programs]

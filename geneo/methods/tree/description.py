@@ -1,0 +1,53 @@
+"""A tree in words and as a diagram."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geneo.methods.descriptions import Arrow, Description, Diagram, Vocabulary
+from geneo.methods.feature.description import draw_genes, plane_formulas, spread_over_bands
+from geneo.methods.tree.nodes import Leaf, Tree, splits
+from geneo.methods.tree.program import TreeProgram
+from geneo.text.columns import indented, percent, wrap
+
+_BOX_WIDTH = 36  # characters
+
+
+def _leaf_text(leaf: Leaf, words: Vocabulary) -> str:
+    entry = words.legend[leaf.label]
+    name = entry.name or f"class {entry.code}"
+    return f"{name} (share {percent(leaf.purity)})"
+
+
+def explain(program: TreeProgram, words: Vocabulary) -> Description:
+    formulas = plane_formulas(program.extractor, words)
+    evolved = {str(plane): text for plane, text in formulas.by_plane.items() if not plane.is_data}
+    lines = []
+    if evolved:
+        definitions = [f"{plane} = {text}" for plane, text in evolved.items()]
+        lines = ["", "Planes:", *indented(definitions + formulas.definitions)]
+    outline = program.outline(words.plane_word, lambda leaf: _leaf_text(leaf, words))
+
+    uses = np.zeros(len(program.extractor.signature))
+    for split in splits(program.root):
+        uses += split.test.weights != 0
+    facts = {"planes": [{"plane": plane, "meaning": text} for plane, text in evolved.items()], "tree": outline}
+    return Description([*lines, "", *outline], facts, spread_over_bands(program.extractor, uses), "their use in splits")
+
+
+def draw(program: TreeProgram, words: Vocabulary) -> Diagram:
+    diagram = Diagram(downwards=True)
+    evolved = [node for node in program.extractor.nodes if not node.is_band]
+    draw_genes(diagram, program.extractor, evolved, words)
+
+    def add(node: Tree, arrows: Sequence[Arrow]) -> None:
+        if isinstance(node, Leaf):
+            diagram.add(_leaf_text(node, words).replace(" (", "\n("), "result", arrows)
+            return
+        condition = program.condition(node.test, words.plane_word)
+        box = diagram.add("\n".join(wrap(condition.split(), width=_BOX_WIDTH)), "step", arrows)
+        add(node.left, [Arrow(box, "yes")])
+        add(node.right, [Arrow(box, "no")])
+
+    add(program.root, [])
+    return diagram

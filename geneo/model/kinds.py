@@ -1,0 +1,65 @@
+"""The kinds of model. A new one is a package under methods/ and a row here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+from geneo.methods.clustering import description as cluster_description
+from geneo.methods.clustering import storage as cluster_storage
+from geneo.methods.clustering.program import ClusterProgram
+from geneo.methods.descriptions import Description, Diagram, Vocabulary
+from geneo.methods.equation import description as equation_description
+from geneo.methods.equation import storage as equation_storage
+from geneo.methods.equation.program import EquationProgram
+from geneo.methods.feature import description as feature_description
+from geneo.methods.feature import storage as feature_storage
+from geneo.methods.feature.program import FeatureProgram
+from geneo.methods.program import Program
+from geneo.methods.tree import description as tree_description
+from geneo.methods.tree import storage as tree_storage
+from geneo.methods.tree.program import TreeProgram
+from geneo.text.sections import Section
+
+P = TypeVar("P", bound=Program)
+P_contra = TypeVar("P_contra", bound=Program, contravariant=True)
+
+
+class Storage(Protocol[P]):
+    """A module that reads and writes a kind's part of a model file."""
+
+    @property
+    def KEYS(self) -> tuple[str, ...]: ...
+
+    def parse(self, section: Section, bands: int) -> tuple[P, list[int] | None]:
+        """The program, and its class codes by index unless it is a mask."""
+
+    def write(self, program: P, codes: Sequence[int]) -> list[str]: ...
+
+
+class Describer(Protocol[P_contra]):
+    """A module that puts a kind into words and draws it."""
+
+    def explain(self, program: P_contra, words: Vocabulary) -> Description: ...
+
+    def draw(self, program: P_contra, words: Vocabulary) -> Diagram: ...
+
+
+@dataclass(frozen=True)
+class ModelKind(Generic[P]):
+    name: str
+    program_type: type[P]
+    storage: Storage[P]
+    describer: Describer[P]
+
+
+_ROWS: tuple[ModelKind[Any], ...] = (
+    ModelKind[FeatureProgram]("feature", FeatureProgram, feature_storage, feature_description),
+    ModelKind[TreeProgram]("tree", TreeProgram, tree_storage, tree_description),
+    ModelKind[EquationProgram]("equation", EquationProgram, equation_storage, equation_description),
+    ModelKind[ClusterProgram]("cluster", ClusterProgram, cluster_storage, cluster_description),
+)
+KINDS = {kind.name: kind for kind in _ROWS}
+
+
+def kind_of(program: Program) -> ModelKind[Any]:
+    return next(kind for kind in KINDS.values() if isinstance(program, kind.program_type))

@@ -1,0 +1,56 @@
+"""The options of `apply`, for one scene and for many."""
+
+from collections.abc import Iterable
+
+from geneo import limits
+from geneo.options import kinds
+from geneo.options.declaration import Options, option
+from geneo.options.shared import JobOptions, OverlayOption, PreviewOption, SceneOptions
+from geneo.options.values import PathLike, Paths
+
+
+class ApplyOptions(OverlayOption, SceneOptions, JobOptions):
+    """How a model is applied to any scene."""
+
+    smooth: int = option(
+        kinds.INTEGER,
+        "Give each pixel the commonest class of the square around it.",
+        default=0,
+        least=0,
+        most=limits.RADIUS,
+        metavar="RADIUS",
+    )
+    strict: bool = option(kinds.FLAG, "Exit with status 3, and write no map, if the bands look wrong.", default=False)
+    force: bool = option(kinds.FLAG, "Map even if the bands' roles or units differ from the training's.", default=False)
+
+
+class _ModelFile(Options):
+    model: PathLike = option(kinds.FILE, "The model file.", kw_only=False, on_command_line="argument", required=True)
+
+
+class OneScene(_ModelFile):
+    scene: Paths = option(kinds.SCENE, "The scene's rasters or products.", kw_only=False, on_command_line="argument")
+    output: PathLike = option(kinds.FILE, "The map to write.", kw_only=False, flags=("-o", "--output"))
+    answer: PathLike | None = option(
+        kinds.FILE, "Also write the answer planes: higher is more like the class.", default=None
+    )
+    planes: PathLike | None = option(kinds.FILE, "Also write the scratch planes' final values.", default=None)
+
+
+class ManyScenes(_ModelFile):
+    scenes: Iterable[Paths] = option(
+        kinds.SCENES,
+        "Each is a path, a list of paths, paths joined by commas, or a pattern.",
+        kw_only=False,
+        on_command_line="absent",
+    )
+    out_dir: PathLike = option(kinds.FILE, "Where --each writes its maps.", kw_only=False, metavar="DIR")
+    scheduler: str | None = option(kinds.CLUSTER_ADDRESS, "Run --each on this Dask cluster.", default=None)
+
+
+class ApplyArguments(OneScene, PreviewOption, ApplyOptions):
+    """All that `apply` takes."""
+
+
+class ApplyEachArguments(ManyScenes, ApplyOptions):
+    """All that `apply_each` takes."""

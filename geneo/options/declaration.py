@@ -1,0 +1,147 @@
+"""How options are declared: as the fields of an Options class, each made by `option`."""
+
+import dataclasses
+import math
+from dataclasses import MISSING, dataclass
+from typing import Any, Literal, NamedTuple, TypeVar, dataclass_transform
+
+from geneo.errors import UsageError, excerpt, suggest
+from geneo.options.kinds import Kind
+
+G = TypeVar("G", bound="Options")
+OnCommandLine = Literal["flag", "argument", "run file only", "absent"]
+
+
+class Presets(NamedTuple):
+    """What an option that is left out means, by --preset."""
+
+    default: Any
+    paper: Any
+
+
+@dataclass(frozen=True)
+class Option:
+    """See `option`."""
+
+    kind: Kind
+    help: str
+    default: Any
+    presets: Presets | None
+    least: float | None
+    most: float
+    choices: tuple[str, ...]
+    on_command_line: OnCommandLine
+    flags: tuple[str, ...]
+    metavar: str | None
+    required: bool
+
+    @property
+    def full_help(self) -> str:
+        """The help, with the defaults that are plain values."""
+        sentences = [self.help]
+        default = self.presets.default if self.presets else self.default
+        if default is True:
+            sentences.append("Default: on.")
+        elif default is not False and isinstance(default, str | int | float):
+            sentences.append(f"Default: {default}.")
+        if self.presets and self.presets.paper is not None:
+            sentences.append(f"Paper: {self.presets.paper}.")
+        return " ".join(sentences)
+
+    def checked(self, name: str, value: Any) -> Any:
+        """The value to use. None stands for the default."""
+        if value is None and self.default is not MISSING:
+            return self.default
+        try:
+            value = self.kind.accept(value)
+        except (TypeError, OverflowError):
+            raise UsageError(f"{name} cannot be {excerpt(repr(value))}; give {self.kind.wanted}") from None
+        flag = name.replace("_", "-")
+        if self.least is not None:
+            require_range(flag, value, self.least, self.most)
+        if self.choices:
+            require_choice(flag, value, self.choices)
+        return value
+
+
+def option(
+    kind: Kind,
+    help: str,
+    *,
+    default: Any = MISSING,
+    presets: Presets | None = None,
+    least: float | None = None,
+    most: float = math.inf,
+    choices: tuple[str, ...] = (),
+    kw_only: bool = True,
+    on_command_line: OnCommandLine = "flag",
+    flags: tuple[str, ...] = (),
+    metavar: str | None = None,
+    required: bool = False,
+) -> Any:
+    """A field of an Options class.
+
+    With `kw_only` off, a Python call may give it by position. `flags` replace the one that its name gives, and
+    `required` is about the command line alone.
+    """
+    declared = Option(
+        kind=kind,
+        help=help,
+        default=default,
+        presets=presets,
+        least=least,
+        most=most,
+        choices=choices,
+        on_command_line=on_command_line,
+        flags=flags,
+        metavar=metavar,
+        required=required,
+    )
+    return dataclasses.field(default=default, kw_only=kw_only, metadata={"option": declared})
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(option,))
+class Options:
+    """Each subclass is a frozen dataclass that checks its values. A command's arguments inherit several such groups."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True, eq=False)(cls)
+
+    def __post_init__(self) -> None:
+        for name, declared in self.declarations().items():
+            object.__setattr__(self, name, declared.checked(name, getattr(self, name)))
+        self.check()
+
+    def check(self) -> None:
+        """Refuse values that are at odds with each other. An override calls this one too."""
+
+    @classmethod
+    def declarations(cls) -> dict[str, Option]:
+        """By name: those of the groups that it inherits, in their order, and then its own."""
+        found: dict[str, Option] = {}
+        for base in cls.__bases__:
+            if issubclass(base, Options):
+                found |= base.declarations()
+        for name, field in getattr(cls, "__dataclass_fields__", {}).items():
+            found[name] = field.metadata["option"]
+        return found
+
+    def values_of(self, group: type["Options"]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in group.declarations()}
+
+    def only(self, group: type[G]) -> G:
+        """Just one of the groups that these options inherit."""
+        return group(**self.values_of(group))
+
+
+def require_range(flag: str, value: float, least: float, most: float = math.inf) -> None:
+    if least <= value <= most:
+        return
+    if most == math.inf:
+        raise UsageError(f"--{flag} is {value}; give a value of at least {least}")
+    raise UsageError(f"--{flag} is {value}; give a value from {least} to {most}")
+
+
+def require_choice(flag: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise UsageError(f"--{flag} cannot be '{value}'; {suggest(value, choices)}")

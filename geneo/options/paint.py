@@ -1,0 +1,33 @@
+"""The options of `paint`."""
+
+from collections.abc import Callable
+
+from geneo.options import kinds
+from geneo.options.declaration import Options, option
+from geneo.options.shared import JobOptions, SceneOptions
+from geneo.options.values import PathLike, Paths, Words
+
+
+class PaintOptions(Options):
+    scene: Paths = option(kinds.SCENE, "The scene's rasters or products.", kw_only=False, on_command_line="argument")
+    output: PathLike = option(
+        kinds.FILE,
+        "The label file. One that exists is opened and painted on.",
+        kw_only=False,
+        flags=("-o", "--output"),
+        required=True,
+    )
+    classes: Words | None = option(
+        kinds.WORDS, "Classes to paint. Default: true and false.", default=None, metavar="NAME,..."
+    )
+    model: PathLike | None = option(
+        kinds.FILE, "Where 'Save model' writes. Default: the label file's name with -model.txt.", default=None
+    )
+    port: int = option(kinds.INTEGER, "The port on 127.0.0.1; 0 takes any free one.", default=0, least=0, most=65535)
+    ready: Callable[[str], object] = option(
+        kinds.FUNCTION, "Is given the page's address. Default: print.", default=print, on_command_line="absent"
+    )
+
+
+class PaintArguments(PaintOptions, SceneOptions, JobOptions):
+    """All that `paint` takes."""

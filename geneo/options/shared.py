@@ -1,0 +1,119 @@
+"""The groups of options that several commands take."""
+
+from typing import Any
+
+from geneo import limits
+from geneo.options import kinds
+from geneo.options.declaration import Options, option, require_choice
+from geneo.options.values import Named, PathLike, Paths, Word, Words, as_pairs, as_words
+from geneo.progress import Callback
+
+DEFAULT_QA = ("fill", "dilated", "cirrus", "cloud", "shadow")
+_OTHER_QA = ("snow", "water")
+NO_QA = "none"
+QA_WORDS = (*DEFAULT_QA, *_OTHER_QA, NO_QA)
+
+
+class SceneOptions(Options):
+    """How files become a stack of bands."""
+
+    bands: Words | None = option(
+        kinds.WORDS, "Pick and order bands: 1,2,4 or 1-6 or red,nir.", default=None, metavar="LIST"
+    )
+    nodata: float | None = option(
+        kinds.NUMBER, "The scene's nodata value, in place of its tags.", default=None, metavar="VALUE"
+    )
+    mask: Paths | None = option(
+        kinds.FILES, "Leave out a raster's non-zero pixels, or a vector file's shapes.", default=None
+    )
+    qa: Words | None = option(
+        kinds.WORDS,
+        f"A product's QA flags to mask, or {NO_QA}. Default: {','.join(DEFAULT_QA)}. Also: {', '.join(_OTHER_QA)}.",
+        default=None,
+        metavar="FLAGS",
+    )
+    alpha: str = option(kinds.TEXT, "What a band tagged as alpha is.", default="auto", choices=("auto", "mask", "data"))
+
+    def check(self) -> None:
+        super().check()
+        for flag in self.qa_flags:
+            require_choice("qa", flag, QA_WORDS)
+
+    @property
+    def qa_flags(self) -> tuple[str, ...]:
+        return tuple(word.lower() for word in as_words(self.qa)) or DEFAULT_QA
+
+
+class LabelOptions(Options):
+    """How a label file becomes classes on a grid."""
+
+    field: str | None = option(
+        kinds.TEXT, "The attribute or column that holds the class; none: all are class 1.", default=None, metavar="NAME"
+    )
+    layer: str | None = option(
+        kinds.TEXT, "The layer, in a vector file that has several.", default=None, metavar="NAME"
+    )
+    labels_crs: Any = option(kinds.CRS, "The CRS of vector or CSV labels, such as EPSG:32617.", default=None)
+    unlabelled: Words | None = option(kinds.WORDS, "A label value that means unknown.", default=None, metavar="V")
+    background: Word | None = option(kinds.WORD, "The class of all unlabelled ground.", default=None, metavar="C")
+
+
+class ProgressOption(Options):
+    progress: Callback | None = option(
+        kinds.FUNCTION, "Is given a Progress after each step.", default=None, on_command_line="absent"
+    )
+
+
+class JobOptions(ProgressOption):
+    """How rasters are computed and written."""
+
+    tile: int | None = option(
+        kinds.INTEGER,
+        "The side of a tile. It never changes the result. Default: automatic.",
+        default=None,
+        least=1,
+        metavar="PIXELS",
+    )
+    cog: bool = option(kinds.FLAG, "Write Cloud Optimized GeoTIFFs, with overviews.", default=False)
+    threads: int | None = option(
+        kinds.INTEGER,
+        "Threads to work on. Default: the cores this process may use.",
+        default=None,
+        least=1,
+        most=limits.THREADS,
+    )
+
+
+class SeedOption(Options):
+    seed: int = option(
+        kinds.INTEGER, "The same inputs and seed give the same result.", default=0, least=0, most=2**63 - 1
+    )
+
+
+class ClassOption(Options):
+    classes: Words | None = option(
+        kinds.WORDS,
+        "The true classes, by code or name. Default: every class.",
+        default=None,
+        flags=("--class",),
+        metavar="C,...",
+    )
+
+
+class OverlayOption(Options):
+    overlay: Named | None = option(
+        kinds.NAMED_FILES, "Lay a mask on top as a class; later ones win.", default=None, metavar="NAME=MASK"
+    )
+
+    def check(self) -> None:
+        super().check()
+        as_pairs(self.overlay, "--overlay")
+
+    @property
+    def overlays(self) -> list[tuple[str, str]]:
+        """Each one's class name and file."""
+        return as_pairs(self.overlay, "--overlay")
+
+
+class PreviewOption(Options):
+    preview: PathLike | None = option(kinds.FILE, "Also write a PNG picture of the map.", default=None)

@@ -1,0 +1,72 @@
+"""The loose forms that options take in Python, and their plain equivalents."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from geneo.errors import UsageError
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
+Word = str | float
+Words = Word | Iterable[Word]
+Named = Mapping[Any, Any] | Iterable[str] | str  # {name: value}, or texts such as NAME=VALUE
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def as_path(path: PathLike | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def as_paths(paths: Paths | None) -> list[Path]:
+    if paths is None:
+        return []
+    if isinstance(paths, str | os.PathLike):
+        return [Path(paths)]
+    return [Path(path) for path in paths]
+
+
+def as_texts(words: Words | None) -> tuple[str, ...]:
+    """One word or a list, as trimmed texts without the empty ones."""
+    if words is None:
+        return ()
+    if isinstance(words, str) or not isinstance(words, Iterable):
+        words = [words]
+    texts = (str(word).strip() for word in words)
+    return tuple(text for text in texts if text)
+
+
+def as_words(words: Words | None) -> tuple[str, ...]:
+    """Like `as_texts`, and each text is also split at its commas and semicolons."""
+    return as_texts([part for text in as_texts(words) for part in re.split("[,;]", text)])
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(str, value))
+    return str(value)
+
+
+def as_pairs(named: Named | None, what: str) -> list[tuple[str, str]]:
+    """Names and values as pairs of texts. `what` is the option, for a message."""
+    if isinstance(named, Mapping):
+        return [(str(name), _as_text(value)) for name, value in named.items()]
+    pairs = []
+    for text in as_texts(named):
+        name, _, value = text.partition("=")
+        if not name.strip() or not value.strip():
+            raise UsageError(f"{what} needs a name, an = and a value, as in cloud=cloud.tif, not '{name or value}'")
+        pairs.append((name.strip(), value.strip()))
+    return pairs
+
+
+def names_a_file(text: PathLike) -> bool:
+    """Whether a value that may be a formula or a file is a file: it exists, or it ends like one."""
+    if not isinstance(text, str):
+        return True
+    return os.path.isfile(text) or bool(re.search(r"\.[a-zA-Z]{2,4}$", text))

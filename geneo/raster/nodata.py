@@ -1,0 +1,56 @@
+"""Telling a raster's nodata from its values."""
+
+import numpy as np
+
+from geneo.arrays import Array
+
+_HUGE = 1e30  # a tag beyond this is often rounded, or meant for another type, so it stands for all such values
+_EXACT_INTEGERS = 2**53  # in a float64
+_LEAST_INT64 = np.iinfo(np.int64).min
+
+
+def either(first: Array | None, second: Array | None) -> Array | None:
+    """The union of two sets of flags, where None means none."""
+    if first is None:
+        return second
+    if second is None:
+        return first
+    return first | second
+
+
+def _tagged_floats(raw: Array, nodata: float, low: float, high: float) -> Array | None:
+    if abs(nodata) >= _HUGE:
+        if -_HUGE < low <= high < _HUGE:
+            return None
+        return raw <= -_HUGE if nodata < 0 else raw >= _HUGE
+    if nodata < low or nodata > high:
+        return None
+    return raw == raw.dtype.type(nodata)
+
+
+def _tagged_integers(raw: Array, nodata: float, low: int, high: int) -> Array | None:
+    if raw.dtype == np.int64 and low == _LEAST_INT64:  # no tag survives as this very number
+        return (raw == low) | (raw == nodata)
+    if not float(low) <= nodata <= float(high) or not float(nodata).is_integer():
+        return None
+    if abs(nodata) < _EXACT_INTEGERS:
+        return raw == int(nodata)  # a float would make NumPy convert every pixel
+    return raw == nodata
+
+
+def is_missing(raw: Array, nodata: float | None) -> Array | None:
+    """Where `raw` is nodata or not finite; None if it is nowhere, which the extremes often show at little cost."""
+    if raw.dtype.kind == "u" and nodata is None:
+        return None
+    if raw.dtype.kind == "u" and nodata == 0:
+        return raw == 0 if raw.min() == 0 else None
+
+    low, high = raw.min(), raw.max()
+    not_finite = None
+    if not (np.isfinite(low) and np.isfinite(high)):
+        not_finite = ~np.isfinite(raw)
+    if nodata is None or np.isnan(nodata):
+        return not_finite
+    if raw.dtype.kind == "f":
+        return either(not_finite, _tagged_floats(raw, nodata, low, high))
+    return _tagged_integers(raw, nodata, low, high)

@@ -1,0 +1,126 @@
+"""How a grid is cut into tiles, so that memory stays flat and each input block is decoded about once."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from geneo.raster.aligned import AlignedRaster
+from geneo.raster.grid import Grid
+from geneo.raster.window import Window
+from geneo.raster.writer import BLOCK
+from geneo.system.memory import MEGABYTE
+
+_TILE = 512  # large enough to hide Python's cost per tile, and the usual size of a file's blocks
+_SMALLEST_TILE = 64
+_FEWEST_ROWS = 8
+_TILE_BYTES = 48 * MEGABYTE  # one thread's planes
+_INPUT_BYTES = 112 * MEGABYTE  # decoded chunks, kept for the tiles that share them
+_STRIP_BYTES = 24 * MEGABYTE  # one row of output blocks
+_STRIPED_SHARE = 0.75  # of the input bytes, for one row of tiles; the rest is for the chunks that stick out
+_HALO_ALLOWANCE = 1.5  # times the input bytes, since with a halo every chunk is needed by several rows of tiles
+_SPARE_CHUNKS = 3  # per row of chunks: a halo on each side of the panel, and one being decoded
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Tiles run row by row down one panel of the grid, then the next, so memory does not grow with the width."""
+
+    grid: Grid
+    height: int
+    width: int
+    panel_width: int
+
+    def _panels(self) -> Iterator[Window]:
+        return self.grid.window.split(self.grid.height, self.panel_width)
+
+    def __iter__(self) -> Iterator[Window]:
+        for panel in self._panels():
+            yield from panel.split(self.height, self.width)
+
+    def __len__(self) -> int:
+        rows = math.ceil(self.grid.height / self.height)
+        columns = sum(math.ceil(panel.right / self.width) - panel.left // self.width for panel in self._panels())
+        return rows * columns
+
+
+def _square_side(halo: int, work_bytes: int) -> int:
+    side = _TILE
+    while side > _SMALLEST_TILE and (side + 2 * halo) ** 2 * work_bytes > _TILE_BYTES:
+        side //= 2
+    return side
+
+
+def _flattened(side: int, halo: int, row_bytes: int) -> tuple[int, int]:
+    """A tile low enough that whole rows of `row_bytes` can be kept. It widens for as long as its halo is cheap."""
+    height = width = side
+    while height > _FEWEST_ROWS and (height + 2 * halo) * row_bytes > _INPUT_BYTES * _STRIPED_SHARE:
+        if height > 2 * halo:
+            width *= 2
+        height //= 2
+    return height, width
+
+
+def _rows_kept(raster: AlignedRaster, height: int, halo: int) -> int:
+    """The pixel rows of all the chunks that one row of tiles touches."""
+    chunks = math.ceil(height / raster.chunk_height) + 2 * math.ceil(halo / raster.chunk_height)
+    is_aligned = height % raster.chunk_height == 0 and raster.offset in (None, (0, 0))
+    if not is_aligned:
+        chunks += 1
+    return chunks * raster.chunk_height
+
+
+def _panel_width(rasters: Sequence[AlignedRaster], height: int, halo: int, output_bytes: int) -> int:
+    """As many whole tiles as both the decoded inputs and the outputs' strips have room for."""
+    rows = max((_rows_kept(raster, height, halo) for raster in rasters), default=height)
+    pixel_bytes = sum(raster.pixel_bytes for raster in rasters) or 1
+    for_inputs = _INPUT_BYTES // (rows * pixel_bytes) - 2 * _TILE  # chunks stick out on both sides
+    for_outputs = _STRIP_BYTES // (BLOCK * output_bytes)
+    tiles = min(for_inputs, for_outputs) // _TILE
+    return max(1, tiles) * _TILE
+
+
+def _bytes_kept(raster: AlignedRaster, tiling: Tiling, halo: int) -> int:
+    columns = raster.chunk_width
+    if not raster.is_striped:
+        columns = min(tiling.panel_width, tiling.grid.width) + _SPARE_CHUNKS * raster.chunk_width
+    return _rows_kept(raster, tiling.height, halo) * columns * raster.pixel_bytes
+
+
+def _tiles_share_chunks(raster: AlignedRaster, tiling: Tiling, halo: int) -> bool:
+    if halo or raster.is_striped or raster.offset != (0, 0):
+        return True
+    return tiling.height % raster.chunk_height != 0 or tiling.width % raster.chunk_width != 0
+
+
+def _size_caches(rasters: Sequence[AlignedRaster], tiling: Tiling, halo: int) -> None:
+    needs = [_bytes_kept(raster, tiling, halo) for raster in rasters]
+    allowed = _INPUT_BYTES * _HALO_ALLOWANCE if halo else _INPUT_BYTES
+    for raster, need in zip(rasters, needs, strict=True):
+        raster.capacity = 0
+        if _tiles_share_chunks(raster, tiling, halo):
+            raster.capacity = int(need * min(1, allowed / sum(needs)))
+
+
+def plan_tiles(
+    grid: Grid,
+    rasters: Sequence[AlignedRaster],
+    *,
+    halo: int = 0,
+    work_bytes: int = 0,
+    output_bytes: int = 1,
+    tile: int | None = None,
+) -> Tiling:
+    """A tiling for reading these rasters, whose caches it also sizes. `tile` overrides the side of a tile.
+
+    `work_bytes` and `output_bytes` are what a pixel takes while it is computed and when it is written.
+    """
+    height = width = _square_side(halo, work_bytes)
+    striped_row_bytes = sum(raster.pixel_bytes * raster.chunk_width for raster in rasters if raster.is_striped)
+    if striped_row_bytes:  # a strip can only be decoded whole, so panels would decode it again and again
+        height, width = _flattened(height, halo, striped_row_bytes)
+        panel_width = grid.width
+    else:
+        panel_width = _panel_width(rasters, height, halo, output_bytes)
+    tiling = Tiling(grid, tile or height, tile or width, panel_width)
+    _size_caches(rasters, tiling, halo)
+    return tiling

@@ -1,0 +1,55 @@
+"""Parts of an HTML page that needs no other file. Every text from a user's file is escaped."""
+
+import base64
+from collections.abc import Sequence
+from html import escape
+from importlib.resources import files
+
+from PIL import Image
+
+from geneo.legend import Legend, colours
+from geneo.version import __version__
+from geneo.views.images import png
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def figure(caption: str, image: Image.Image) -> str:
+    data = base64.b64encode(png(image)).decode()
+    picture = f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">'
+    return f"<figure><figcaption>{escape(caption)}</figcaption>{picture}</figure>"
+
+
+def colour_key(legend: Legend) -> str:
+    items = [
+        f'<li><i style="background:{escape(colour)}"></i>{escape(str(entry))}</li>'
+        for entry, colour in zip(legend, colours(legend), strict=True)
+    ]
+    return f"<ul>{''.join(items)}</ul>"
+
+
+def table(rows: Sequence[Sequence[str]], cell_attributes: Sequence[Sequence[str]] | None = None) -> str:
+    """The first row and the first column are headings. `cell_attributes` are for the other cells."""
+    header, *body = rows
+    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in header)
+    lines = []
+    for row, (title, *cells) in enumerate(body):
+        line = f'<th scope="row">{escape(title)}</th>'
+        for column, cell in enumerate(cells):
+            attributes = cell_attributes[row][column] if cell_attributes else ""
+            line += f"<td{attributes}>{escape(cell)}</td>"
+        lines.append(f"<tr>{line}</tr>")
+    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{"".join(lines)}</tbody></table></div>'
+
+
+def page(title: str, body: Sequence[str]) -> str:
+    style = files(__package__).joinpath("report.css").read_text("utf-8")
+    lines = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f"<title>{escape(title)}</title><style>\n{style}</style></head><body>",
+        *body,
+        f"<p><br>Made by geneo {__version__}.</p></body></html>",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,161 @@
+"""The public functions as help(), an editor, mypy and a careless caller see them."""
+
+import inspect
+import os
+import pydoc
+import re
+import subprocess
+import sys
+import typing
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+
+import geneo
+from geneo.cli.main import cli as root
+from tests.files import ROOT, linear_model, read
+
+FUNCTIONS = [name for name in geneo.__all__ if inspect.isfunction(getattr(geneo, name))]
+SCENE = "bands nodata mask qa alpha"
+LABELS = "field layer labels_crs unlabelled background"
+JOB = "threads tile cog progress"
+TRAINING = (
+    "weights training classes map answer preview preset seed fitness holdout sample target time_limit "
+    f"population generations {SCENE} {LABELS} {JOB}"
+)
+APPLYING = f"smooth overlay force strict {SCENE} {JOB}"
+# By function, the positional parameters and the keywords that programs may rely on. Add to these; never take away.
+PROMISED = {
+    "evolve_feature": ("scene labels output", f"start genes scratch_planes signature {TRAINING}"),
+    "train_tree": (
+        "scene labels output",
+        f"features criterion init min_samples min_gain max_depth max_leaves {TRAINING}",
+    ),
+    "evolve_equation": ("scene labels output", f"start runs per_class normalize max_size max_bands {TRAINING}"),
+    "apply": ("model scene output", f"answer planes preview {APPLYING}"),
+    "apply_each": ("model scenes out_dir", f"scheduler {APPLYING}"),
+    "cluster": (
+        "planes output",
+        f"clusters iterations standardize sample seed labels names overlay model preview {SCENE} {LABELS} {JOB}",
+    ),
+    "combine": ("features output", f"rule threshold preview {JOB}"),
+    "compare": (
+        "map reference output",
+        f"classes matrix stratified min_accuracy errors report scene bands {LABELS} {JOB}",
+    ),
+    "show": ("model", "dot operators progress"),
+    "paint": ("scene output", f"ready classes model port {SCENE} {JOB}"),
+}
+
+
+def test_dir_lists_the_public_names_and_no_others():
+    assert {name for name in dir(geneo) if not name.startswith("__")} == set(geneo.__all__) - {"__version__"}
+    assert set(FUNCTIONS) == set(PROMISED)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_help_shows_every_promised_parameter_with_its_type_and_meaning(name):
+    function = getattr(geneo, name)
+    parameters = inspect.signature(function).parameters
+    positional, keywords = (words.split() for words in PROMISED[name])
+    assert [each.name for each in parameters.values() if each.kind != each.KEYWORD_ONLY] == positional
+    assert set(keywords) <= set(parameters)
+    assert set(typing.get_type_hints(function)) == {*parameters, "return"}
+    shown = pydoc.render_doc(function, renderer=pydoc.plaintext)
+    for parameter in parameters:
+        assert re.search(rf"(?m)^ +{parameter}: \w", shown)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_wrong_type_for_any_parameter_is_a_usage_error(name):
+    function = getattr(geneo, name)
+    parameters = inspect.signature(function).parameters
+    required = {each.name: "a" for each in parameters.values() if each.default is each.empty}
+    if "scenes" in required:
+        required["scenes"] = ["a"]
+    for parameter in parameters:
+        with pytest.raises(geneo.UsageError, match=f"^{parameter} cannot be <object"):
+            function(**required | {parameter: object()})
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"generations": "many"}, "generations cannot be 'many'; give a whole number"),
+        ({"seed": 1.5}, "give a whole number"),
+        ({"holdout": "0.2"}, "give a number"),
+        ({"cog": "no"}, "give True or False"),
+        ({"scene": ["a.tif", 3]}, "give a path, or a list of paths"),
+        ({"scene": np.zeros((2, 3, 3))}, "give a path, or a list of paths"),
+        ({"classes": {"a": None}.values()}, "give a name or a number"),
+        ({"training": {"scene": "a.tif"}}, "give a list of mappings"),
+        ({"training": [{"scene": "a.tif", "labels": 7}]}, "training: labels cannot be 7"),
+        ({"sede": 1}, "did you mean 'seed'"),
+    ],
+)
+def test_the_message_says_what_to_give(options, words):
+    with pytest.raises(geneo.UsageError, match=re.escape(words)):
+        geneo.evolve_feature(output="m.txt", **options)
+
+
+def test_loose_forms_of_the_right_type_give_the_same_model(toy):
+    plain = {"classes": 2, "bands": [1, 2, 3], "seed": 3, "sample": 500, "max_leaves": 4}
+    loose = {
+        "classes": np.array([2.0]),
+        "bands": range(1, 4),
+        "seed": np.int64(3),
+        "sample": np.float32(500),
+        "max_leaves": 4.0,
+        "holdout": None,
+        "cog": 0,
+        "labels_crs": rasterio.CRS.from_epsg(32617),
+    }
+    geneo.train_tree("scene.tif", "labels.tif", "plain.txt", **plain)
+    geneo.train_tree(Path().glob("scene.*"), Path("labels.tif"), "loose.txt", **loose)
+    assert Path("loose.txt").read_text() == Path("plain.txt").read_text()
+
+
+def test_a_map_of_an_earlier_release_is_still_up_to_date(toy, monkeypatch):
+    """The digest is the one that format 1's release wrote for these inputs."""
+    monkeypatch.setattr("geneo.mapping.recipes.__version__", "0.1.0")
+    monkeypatch.setattr("geneo.mapping.recipes._stamp", lambda file: (file.name, 1, 2))
+    geneo.apply_each(linear_model("m.txt", 6, "D1", 100), ["scene.tif"], "maps", smooth=1, qa="fill")
+    with rasterio.open("maps/scene.tif") as result:
+        assert result.tags()["GENEO_RECIPE"] == "505402735a1fffec31923f9d5fa5c8b9b7e3010e7bdfeaafc702b097cd3c3d74"
+    assert read("maps/scene.tif").any()
+
+
+@pytest.mark.parametrize("command", root.commands)
+def test_every_flag_is_a_keyword(command):
+    keywords = set(inspect.signature(getattr(geneo, command.replace("-", "_"))).parameters)
+    if command == "apply":
+        keywords |= set(inspect.signature(geneo.apply_each).parameters)
+    only_for_a_terminal = {"config", "json", "quiet", "verbose", "each", "browser"}
+    assert {parameter.name for parameter in root.commands[command].params} - only_for_a_terminal <= keywords
+
+
+CALLS = """
+import numpy as np
+import geneo
+from geneo.kernels.pointwise import arithmetic
+
+size: int = geneo.evolve_feature(["a.tif"], "b.tif", "m.txt", seed=1, generations=3, classes=[5, "burn"]).size
+geneo.apply("m.txt", "a.tif", "map.tif", smooth=2, overlay={"cloud": "c.tif"}).drifted
+geneo.evolve_feature("a.tif", "b.tif", "m.txt", sede=1)  # wrong
+geneo.evolve_feature("a.tif", "b.tif", "m.txt", generations="many")  # wrong
+geneo.apply("m.txt", "a.tif")  # wrong
+geneo.compare("a.tif", "b.tif").kapa  # wrong
+geneo.evolve  # wrong
+arithmetic(0, np.zeros(1), np.zeros(1), 1e30, np.zeros(1))
+arithmetic(0, np.zeros(1), np.zeros(1), np.zeros(1))  # wrong
+"""
+
+
+def test_mypy_finds_just_the_wrong_calls():
+    Path("calls.py").write_text(CALLS)
+    command = [sys.executable, "-m", "mypy", "--ignore-missing-imports", "--follow-imports=silent", "calls.py"]
+    report = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"MYPYPATH": str(ROOT)}).stdout
+    flagged = {int(line) for line in re.findall(r"calls\.py:(\d+): error", report)}
+    assert flagged == {number for number, line in enumerate(CALLS.splitlines(), 1) if "# wrong" in line}, report
