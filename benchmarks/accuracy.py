@@ -1,102 +1,142 @@
-"""Accuracy, model size and training time of geneo and its peers: python benchmarks/accuracy.py TASKS.json
+"""Accuracy, model size and training time of geneo and its peers: python benchmarks/accuracy.py [DATA_FOLDER]
 
-TASKS.json maps each task's name to {"class": true classes or null, "train": pairs, "test": pairs}, where a pair is
-{"scene": [files], "labels": file} with paths relative to it. Accuracy is over the test pixels that are valid in every
-band. Times are in one process, after a warm-up, and include reading and features.
+Accuracy is over the test pixels that are valid in every band. Times are in one process, after a warm-up, and include
+reading and features. A task whose files are missing is skipped, with a message.
 """
 
 import argparse
-import json
 import logging
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
-import peers
+import pixels
+from peers import PEERS
+from tasks import TASKS, Task, read_tasks
 
 import geneo
 
 METHODS = {
-    "feature": ("evolve_feature", "default"),
-    "feature-paper": ("evolve_feature", "paper"),
-    "tree": ("train_tree", "default"),
-    "tree-paper": ("train_tree", "paper"),
-    "equation": ("evolve_equation", "default"),
-    "equation-paper": ("evolve_equation", "paper"),
+    "feature": (geneo.evolve_feature, "default"),
+    "feature-paper": (geneo.evolve_feature, "paper"),
+    "tree": (geneo.train_tree, "default"),
+    "tree-paper": (geneo.train_tree, "paper"),
+    "equation": (geneo.evolve_equation, "default"),
+    "equation-paper": (geneo.evolve_equation, "paper"),
 }
-ONE_FEATURE = ("equation", "equation-paper", "operon", "gplearn", "dnbr")
-CONTEXT = ("feature", "feature-paper", "forest+context", "lightgbm+context")
+FIND_ONE_FEATURE = ("equation", "equation-paper", "operon", "gplearn", "dnbr")
+USE_CONTEXT = ("feature", "feature-paper", "forest+context", "lightgbm+context")
 
 
-def load_tasks(path: Path) -> dict[str, dict]:
-    tasks = json.loads(path.read_text())
-    for pair in (pair for task in tasks.values() for pair in task["train"] + task["test"]):
-        pair["scene"], pair["labels"] = [path.parent / file for file in pair["scene"]], path.parent / pair["labels"]
-    return tasks
+@dataclass(frozen=True)
+class Trained:
+    map: Callable[[list[Path]], np.ndarray]  # from a scene's files to its classes
+    size: str
 
 
-def applies(method: str, name: str, task: dict) -> bool:
-    """Statlog is a table without geometry, and the burn index needs a fire."""
-    unsuited = (method in CONTEXT and "statlog" in name) or (method == "dnbr" and "fire" not in name)
-    return not unsuited and (method not in ONE_FEATURE or bool(task["class"]))
+@dataclass(frozen=True, order=True)
+class Run:
+    accuracy: float  # in percent
+    size: str
+    seconds: float
 
 
-def train(method: str, task: dict, seed: int, folder: Path, **options: object) -> tuple[Callable, str]:
-    """A function from a test pair, its scene and its usable pixels to their classes, and the model's size."""
-    if method in peers.PEERS:
-        predict, size = peers.PEERS[method].train(task["train"], task["class"], seed)
-        return lambda _, scene, usable: predict(scene, usable), size
+def applies(method: str, task: Task) -> bool:
+    if method in USE_CONTEXT and not task.has_geometry:
+        return False
+    if method in FIND_ONE_FEATURE and not task.true_classes:
+        return False
+    return method != "dnbr" or task.is_fire
+
+
+def train(method: str, task: Task, seed: int, folder: Path) -> Trained:
+    if method in PEERS:
+        peer = PEERS[method]
+        fitted = peer.train(task, seed)
+        return Trained(lambda scene: peer.map(fitted, pixels.read(scene)), fitted.size)
+
     function, preset = METHODS[method]
-    result = getattr(geneo, function)(
-        training=task["train"], classes=task["class"], output=folder / "model.txt", preset=preset, seed=seed, **options
+    training = [asdict(labelled) for labelled in task.train]
+    result = function(
+        training=training, classes=task.true_classes, output=folder / "model.txt", preset=preset, seed=seed
     )
 
-    def mapped(pair: dict, _: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        return peers.read([geneo.apply(result.model, pair["scene"], folder / "map.tif").map])[0][usable]
+    def mapped(scene: list[Path]) -> np.ndarray:
+        applied = geneo.apply(result.model, scene, folder / "map.tif")
+        return pixels.read([applied.map])[0]
 
-    return mapped, f"{result.size} {result.size_unit}"
+    return Trained(mapped, f"{result.size} {result.size_unit}")
 
 
-def measure(method: str, task: dict, seed: int, **options: object) -> tuple[float, str, float]:
-    """Test accuracy in percent, size, and seconds of training."""
+def measure(method: str, task: Task, seed: int) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        predict, size = train(method, task, seed, Path(folder), **options)
-        seconds, right = time.perf_counter() - start, []
-        for pair in task["test"]:
-            scene = peers.read(pair["scene"])
-            usable, labels = peers.truth(pair, scene, task["class"])
-            right.append(predict(pair, scene, usable) == labels)
-    return 100 * float(np.concatenate(right).mean()), size, seconds
+        trained = train(method, task, seed, Path(folder))
+        seconds = time.perf_counter() - start
+
+        right = []
+        for labelled in task.test:
+            usable, truth = pixels.truth(labelled.labels, pixels.read(labelled.scene), task.true_classes)
+            right.append(trained.map(labelled.scene)[usable] == truth)
+    return Run(100 * float(np.concatenate(right).mean()), trained.size, seconds)
+
+
+def table_row(name: str, method: str, runs: list[Run]) -> str:
+    runs = sorted(runs)
+    median = runs[len(runs) // 2]
+    spread = ""
+    if len(runs) > 1:
+        spread = f"{runs[0].accuracy:.1f} to {runs[-1].accuracy:.1f}"
+    seconds = statistics.median(run.seconds for run in runs)
+    return f"| {name} | {method} | {median.accuracy:.1f} | {spread} | {median.size} | {seconds:.2f} |"
+
+
+def parse_arguments() -> argparse.Namespace:
+    every_method = [*METHODS, *PEERS]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path, nargs="?", default=Path(__file__).parent.parent / "sample_data")
+    parser.add_argument("--tasks", type=Path, metavar="FILE.json", help="tasks of your own: see tasks.py")
+    parser.add_argument("--methods", nargs="+", default=every_method, choices=every_method)
+    parser.add_argument("--only", nargs="+", metavar="TASK")
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3], help="peers use the first")
+    return parser.parse_args()
+
+
+def chosen_tasks(arguments: argparse.Namespace) -> dict[str, Task]:
+    tasks = read_tasks(arguments.tasks) if arguments.tasks else TASKS
+    chosen = {}
+    for name in arguments.only or tasks:
+        task = tasks[name].within(arguments.data)
+        if missing := task.missing_files():
+            print(f"skipping {name}: {missing[0]} is missing; see docs/benchmarks.md", file=sys.stderr)
+        else:
+            chosen[name] = task
+    return chosen
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("tasks", type=Path)
-    parser.add_argument("--methods", nargs="+", default=[*METHODS, *peers.PEERS], choices=[*METHODS, *peers.PEERS])
-    parser.add_argument("--only", nargs="+", metavar="TASK")
-    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3], help="peers use the first")
-    arguments = parser.parse_args()
+    arguments = parse_arguments()
     logging.getLogger("geneo").setLevel(logging.ERROR)
-    warm = set(peers.PEERS)
+    tasks = chosen_tasks(arguments)
+    compiled = set(PEERS)
+
     print("| Task | Method | Accuracy, median | Range | Size | Seconds |\n|---|---|---|---|---|---|")
-    for name, task in load_tasks(arguments.tasks).items():
+    for name, task in tasks.items():
         for method in arguments.methods:
-            if name not in (arguments.only or [name]) or not applies(method, name, task):
+            if not applies(method, task):
                 continue
-            if method not in warm:
-                measure(method, task, 0)
-                warm.add(method)
-            runs = sorted(
-                measure(method, task, seed) for seed in arguments.seeds[: 1 if method in peers.PEERS else None]
-            )
-            accuracy, size, _ = runs[len(runs) // 2]
-            spread = f"{runs[0][0]:.1f} to {runs[-1][0]:.1f}" if len(runs) > 1 else ""
-            seconds = statistics.median(run[2] for run in runs)
-            print(f"| {name} | {method} | {accuracy:.1f} | {spread} | {size} | {seconds:.2f} |", flush=True)
+            if method not in compiled:
+                measure(method, task, seed=0)
+                compiled.add(method)
+
+            seeds = arguments.seeds[:1] if method in PEERS else arguments.seeds
+            runs = [measure(method, task, seed) for seed in seeds]
+            print(table_row(name, method, runs), flush=True)
 
 
 if __name__ == "__main__":

@@ -35,13 +35,16 @@ def pairs(plane: np.ndarray) -> Iterator[tuple[str, Call, Call]]:
     )
 
 
+def best_time(call: Call) -> float:
+    return min(timeit.repeat(call, number=1, repeat=7))
+
+
 def main() -> None:
     cv2.setNumThreads(1)
     plane = np.random.default_rng(0).random((1024, 1024), np.float32)
     ratios: dict[str, list[float]] = {}
-    for family, *calls in pairs(plane):
-        ours, theirs = (min(timeit.repeat(call, number=1, repeat=7)) for call in calls)
-        ratios.setdefault(family, []).append(ours / theirs)
+    for family, ours, theirs in pairs(plane):
+        ratios.setdefault(family, []).append(best_time(ours) / best_time(theirs))
     ratios["all"] = [ratio for family in ratios.values() for ratio in family]
     print("| Kernel | Cases | geneo's time / OpenCV's, geometric mean | Worst |\n|---|---|---|---|")
     for family, values in ratios.items():

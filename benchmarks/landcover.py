@@ -15,11 +15,15 @@ COVERS = (5, 3, 1)  # forest, herbaceous and developed stand for the paper's for
 
 
 def maps(nc: Path, work: Path, seed: int) -> dict[str, Path]:
-    scene, train = scenes.band_files(nc), nc / "train.tif"
-    answers, found = [work / f"{code}.tif" for code in COVERS], {}
+    scene = scenes.band_files(nc)
+    train = nc / "train.tif"
+    found = {}
+
+    answers = [work / f"{code}.tif" for code in COVERS]
     for code, answer in zip(COVERS, answers, strict=True):
         geneo.evolve_feature(scene, train, work / "one.txt", classes=code, answer=answer, seed=seed)
     found["three features, then `cluster`"] = geneo.cluster(answers, work / "clusters.tif", labels=train, seed=seed).map
+
     feature = geneo.evolve_feature(scene, train, work / "feature.txt", seed=seed).model
     tree = geneo.train_tree(scene, train, work / "tree.txt", seed=seed).model
     both = geneo.train_tree(scene, train, work / "both.txt", features=feature, seed=seed).model
@@ -35,7 +39,8 @@ def maps(nc: Path, work: Path, seed: int) -> dict[str, Path]:
 
 if __name__ == "__main__":
     logging.getLogger("geneo").setLevel(logging.ERROR)
-    folder, scores = Path(sys.argv[1]), defaultdict(list)
+    folder = Path(sys.argv[1])
+    scores = defaultdict(list)
     with tempfile.TemporaryDirectory() as temporary:
         for number in (1, 2, 3):
             for way, path in maps(folder, Path(temporary), number).items():

@@ -10,10 +10,12 @@ from typing import NamedTuple
 GENEO = (sys.executable, "-m", "geneo")
 PAPER_MODEL = Path(__file__).parent.parent / "tests" / "formats" / "v1-feature-paper.txt"
 # A child's peak memory starts from its parent's, so a small go-between starts it and reports the figure.
-_GO_BETWEEN = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
+_GO_BETWEEN = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+_RSS_UNITS_PER_MEGABYTE = 2**20 if sys.platform == "darwin" else 1024
 
 
 class Cost(NamedTuple):
@@ -24,18 +26,22 @@ class Cost(NamedTuple):
         return f"{self.seconds:.2f} s | {self.megabytes:.0f} MB"
 
 
+def _run_once(command: list[str], environment: dict[str, str]) -> Cost:
+    go_between = [sys.executable, "-S", "-c", _GO_BETWEEN]
+    start = time.perf_counter()
+    done = subprocess.run([*go_between, *command], capture_output=True, text=True, env=os.environ | environment)
+    seconds = time.perf_counter() - start
+    if done.returncode:
+        sys.exit(done.stderr)
+    return Cost(seconds, int(done.stdout) / _RSS_UNITS_PER_MEGABYTE)
+
+
 def run(*command: object, repeat: int = 1, **environment: str) -> Cost:
     """The least time of `repeat` runs, since other load only ever adds to it, and the greatest memory."""
-    costs = []
-    for _ in range(repeat):
-        start = time.perf_counter()
-        done = subprocess.run(
-            [sys.executable, "-S", "-c", _GO_BETWEEN, *map(str, command)], capture_output=True, text=True,
-            env=os.environ | environment,
-        )  # fmt: skip
-        if done.returncode:
-            sys.exit(done.stderr)
-        costs.append(
-            Cost(time.perf_counter() - start, int(done.stdout) / (2**20 if sys.platform == "darwin" else 1024))
-        )
+    words = [str(word) for word in command]
+    costs = [_run_once(words, environment) for _ in range(repeat)]
     return Cost(min(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import peers
+import pixels
 import rasterio
 from rasterio.transform import from_origin
 from rasterio.windows import Window
 
 GRID = {"crs": "EPSG:32617", "transform": from_origin(500000, 4000000, 30, 30)}
 TILED = {"tiled": True, "blockxsize": 256, "blockysize": 256}
+_ROWS_AT_ONCE = 256
 
 
 def band_files(nc: Path) -> list[Path]:
@@ -19,28 +20,32 @@ def band_files(nc: Path) -> list[Path]:
 
 def valid_part(nc: Path) -> tuple[np.ndarray, np.ndarray]:
     """The six bands and the land-cover map, cropped until no pixel is nodata."""
-    stack = peers.read([*band_files(nc), nc / "strata.tif"])
+    stack = pixels.read([*band_files(nc), nc / "strata.tif"])
     while (gaps := np.isnan(stack).any(axis=0)).any():
-        worst = np.argmax([gaps[0].mean(), gaps[-1].mean(), gaps[:, 0].mean(), gaps[:, -1].mean()])
-        stack = (stack[:, 1:], stack[:, :-1], stack[:, :, 1:], stack[:, :, :-1])[worst]
+        edges = [gaps[0], gaps[-1], gaps[:, 0], gaps[:, -1]]
+        without_edge = [stack[:, 1:], stack[:, :-1], stack[:, :, 1:], stack[:, :, :-1]]
+        stack = without_edge[np.argmax([edge.mean() for edge in edges])]
     return stack[:6].astype(np.uint8), stack[6:].astype(np.uint8)
+
+
+def _reflected(count: int, size: int) -> np.ndarray:
+    """Indices that run up and down a side of `size` pixels."""
+    index = np.arange(count) % (2 * size)
+    return np.minimum(index, 2 * size - 1 - index)
 
 
 def mirrored(path: Path, source: Sequence[np.ndarray], height: int, width: int, **layout: object) -> Path:
     """A deflated GeoTIFF of `source` reflected over and over. An existing file is kept."""
+    if path.exists():
+        return path
 
-    def reflect(count: int, size: int) -> np.ndarray:
-        index = np.arange(count) % (2 * size)
-        return np.minimum(index, 2 * size - 1 - index)
-
-    if not path.exists():
-        pixels = np.asarray(source)
-        rows, columns = reflect(height, pixels.shape[1]), reflect(width, pixels.shape[2])
-        profile = {"count": len(pixels), "dtype": pixels.dtype, "nodata": 0, "compress": "deflate", **GRID, **layout}
-        draft = path.with_suffix(".part")
-        with rasterio.open(draft, "w", "GTiff", width, height, bigtiff="if_safer", num_threads=2, **profile) as out:
-            for top in range(0, height, 256):
-                strip = pixels[:, rows[top : top + 256]].take(columns, axis=2)
-                out.write(strip, window=Window(0, top, width, strip.shape[1]))
-        draft.rename(path)
-    return path
+    bands = np.asarray(source)
+    rows = _reflected(height, bands.shape[1])
+    columns = _reflected(width, bands.shape[2])
+    profile = {"count": len(bands), "dtype": bands.dtype, "nodata": 0, "compress": "deflate", **GRID, **layout}
+    draft = path.with_suffix(".part")
+    with rasterio.open(draft, "w", "GTiff", width, height, bigtiff="if_safer", num_threads=2, **profile) as out:
+        for top in range(0, height, _ROWS_AT_ONCE):
+            strip = bands[:, rows[top : top + _ROWS_AT_ONCE]].take(columns, axis=2)
+            out.write(strip, window=Window(0, top, width, strip.shape[1]))
+    return draft.rename(path)

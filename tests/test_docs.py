@@ -28,7 +28,7 @@ def run(cli, line):
 
 @pytest.fixture
 def checkout():
-    shutil.copytree(SAMPLE, "sample_data", ignore=shutil.ignore_patterns("nc"))
+    shutil.copytree(SAMPLE, "sample_data", ignore=shutil.ignore_patterns("nc", "pines"))
     shutil.copytree(ROOT / "configs", "configs")
 
 

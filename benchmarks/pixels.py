@@ -1,0 +1,27 @@
+"""Whole scenes and their labels, as arrays."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import rasterio
+
+
+def read(paths: Sequence[Path]) -> np.ndarray:
+    """A stack of bands, with NaN for nodata."""
+    bands = []
+    for path in paths:
+        with warnings.catch_warnings(action="ignore"), rasterio.open(path) as dataset:
+            bands.append(dataset.read(masked=True).astype(np.float32).filled(np.nan))
+    return np.concatenate(bands)
+
+
+def truth(labels: Path, scene: np.ndarray, true_classes: list[int] | None) -> tuple[np.ndarray, np.ndarray]:
+    """Which pixels are labelled and valid in every band, and their classes."""
+    codes = read([labels])[0]
+    usable = ~np.isnan(codes) & ~np.isnan(scene).any(axis=0)
+    classes = codes[usable]
+    if true_classes:
+        classes = np.isin(classes, true_classes)
+    return usable, classes.astype(int)

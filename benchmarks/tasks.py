@@ -1,0 +1,77 @@
+"""The accuracy tasks. Paths are relative to a data folder; docs/benchmarks.md says where each file comes from."""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class LabelledScene:
+    scene: list[Path]
+    labels: Path
+
+    def within(self, folder: Path) -> "LabelledScene":
+        return LabelledScene([folder / file for file in self.scene], folder / self.labels)
+
+
+@dataclass(frozen=True)
+class Task:
+    train: list[LabelledScene]
+    test: list[LabelledScene]
+    true_classes: list[int] | None = None  # None: map every class
+    has_geometry: bool = True  # without it, a pixel's neighbours say nothing about it
+    is_fire: bool = False  # the last two bands of each date give the burn ratio
+
+    def within(self, folder: Path) -> "Task":
+        train = [labelled.within(folder) for labelled in self.train]
+        test = [labelled.within(folder) for labelled in self.test]
+        return replace(self, train=train, test=test)
+
+    def missing_files(self) -> list[Path]:
+        files = [file for labelled in self.train + self.test for file in (*labelled.scene, labelled.labels)]
+        return [file for file in files if not file.exists()]
+
+
+def _one_scene(folder: str, files: list[str], true_classes: list[int] | None = None) -> Task:
+    scene = [Path(folder, file) for file in files]
+    train = LabelledScene(scene, Path(folder, "train.tif"))
+    test = LabelledScene(scene, Path(folder, "test.tif"))
+    return Task([train], [test], true_classes)
+
+
+def _fires(*names: str) -> list[LabelledScene]:
+    fires = []
+    for name in names:
+        dates = [Path(f"fires/{name}_pre.tif"), Path(f"fires/{name}_post.tif")]
+        fires.append(LabelledScene(dates, Path(f"fires/{name}_mask.tif")))
+    return fires
+
+
+_NC_BANDS = [f"lsat7_2000_{band}0.tif" for band in (1, 2, 3, 4, 5, 7)]
+_STACK = ["scene.tif"]
+
+TASKS = {
+    "nc-forest": _one_scene("nc", _NC_BANDS, true_classes=[5]),
+    "nc-developed": _one_scene("nc", _NC_BANDS, true_classes=[1]),
+    "nc-cover": _one_scene("nc", _NC_BANDS),
+    "fires": Task(_fires("1-7", "5", "DOVE"), _fires("10TH", "4-8", "LIDIA"), true_classes=[1], is_fire=True),
+    "shadow": _one_scene("clouds", _STACK, true_classes=[0]),
+    "sky": _one_scene("clouds", _STACK),
+    "pines-corn": _one_scene("pines", _STACK, true_classes=[2, 3, 4]),
+    "pines-cover": _one_scene("pines", _STACK),
+    "statlog": replace(_one_scene("statlog", _STACK), has_geometry=False),
+    "zion-cover": _one_scene("zion", _STACK),
+}
+
+
+def read_tasks(path: Path) -> dict[str, Task]:
+    """Tasks of your own. The JSON file maps each name to {"class": true classes or null, "train": scenes, "test":
+    scenes}, where a scene is {"scene": [files], "labels": file}."""
+
+    def labelled_scenes(entries: list[dict]) -> list[LabelledScene]:
+        return [LabelledScene(list(map(Path, entry["scene"])), Path(entry["labels"])) for entry in entries]
+
+    tasks = {}
+    for name, entry in json.loads(path.read_text()).items():
+        tasks[name] = Task(labelled_scenes(entry["train"]), labelled_scenes(entry["test"]), entry["class"])
+    return tasks
