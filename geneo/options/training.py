@@ -80,7 +80,7 @@ class SearchOptions(PresetOption, SeedOption):
         metavar="FITNESS",
     )
     time_limit: float | None = option(
-        kinds.NUMBER, "Stop the search after this long.", default=None, least=0, metavar="SECONDS"
+        kinds.NUMBER, "Stop the search after so many seconds.", default=None, least=0, metavar="SECONDS"
     )
 
     def check(self) -> None:
