@@ -1,11 +1,13 @@
 """Accuracy, model size and training time of geneo and its peers: python benchmarks/accuracy.py [DATA_FOLDER]
 
-Accuracy is over the test pixels that are valid in every band. Times are in one process, after a warm-up, and include
-reading and features. A task whose files are missing is skipped, with a message.
+Accuracy is over the test pixels that are valid in every band. Tasks whose names end in -1, -2 and so on are draws of
+one task, and are averaged. Times are in one process, after a warm-up, and include reading and features. A task whose
+files are missing is skipped, with a message.
 """
 
 import argparse
 import logging
+import re
 import statistics
 import sys
 import tempfile
@@ -14,23 +16,44 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+import drawing
 import numpy as np
 import pixels
 from peers import PEERS
+from processes import print_row
+from sklearn.metrics import f1_score
 from tasks import TASKS, Task, read_tasks
 
 import geneo
 
+
+@dataclass(frozen=True)
+class Method:
+    train: Callable[..., geneo.TrainingResult]
+    preset: str = "default"
+    smooth: int = 0
+
+
 METHODS = {
-    "feature": (geneo.evolve_feature, "default"),
-    "feature-paper": (geneo.evolve_feature, "paper"),
-    "tree": (geneo.train_tree, "default"),
-    "tree-paper": (geneo.train_tree, "paper"),
-    "equation": (geneo.evolve_equation, "default"),
-    "equation-paper": (geneo.evolve_equation, "paper"),
+    "feature": Method(geneo.evolve_feature),
+    "feature-paper": Method(geneo.evolve_feature, "paper"),
+    "tree": Method(geneo.train_tree),
+    "tree+smooth": Method(geneo.train_tree, smooth=2),
+    "tree-paper": Method(geneo.train_tree, "paper"),
+    "equation": Method(geneo.evolve_equation),
+    "equation+smooth": Method(geneo.evolve_equation, smooth=2),
+    "equation-paper": Method(geneo.evolve_equation, "paper"),
 }
-FIND_ONE_FEATURE = ("equation", "equation-paper", "operon", "gplearn", "dnbr")
-USE_CONTEXT = ("feature", "feature-paper", "forest+context", "lightgbm+context")
+FIND_ONE_FEATURE = ("equation-paper", "operon", "gplearn", "dnbr")
+USE_CONTEXT = (
+    "feature",
+    "feature-paper",
+    "tree+smooth",
+    "equation+smooth",
+    "forest+majority",
+    "forest+context",
+    "lightgbm+context",
+)
 
 
 @dataclass(frozen=True)
@@ -39,11 +62,13 @@ class Trained:
     size: str
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Run:
     accuracy: float  # in percent
+    mean_f1: float
     size: str
     seconds: float
+    mapped: np.ndarray  # the valid pixels of the test scenes
 
 
 def applies(method: str, task: Task) -> bool:
@@ -60,40 +85,57 @@ def train(method: str, task: Task, seed: int, folder: Path) -> Trained:
         fitted = peer.train(task, seed)
         return Trained(lambda scene: peer.map(fitted, pixels.read(scene)), fitted.size)
 
-    function, preset = METHODS[method]
+    chosen = METHODS[method]
     training = [asdict(labelled) for labelled in task.train]
-    result = function(
-        training=training, classes=task.true_classes, output=folder / "model.txt", preset=preset, seed=seed
-    )
+    output = folder / "model.txt"
+    result = chosen.train(training=training, classes=task.true_classes, output=output, preset=chosen.preset, seed=seed)
 
     def mapped(scene: list[Path]) -> np.ndarray:
-        applied = geneo.apply(result.model, scene, folder / "map.tif")
+        applied = geneo.apply(result.model, scene, folder / "map.tif", smooth=chosen.smooth)
         return pixels.read([applied.map])[0]
 
     return Trained(mapped, f"{result.size} {result.size_unit}")
 
 
 def measure(method: str, task: Task, seed: int) -> Run:
+    truths = []
+    predictions = []
+    maps = []
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         trained = train(method, task, seed, Path(folder))
         seconds = time.perf_counter() - start
 
-        right = []
         for labelled in task.test:
-            usable, truth = pixels.truth(labelled.labels, pixels.read(labelled.scene), task.true_classes)
-            right.append(trained.map(labelled.scene)[usable] == truth)
-    return Run(100 * float(np.concatenate(right).mean()), trained.size, seconds)
+            scene = pixels.read(labelled.scene)
+            usable, truth = pixels.truth(labelled.labels, scene, task.true_classes)
+            classes = trained.map(labelled.scene)
+            truths.append(truth)
+            predictions.append(classes[usable])
+            maps.append(classes[~np.isnan(scene).any(axis=0)])
+
+    truth = np.concatenate(truths)
+    predicted = np.concatenate(predictions)
+    mean_f1 = f1_score(truth, predicted, labels=np.unique(truth), average="macro")
+    return Run(100 * np.mean(truth == predicted), 100 * mean_f1, trained.size, seconds, np.concatenate(maps))
 
 
-def table_row(name: str, method: str, runs: list[Run]) -> str:
-    runs = sorted(runs)
-    median = runs[len(runs) // 2]
-    spread = ""
-    if len(runs) > 1:
-        spread = f"{runs[0].accuracy:.1f} to {runs[-1].accuracy:.1f}"
-    seconds = statistics.median(run.seconds for run in runs)
-    return f"| {name} | {method} | {median.accuracy:.1f} | {spread} | {median.size} | {seconds:.2f} |"
+def disagreement(seeds: list[Run]) -> float:
+    """The percentage of the scene on which not all seeds agree."""
+    maps = np.array([run.mapped for run in seeds])
+    return 100 * (maps != maps[0]).any(axis=0).mean()
+
+
+def print_runs(name: str, method: str, draws: list[list[Run]]) -> None:
+    """Each draw has a run per seed, and counts with that of median accuracy."""
+    medians = [sorted(seeds, key=lambda run: run.accuracy)[len(seeds) // 2] for seeds in draws]
+    accuracy = statistics.mean(run.accuracy for run in medians)
+    mean_f1 = statistics.mean(run.mean_f1 for run in medians)
+    seconds = statistics.median(run.seconds for seeds in draws for run in seeds)
+    unstable = ""
+    if len(draws[0]) > 1:
+        unstable = f"{max(map(disagreement, draws)):.1f}"
+    print_row(name, method, f"{accuracy:.1f}", f"{mean_f1:.1f}", unstable, medians[0].size, f"{seconds:.2f}")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -103,6 +145,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--tasks", type=Path, metavar="FILE.json", help="tasks of your own: see tasks.py")
     parser.add_argument("--methods", nargs="+", default=every_method, choices=every_method)
     parser.add_argument("--only", nargs="+", metavar="TASK")
+    parser.add_argument("--sparse", nargs="+", choices=drawing.DRAWINGS, help="train on labels drawn in these ways")
+    parser.add_argument("--validate", action="store_true", help="score on part of the training labels, never the test")
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3], help="peers use the first")
     return parser.parse_args()
 
@@ -119,25 +163,36 @@ def chosen_tasks(arguments: argparse.Namespace) -> dict[str, Task]:
     return chosen
 
 
-def main() -> None:
-    arguments = parse_arguments()
-    logging.getLogger("geneo").setLevel(logging.ERROR)
-    tasks = chosen_tasks(arguments)
-    compiled = set(PEERS)
+def draws_by_task(arguments: argparse.Namespace, folder: Path) -> dict[str, list[Task]]:
+    draws: dict[str, list[Task]] = {}
+    for name, task in chosen_tasks(arguments).items():
+        if arguments.sparse and (len(task.train) > 1 or not task.has_geometry):
+            continue
+        for kind in arguments.sparse or ():
+            draws[f"{name}-{kind}"] = drawing.sparse_tasks(task, kind, arguments.validate, folder / f"{name}-{kind}")
+        if arguments.sparse:
+            continue
+        tasks = drawing.validation_tasks(task, folder / name) if arguments.validate else [task]
+        draws.setdefault(re.sub(r"-\d+$", "", name), []).extend(tasks)
+    return draws
 
-    print("| Task | Method | Accuracy, median | Range | Size | Seconds |\n|---|---|---|---|---|---|")
-    for name, task in tasks.items():
+
+def main(arguments: argparse.Namespace, folder: Path) -> None:
+    compiled = set(PEERS)
+    print("| Task | Method | Accuracy | Mean F1 | Seeds disagree, % | Size | Seconds |\n|---|---|---|---|---|---|---|")
+    for name, tasks in draws_by_task(arguments, folder).items():
         for method in arguments.methods:
-            if not applies(method, task):
+            if not applies(method, tasks[0]):
                 continue
             if method not in compiled:
-                measure(method, task, seed=0)
+                measure(method, tasks[0], seed=0)
                 compiled.add(method)
 
             seeds = arguments.seeds[:1] if method in PEERS else arguments.seeds
-            runs = [measure(method, task, seed) for seed in seeds]
-            print(table_row(name, method, runs), flush=True)
+            print_runs(name, method, [[measure(method, task, seed) for seed in seeds] for task in tasks])
 
 
 if __name__ == "__main__":
-    main()
+    logging.getLogger("geneo").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as temporary:
+        main(parse_arguments(), Path(temporary))

@@ -34,6 +34,13 @@ def with_context(scene: np.ndarray) -> np.ndarray:
     return np.concatenate(planes)
 
 
+def commonest_nearby(classes: np.ndarray, side: int) -> np.ndarray:
+    valid = ~np.isnan(classes)
+    codes = np.unique(classes[valid])
+    votes = [uniform_filter((classes == code).astype(float), side, mode="constant").round(6) for code in codes]
+    return np.where(valid, codes[np.argmax(votes, axis=0)], np.nan)
+
+
 def dnbr(scene: np.ndarray) -> np.ndarray:
     """The burn index, for two dates whose last two bands are near infrared and the longer short-wave infrared."""
 
@@ -102,6 +109,7 @@ def gplearn(x: np.ndarray, y: np.ndarray, seed: int) -> Fitted:
 class Peer:
     fit: Callable[[np.ndarray, np.ndarray, int], Fitted]
     features: Callable[[np.ndarray], np.ndarray] = np.asarray
+    majority: int = 0  # the side of a majority filter over its map
 
     def train(self, task: Task, seed: int) -> Fitted:
         tables = []
@@ -124,11 +132,14 @@ class Peer:
         classes = np.full(valid.shape, np.nan)
         with warnings.catch_warnings(action="ignore"):
             classes[valid] = fitted.predict(self.features(scene)[:, valid].T)
+        if self.majority:
+            return commonest_nearby(classes, self.majority)
         return classes
 
 
 PEERS = {
     "forest": Peer(forest),
+    "forest+majority": Peer(forest, majority=5),
     "forest+context": Peer(forest, with_context),
     "lightgbm+context": Peer(boosting, with_context),
     "dnbr": Peer(threshold, dnbr),

@@ -25,3 +25,13 @@ def truth(labels: Path, scene: np.ndarray, true_classes: list[int] | None) -> tu
     if true_classes:
         classes = np.isin(classes, true_classes)
     return usable, classes.astype(int)
+
+
+def write_labels(path: Path, codes: np.ndarray, like: Path) -> None:
+    """`codes` has NaN where there is no label."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with warnings.catch_warnings(action="ignore"):
+        with rasterio.open(like) as dataset:
+            profile = dataset.profile | {"dtype": "uint8", "nodata": 255}
+        with rasterio.open(path, "w", **profile) as dataset:
+            dataset.write(np.nan_to_num(codes, nan=255).astype(np.uint8), 1)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -38,6 +38,18 @@ class Monitor:
     target: float | None = None  # a fitness that is good enough
     interrupted: bool = False
     curve: list[float] = field(default_factory=list)  # the fitness at each step
+    whole: "Monitor | None" = None  # of the job that this search is a part of
+
+    def part(self, share: float) -> "Monitor":
+        """For a search that may take this share of the time that is left."""
+        deadline = self.deadline
+        if deadline is not None:
+            deadline -= (1 - share) * max(0, deadline - time.monotonic())
+        return replace(self, deadline=deadline, whole=self)
+
+    def quiet_part(self, share: float) -> "Monitor":
+        """The same, for a search whose steps the user does not see."""
+        return replace(self.part(share), callback=None, curve=[])
 
     def report(self, stage: str, done: int, total: int, fitness: float) -> None:
         self.curve.append(fitness)
@@ -55,5 +67,9 @@ class Monitor:
         return self.curve[-1] >= self.target
 
     @property
+    def is_interrupted(self) -> bool:
+        return self.interrupted or bool(self.whole and self.whole.is_interrupted)
+
+    @property
     def stopped(self) -> bool:
-        return self.interrupted or self.late or self.reached_target
+        return self.is_interrupted or self.late or self.reached_target

@@ -10,6 +10,7 @@ import numpy as np
 from geneo import limits
 from geneo.arrays import Array
 from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
+from geneo.labels.fingerprint import tile_fingerprint
 from geneo.labels.labels import NO_CLASS, Labels
 from geneo.legend import BACKGROUND_COLOUR, INVALID, MapClass
 from geneo.methods.accuracy.matching import Matching
@@ -35,6 +36,7 @@ class Crosstab:
     pixels: Counter[CodePair] = field(default_factory=Counter)
     hectares: Counter[CodePair] = field(default_factory=Counter)
     conflicts: int = 0  # pixels where the reference's shapes of different classes meet
+    fingerprint: int = 0  # of the reference
 
     @property
     def reference_codes(self) -> set[int]:
@@ -48,6 +50,7 @@ class Crosstab:
         self.pixels.update(other.pixels)
         self.hectares.update(other.hectares)
         self.conflicts += other.conflicts
+        self.fingerprint += other.fingerprint
 
 
 def error_indices(mapped: Array, reference: Array) -> Array:
@@ -85,7 +88,7 @@ class MapPair:
         pixels = np.bincount(cell)
         hectares = self._hectares(window, cell, pixels)
 
-        crosstab = Crosstab(conflicts=tile.conflicts)
+        crosstab = Crosstab(conflicts=tile.conflicts, fingerprint=tile_fingerprint(tile.codes, window))
         for used in np.flatnonzero(pixels):
             row, column = divmod(used, len(mapped.codes))
             pair = CodePair(reference.codes[row], mapped.codes[column])

@@ -20,7 +20,7 @@ from geneo.methods.planes import first_scratch_planes
 from geneo.methods.program import Bands
 from geneo.model.file import model_hash
 from geneo.model.model import Model
-from geneo.raster.categories import FEATURE_TAG, THRESHOLD_TAG, legend_tag
+from geneo.raster.categories import FEATURE_TAG, THRESHOLD_TAG, TRAINED_ON_TAG, legend_tag
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.tiling import Tiling, plan_tiles
 from geneo.raster.window import Window
@@ -118,6 +118,8 @@ class _TileMapper:
         is_still_a_mask = not self._model.classes and len(self.legend) == 2
         if is_still_a_mask:
             tags = tags | {FEATURE_TAG: legend_tag(self._model.feature)}
+        if self._model.trained_on:
+            tags = tags | {TRAINED_ON_TAG: " ".join(self._model.trained_on)}
         return class_map(self.legend, tags)
 
     def _answer_spec(self, tags: dict[str, str]) -> RasterSpec:

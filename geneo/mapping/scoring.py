@@ -10,6 +10,7 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.errors import GeneoError, listing
 from geneo.labels.codes import UNKNOWN
+from geneo.labels.fingerprint import fingerprint_text
 from geneo.labels.labels import OVERLAPPING, PIXELS_OUTSIDE, Labels
 from geneo.labels.rasters import RasterLabels
 from geneo.legend import Legend, codes_of
@@ -19,7 +20,7 @@ from geneo.methods.accuracy.matching import Matching, Side, match_classes
 from geneo.methods.accuracy.stratified import Stratified, estimate
 from geneo.options.compare import CompareOptions
 from geneo.options.values import as_texts
-from geneo.raster.categories import CLASSES_TAG, FEATURE_TAG, tagged_legend
+from geneo.raster.categories import CLASSES_TAG, FEATURE_TAG, TRAINED_ON_TAG, tagged_legend
 
 log = logging.getLogger(__name__)
 
@@ -102,6 +103,19 @@ def _warn_of_classes_not_in(reference: Labels, matrix: Array, legend: Legend) ->
         )
 
 
+def _warn_of_training_labels(crosstab: Crosstab, pair: MapPair) -> None:
+    if not isinstance(pair.mapped, RasterLabels):
+        return
+    trained_on = pair.mapped.file.tags.get(TRAINED_ON_TAG, "").split()
+    if fingerprint_text(crosstab.fingerprint) in trained_on:
+        log.warning(
+            "%s holds the labels that the model of %s was trained on, so these figures flatter the map; "
+            "compare it with other labels",
+            pair.reference.path,
+            pair.mapped.path,
+        )
+
+
 def _labelled_on_nodata(crosstab: Crosstab) -> int:
     return sum(count for pair, count in crosstab.pixels.items() if pair.mapped == UNKNOWN and pair.reference != UNKNOWN)
 
@@ -110,6 +124,7 @@ def score(pair: MapPair, options: CompareOptions) -> tuple[Comparison, Matching]
     crosstab = pair.crosstab()
     _require_shared_pixels(crosstab, pair)
     _warn_of_blank_zero(crosstab, pair.reference)
+    _warn_of_training_labels(crosstab, pair)
     matching = match_classes(
         _side(pair.mapped, crosstab.map_codes),
         _side(pair.reference, crosstab.reference_codes),

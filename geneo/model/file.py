@@ -22,7 +22,7 @@ from geneo.text.sections import Section, choice, numbered, scalar, sequence
 from geneo.text.yaml_lines import inline
 
 FORMAT = 1
-_KEYS = ("geneo", "kind", "bands", "picked", "qa", "inputs", "classes", "feature", "scores")
+_KEYS = ("geneo", "kind", "bands", "picked", "qa", "inputs", "classes", "feature", "scores", "trained-on")
 _INPUT_KEYS = ("name", "role", "unit", "date", "percentiles")
 _SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")  # in the order of Scores' fields
 _FORMAT_LINE = re.compile(r"(?im)^[\s{]*[\"']?geneo[\"']?\s*:")
@@ -53,6 +53,8 @@ def model_text(model: Model) -> str:
     if model.scores != Scores():
         scores = dict(zip(_SCORE_KEYS, astuple(model.scores), strict=True))
         lines.append(f"scores: {inline(scores)}")
+    if model.trained_on:
+        lines.append(f"trained-on: {inline(model.trained_on)}")
     if model.picked:
         picked = {"bands": model.picked.words, "of": model.picked.stack_size}
         lines.append(f"picked: {inline(picked)}")
@@ -150,6 +152,7 @@ def _parse_content(content: dict[str, Any]) -> Model:
         picked=section.optional("picked", _parse_picked),
         qa=section.optional("qa", sequence(choice(*QA_WORDS))) or (),
         scores=section.optional("scores", _parse_scores) or Scores(),
+        trained_on=section.optional("trained-on", sequence(str.lower)) or (),
     )
 
 

@@ -51,6 +51,7 @@ class Model:
     picked: PickedBands | None = None
     qa: tuple[str, ...] = ()  # the training's --qa
     scores: Scores = Scores()
+    trained_on: tuple[str, ...] = ()  # the fingerprint of each training scene's labels
 
     @property
     def kind(self) -> ModelKind[Any]:

@@ -6,6 +6,8 @@ from geneo.options.declaration import Presets, option
 from geneo.options.training import PresetOption, TrainingArguments
 from geneo.options.values import PathLike, Words
 
+CUBE_GENES = 80
+
 
 class FeatureOptions(PresetOption):
     start: PathLike | None = option(kinds.FILE, "Start from a model, or from a text file of genes.", default=None)
@@ -26,9 +28,9 @@ class FeatureOptions(PresetOption):
     )
     genes: int | None = option(
         kinds.INTEGER,
-        "The most genes in a chromosome.",
+        f"The most genes in a chromosome; a cube gets {CUBE_GENES} by default.",
         default=None,
-        presets=Presets(default=80, paper=20),
+        presets=Presets(default=30, paper=20),
         least=1,
         most=limits.GENES,
     )

@@ -65,7 +65,11 @@ class SearchOptions(PresetOption, SeedOption):
         kinds.TEXT, "balanced: all classes weigh the same.", default="plain", choices=("plain", "balanced")
     )
     holdout: float = option(
-        kinds.SHARE, "Labels kept from the search, for an honest score.", default=0.2, least=0, most=0.9
+        kinds.SHARE,
+        "Labels kept from a search, for an honest score. Few labels are all held out in turn.",
+        default=0.2,
+        least=0,
+        most=0.9,
     )
     sample: float | None = option(
         kinds.SHARE, "How many labelled pixels to train on. Default: automatic.", default=None, metavar="N|SHARE"

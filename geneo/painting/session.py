@@ -23,6 +23,7 @@ from geneo.system.staging import write_whole
 from geneo.system.threads import Workers
 from geneo.text.columns import percent
 from geneo.training.result import TrainingResult
+from geneo.training.validation import span
 from geneo.views import images
 from geneo.views.explanation import explain
 from geneo.views.overviews import Read, reduced, step_for
@@ -48,8 +49,11 @@ class _Evolved:
 
 def _summary(result: TrainingResult) -> str:
     score = "too few strokes to hold any out"
-    if result.held_out:
-        score = f"{percent(result.held_out.overall_accuracy)} right on held-out parts of the strokes"
+    if validation := result.validation:
+        unseen = "held-out strokes" if validation.by == "patch" else "held-out parts of the strokes"
+        score = f"{percent(validation.confusion.overall_accuracy)} right on {unseen} ({span(validation.interval)})"
+        if validation.inside_patches:
+            score += "; the whole map will score lower"
     return f"{result.size} {result.size_unit}, {score}"
 
 

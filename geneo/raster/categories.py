@@ -14,6 +14,7 @@ from geneo.text.decode import read_text
 
 CLASSES_TAG = "GENEO_CLASSES"  # a class map's legend, so that it survives without the sidecar
 FEATURE_TAG = "GENEO_FEATURE"  # the label classes that a mask's 1 stands for
+TRAINED_ON_TAG = "GENEO_TRAINED_ON"  # the fingerprints of the labels behind a map's model
 THRESHOLD_TAG = "GENEO_THRESHOLD"  # the value above which an answer plane means its feature
 
 # GDAL's numbers for the usage of an attribute table's column.

@@ -1,75 +1,144 @@
-"""From examples to a scored program: hold some out, search, score, and refit on them all."""
+"""From examples to a scored program. Few labels are cross-validated; of many, a part is held out once."""
 
 import logging
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from geneo.arrays import Array
 from geneo.errors import listing
 from geneo.legend import Legend
 from geneo.methods.accuracy.matrix import Confusion
+from geneo.methods.learning.cross_validation import NEVER_HELD, Folds, cross_validation_folds
 from geneo.methods.learning.examples import Examples
-from geneo.methods.learning.holdout import Holdout, hold_out
+from geneo.methods.learning.holdout import hold_out
 from geneo.methods.learning.trainer import SearchContext, Trainer
 from geneo.methods.program import Program
 from geneo.model.model import Scores
 from geneo.options.training import SearchOptions
+from geneo.progress import Monitor, tracked
+from geneo.system.threads import Workers
+from geneo.training.validation import Validation
 
 log = logging.getLogger(__name__)
 P = TypeVar("P", bound=Program)
+_SEARCH_TIME = 0.5  # the share of a time limit that is not left to the folds
 
 
 @dataclass(frozen=True)
 class Fitted(Generic[P]):
-    """`training` scores the program on all labels. `held_out` scores its forerunner on those that it never saw."""
+    """`training` scores the program on all labels, and `validation` its like on labels that they never saw."""
 
     program: P
     fitness: float
     training: Confusion
-    held_out: Confusion | None
-    held_out_by: str | None
+    validation: Validation | None
 
     @property
     def scores(self) -> Scores:
         """As a model file keeps them."""
         fitness = round(self.fitness, 1)
-        if self.held_out is None:
+        if self.validation is None:
             return Scores(fitness)
-        return Scores(fitness, round(self.held_out.overall_accuracy, 4), self.held_out.pixels, self.held_out_by)
+        held_out = self.validation.confusion
+        return Scores(fitness, round(held_out.overall_accuracy, 4), held_out.pixels, self.validation.by)
 
 
-def _choose_holdout(examples: Examples, options: SearchOptions, context: SearchContext) -> Holdout | None:
-    if not options.holdout:
-        return None
-    holdout = hold_out(examples, options.holdout, context.rng)
-    if holdout is None:
-        remedy = "raise --sample" if options.sample else "label more places"
-        log.info("the labels are too few to hold any out; %s to get an honest score", remedy)
-    return holdout
+def _note_lateness(monitor: Monitor) -> None:
+    if monitor.late and not monitor.is_interrupted:
+        log.info("the time limit ended the search, so another run may give another model")
+
+
+@dataclass(frozen=True)
+class _Fitting(Generic[P]):
+    trainer: Trainer[P]
+    examples: Examples
+    legend: Legend
+    options: SearchOptions
+    context: SearchContext
+
+    def weighted(self, part: Examples) -> Examples:
+        return part.balanced() if self.options.balanced else part
+
+    def _search(self, part: Examples, monitor: Monitor) -> P:
+        program = self.trainer.search(self.weighted(part), replace(self.context, monitor=monitor))
+        _note_lateness(monitor)
+        return program
+
+    def without_validation(self) -> tuple[P, None]:
+        return self._search(self.examples, self.context.monitor), None
+
+    def with_holdout(self) -> tuple[P, Validation | None]:
+        """Search without the held-out labels, score on them, and then refit to all."""
+        holdout = hold_out(self.examples, self.options.holdout, self.context.rng)
+        if holdout is None:
+            remedy = "raise --sample" if self.options.sample else "label more places"
+            log.info("the labels are too few to hold any out; %s to get an honest score", remedy)
+            return self.without_validation()
+
+        forerunner = self._search(self.examples.subset(~holdout.held), self.context.monitor)
+        unseen = self.examples.subset(holdout.held)
+        units = holdout.units.of(holdout.held)
+        validation = Validation.of(self.legend, unseen, unseen.predicted(forerunner), units, shares_by_fold=[])
+        return self.trainer.refit(forerunner, self.weighted(self.examples), self.context), validation
+
+    def _rehearse(self, folds: Folds, fold: int) -> Array:
+        """The classes all over the image, from a search without this fold. Folds run side by side, on a thread each."""
+        turns_left = math.ceil((folds.total - fold) / self.context.workers.threads)
+        monitor = self.context.monitor.quiet_part(1 / turns_left)
+        context = SearchContext(np.random.default_rng([self.options.seed, fold]), Workers(1), monitor)
+        program = self.trainer.rehearse(self.weighted(self.examples.subset(folds.fold != fold)), context)
+        return self.examples.classes(program)
+
+    def with_folds(self, folds: Folds) -> tuple[P, Validation | None]:
+        """Search on all labels. Then score that way of searching, by a new search without each fold."""
+        examples = self.examples
+        monitor = self.context.monitor
+        program = self._search(examples, monitor.part(_SEARCH_TIME))
+        if monitor.interrupted:
+            return program, None
+
+        predicted = np.zeros(len(examples), np.intp)
+        shares_by_fold = []
+        rehearsals = self.context.workers.map(partial(self._rehearse, folds), range(folds.total))
+        for fold, classes in enumerate(tracked(rehearsals, "cross-validating", folds.total, monitor.callback)):
+            held = folds.fold == fold
+            predicted[held] = classes[examples.position[held]]
+            mapped = np.bincount(classes[examples.ground], minlength=examples.class_count)
+            shares_by_fold.append(mapped / max(1, len(examples.ground)))
+        if monitor.interrupted:
+            return program, None
+
+        tested = folds.fold != NEVER_HELD
+        unseen = examples.subset(tested)
+        return program, Validation.of(self.legend, unseen, predicted[tested], folds.units.of(tested), shares_by_fold)
+
+    def run(self) -> tuple[P, Validation | None]:
+        share = self.options.holdout
+        if not share:
+            return self.without_validation()
+        if not self.options.paper:
+            # A generator of their own keeps the model the same with and without validation.
+            folds = cross_validation_folds(self.examples, share, np.random.default_rng(self.options.seed))
+            if folds:
+                return self.with_folds(folds)
+        return self.with_holdout()
 
 
 def fit(
     trainer: Trainer[P], examples: Examples, legend: Legend, options: SearchOptions, context: SearchContext
 ) -> Fitted[P]:
-    def weighted(part: Examples) -> Examples:
-        return part.balanced() if options.balanced else part
-
-    holdout = _choose_holdout(examples, options, context)
-    if holdout is None:
-        program = trainer.search(weighted(examples), context)
-        held_out = None
-    else:
-        forerunner = trainer.search(weighted(examples.subset(~holdout.held)), context)
-        unseen = examples.subset(holdout.held)
-        held_out = Confusion.of(legend, unseen.target, unseen.predicted(forerunner))
-        program = trainer.refit(forerunner, weighted(examples), context)
-
+    fitting = _Fitting(trainer, examples, legend, options, context)
+    program, validation = fitting.run()
     predicted = examples.predicted(program)
     return Fitted(
         program=program,
-        fitness=weighted(examples).fitness(predicted),
+        fitness=fitting.weighted(examples).fitness(predicted),
         training=Confusion.of(legend, examples.target, predicted),
-        held_out=held_out,
-        held_out_by=holdout.by if holdout else None,
+        validation=validation,
     )
 
 

@@ -1,23 +1,30 @@
 """From training scenes and labels to examples in memory. The cost follows the labels, not the scenes."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from geneo.arrays import Array
 from geneo.errors import GeneoError, concerning, listing
+from geneo.kernels.fisher import gather
 from geneo.legend import Legend, MapClass
 from geneo.methods.learning.examples import Examples
+from geneo.methods.learning.geometry import on_edges, patch_numbers
 from geneo.methods.learning.sampling import Pixels, Reservoir
 from geneo.methods.learning.trainer import SampleBudget
 from geneo.options.training import SearchOptions, TrainingArguments
 from geneo.options.values import as_texts
 from geneo.raster.engine import Job
+from geneo.scene.scene import Scene
 from geneo.system.memory import MEGABYTE
 from geneo.text.columns import align
+from geneo.training.ground import ground_places
 from geneo.training.legends import SharedLegend, merge_legends
-from geneo.training.neighbourhoods import PixelImage, read_neighbourhoods
+from geneo.training.neighbourhoods import fitted_to_area, read_neighbourhoods
 from geneo.training.scanning import LabelCounts, LabelScanner, Sampling
 from geneo.training.sources import LabelledScene
 from geneo.training.targets import Targets, choose_targets
@@ -25,6 +32,7 @@ from geneo.training.targets import Targets, choose_targets
 log = logging.getLogger(__name__)
 _CELL = 64  # where context is needed, squares of this side are sampled whole, so that they share their margin
 _IMAGE_BYTES = 400 * MEGABYTE
+_GROUND_PART = 4  # unlabelled ground may add one part in so many to the image
 _AREA_PER_PIXEL = 6  # of image, for each labelled pixel that a method wants
 
 
@@ -58,6 +66,10 @@ class _SampleSize:
     @property
     def image_area(self) -> int:
         return min(self._room, _AREA_PER_PIXEL * self.most)
+
+    @property
+    def ground_area(self) -> int:
+        return self._room // _GROUND_PART
 
     def new_reservoir(self) -> Reservoir:
         share = self._options.sample_share
@@ -96,13 +108,39 @@ def _warn_of_blank_zero(counts: LabelCounts, sources: Sequence[LabelledScene]) -
         suspects[0].warn_of_zero()
 
 
-def _as_one_row(pixels: Pixels) -> PixelImage:
-    """An image for a method that needs no context."""
-    image = np.ascontiguousarray(pixels.values.T)[:, None, :]
-    return PixelImage(pixels, image, np.arange(pixels.size))
+class _Sample(NamedTuple):
+    """Labelled pixels and the image that holds them, with their flat places in it and the ground's."""
+
+    pixels: Pixels
+    image: Array
+    position: Array
+    ground: Array
 
 
-def _as_examples(sample: PixelImage, targets: Targets, counts: LabelCounts) -> Examples:
+def _with_context(pixels: Pixels, ground: Array, scenes: Sequence[Scene], budget: SampleBudget, job: Job) -> _Sample:
+    read = read_neighbourhoods(np.concatenate([pixels.place, ground]), scenes, budget, job.workers)
+    return _Sample(pixels, read.image, *np.split(read.position, [pixels.size]))
+
+
+def _as_one_row(pixels: Pixels, ground: Array, scenes: Sequence[Scene], budget: SampleBudget, job: Job) -> _Sample:
+    """For a method that needs no context."""
+    table = np.ascontiguousarray(pixels.values.T)
+    if len(ground):
+        read = read_neighbourhoods(ground, scenes, budget, job.workers)
+        table = np.hstack([table, gather(list(read.image), read.position, table.dtype.type)])
+    return _Sample(pixels, table[:, None, :], *np.split(np.arange(table.shape[1]), [pixels.size]))
+
+
+def _mark_geometry(place: Array, sampled_share: float) -> None:
+    """In a sample of scattered pixels, a patch has gaps of about one over the root of the share."""
+    reach = 1
+    if sampled_share < 1:
+        reach = math.ceil(2 / math.sqrt(sampled_share))
+    place["patch"] = patch_numbers(place, reach)
+    place["on_edge"] = on_edges(place)
+
+
+def _as_examples(sample: _Sample, ground_place: Array, targets: Targets, counts: LabelCounts) -> Examples:
     pixels = sample.pixels
     codes, code_place = np.unique(pixels.code, return_inverse=True)
     target = targets.indices(codes)[code_place]
@@ -113,6 +151,7 @@ def _as_examples(sample: PixelImage, targets: Targets, counts: LabelCounts) -> E
     weight = pixels.weight * (true_masses / sampled_masses)[code_place]
 
     order = np.lexsort((pixels.place["column"], pixels.place["row"], pixels.place["scene"], target))
+    is_valid = ~np.isnan(gather(list(sample.image), sample.ground)).any(axis=0)
     return Examples(
         image=sample.image,
         position=sample.position[order],
@@ -121,6 +160,8 @@ def _as_examples(sample: PixelImage, targets: Targets, counts: LabelCounts) -> E
         place=pixels.place[order],
         class_count=len(targets.legend),
         is_mask=bool(targets.feature),
+        ground=sample.ground[is_valid],
+        ground_place=ground_place[is_valid],
     )
 
 
@@ -153,11 +194,16 @@ def gather_examples(
     usable = counts.usable.total()
     wanted = size.for_the_search(usable)
     pixels = sampling.reservoir.pixels()
+    ground = ground_places(scenes, budget.ground, budget.margin, size.ground_area)
     if size.needs_context:
-        sample = read_neighbourhoods(pixels.sample(size.most), scenes, budget, size.image_area, job.workers)
+        pixels = fitted_to_area(pixels.sample(size.most), scenes, budget, size.image_area)
+        _mark_geometry(pixels.place, sampled_share=1)  # its cells are whole
+        sample = _with_context(pixels, ground, scenes, budget, job)
     else:
-        sample = _as_one_row(pixels.sample(min(wanted, size.most)))
-    examples = _as_examples(sample, targets, counts)
+        pixels = pixels.sample(min(wanted, size.most))
+        _mark_geometry(pixels.place, pixels.size / usable)
+        sample = _as_one_row(pixels, ground, scenes, budget, job)
+    examples = _as_examples(sample, ground, targets, counts)
     examples = examples.thinned(max(wanted, examples.class_count), np.random.default_rng(arguments.seed))
 
     _require_variation(examples, scenes[0].name)

@@ -19,9 +19,8 @@ _READING_ROWS = 512  # patches are read in bands of about a chunk's height, so t
 
 
 class PixelImage(NamedTuple):
-    """Sampled pixels, an image that holds them, and their flat places in it."""
+    """An image, and the flat places in it of the pixels that it was read for."""
 
-    pixels: Pixels
     image: Array
     position: Array
 
@@ -41,18 +40,15 @@ def _patches(place: Array, scenes: Sequence[Scene], budget: SampleBudget) -> lis
     return [patch for number in np.unique(place["scene"]) for patch in patches_of(number, rim=budget.radius)]
 
 
-def _fitted_to_area(
-    pixels: Pixels, scenes: Sequence[Scene], budget: SampleBudget, area: int
-) -> tuple[Pixels, list[Patch]]:
-    """As many of the pixels as fit, with their patches."""
+def fitted_to_area(pixels: Pixels, scenes: Sequence[Scene], budget: SampleBudget, area: int) -> Pixels:
+    """As many of the pixels as fit, with their margins, in an image of about `area`."""
     while True:
-        patches = _patches(pixels.place, scenes, budget)
-        excess = total_area(patches) / area
+        excess = total_area(_patches(pixels.place, scenes, budget)) / area
         if excess <= 1:
-            return pixels, patches
+            return pixels
         fewer = pixels.sample(int(_SHRINKING_MARGIN * pixels.size / excess))
         if fewer.size == pixels.size:  # one of each class is the least
-            return pixels, patches
+            return pixels
         pixels = fewer
 
 
@@ -69,17 +65,15 @@ def _copy(reader: SceneReader, image: Array, patch: _PackedPatch) -> None:
     image[patch.in_image.slices] = reader.read(patch.in_scene)
 
 
-def read_neighbourhoods(
-    pixels: Pixels, scenes: Sequence[Scene], budget: SampleBudget, area: int, workers: Workers
-) -> PixelImage:
-    """The image has about `area` pixels at most, and holds as many of the sampled ones as fit."""
-    pixels, patches = _fitted_to_area(pixels, scenes, budget, area)
+def read_neighbourhoods(places: Array, scenes: Sequence[Scene], budget: SampleBudget, workers: Workers) -> PixelImage:
+    """An image that holds each of the places with the budget's margin around it."""
+    patches = _patches(places, scenes, budget)
     packing = pack(patches)
     image = np.full((len(scenes[0].bands), *packing.shape), np.nan, budget.precision)
-    position = np.empty(pixels.size, np.int64)
+    position = np.empty(len(places), np.int64)
     patches_by_scene: dict[int, list[_PackedPatch]] = {}
     for patch, in_image in zip(patches, packing.windows, strict=True):
-        place = pixels.place[patch.members]
+        place = places[patch.members]
         rows = place["row"] - patch.window.top + in_image.top
         columns = place["column"] - patch.window.left + in_image.left
         position[patch.members] = np.ravel_multi_index((rows, columns), packing.shape)
@@ -89,4 +83,4 @@ def read_neighbourhoods(
         reader = SceneReader(scenes[number], dtype=budget.precision)
         in_order = sorted(packed, key=lambda patch: patch.reading_order)
         list(workers.map(partial(_copy, reader, image), in_order))
-    return PixelImage(pixels, image, position)
+    return PixelImage(image, position)

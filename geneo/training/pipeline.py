@@ -1,6 +1,5 @@
 """The steps that all trainers share: open, gather, fit, write."""
 
-import logging
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -27,8 +26,6 @@ from geneo.training.remembering import band_statistics, remembered_bands, rememb
 from geneo.training.result import TrainingResult
 from geneo.training.sources import open_sources
 
-log = logging.getLogger(__name__)
-
 MakeTrainer = Callable[[Sequence[BandInfo]], Trainer[Any]]
 DrawCurve = Callable[[Sequence[float], str], bytes]  # from the fitness at each step, and a step's name, to a PNG
 
@@ -52,12 +49,14 @@ def _model(fitted: Fitted[Any], gathered: Gathered, scene: Scene, arguments: Tra
         picked=remembered_bands(arguments, scene),
         qa=remembered_qa(arguments),
         scores=fitted.scores,
+        trained_on=tuple(gathered.counts.fingerprints),
     )
 
 
 def _result(
     output: Path, model: Model, fitted: Fitted[Any], gathered: Gathered, context: SearchContext
 ) -> TrainingResult:
+    validation = fitted.validation
     return TrainingResult(
         model=output,
         kind=model.kind.name,
@@ -66,12 +65,13 @@ def _result(
         bands=tuple(band + 1 for band in model.program.uses),
         fitness=fitted.fitness,
         training=fitted.training,
-        held_out=fitted.held_out,
-        held_out_by=fitted.held_out_by,
+        held_out=validation.confusion if validation else None,
+        held_out_by=validation.by if validation else None,
         pixels=dict(sorted(gathered.counts.usable.items())),
         dropped={reason: count for reason, count in gathered.counts.dropped.items() if count},
         details=context.details,
         notes=tuple(context.notes),
+        validation=validation,
     )
 
 
@@ -101,8 +101,6 @@ def train(
         model = _model(fitted, gathered, scene, arguments)
         if context.monitor.interrupted:
             raise rescue(model, output, trainer.can_resume)
-        if context.monitor.late:
-            log.info("the time limit ended the search, so another run may give another model")
 
         job.staging.write(output, model_text(model))
         if any(rasters):

@@ -6,12 +6,16 @@ from typing import Any
 
 from geneo.errors import listing
 from geneo.methods.accuracy.matrix import Confusion
-from geneo.text.columns import align, amount, percent
+from geneo.text.columns import align, amount
+from geneo.training.validation import Validation
 
 
 @dataclass(frozen=True)
 class TrainingResult:
-    """`fitness` is out of 1000 on the training labels. `held_out` scores labels that the search never saw."""
+    """`fitness` is out of 1000 on the training labels. `held_out` scores labels that the search never saw.
+
+    `validation` says how they were held out, and how sure their score is.
+    """
 
     model: Path
     kind: str
@@ -26,11 +30,9 @@ class TrainingResult:
     dropped: dict[str, int]
     details: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    validation: Validation | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        held_out = None
-        if self.held_out:
-            held_out = {"by": self.held_out_by, **self.held_out.to_dict()}
         return {
             "model": str(self.model),
             "kind": self.kind,
@@ -41,17 +43,15 @@ class TrainingResult:
             "bands": list(self.bands),
             "pixels": {str(code): count for code, count in self.pixels.items()},
             "training": self.training.to_dict(),
-            "held_out": held_out,
+            "held_out": self.validation.to_dict() if self.validation else None,
             **self.details,
         }
 
-    def _held_out_line(self) -> str:
-        if self.held_out is None:
-            return "no labels were held out, so these figures are on the training labels and flatter the model"
-        return (
-            f"held-out accuracy {percent(self.held_out.overall_accuracy)} on {self.held_out.pixels:,} pixels "
-            f"in {self.held_out_by}s that the search never saw"
-        )
+    def _score_lines(self) -> list[str]:
+        if self.validation:
+            return [*self.validation.summary(), align(self.validation.class_rows())]
+        caveat = "no labels were held out, so these figures are on the training labels and flatter the model"
+        return [caveat, align(self.training.class_rows())]
 
     def __str__(self) -> str:
         bands = listing(self.bands, most=40) or "none"
@@ -59,7 +59,6 @@ class TrainingResult:
             f"{self.model}: {amount(self.size, self.size_unit)}, using bands {bands}",
             *self.notes,
             f"training fitness {self.fitness:.1f} of 1000",
-            self._held_out_line(),
-            align((self.held_out or self.training).class_rows()),
+            *self._score_lines(),
         ]
         return "\n".join(lines)

@@ -10,6 +10,7 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.errors import GeneoError
 from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
+from geneo.labels.fingerprint import fingerprint_text, tile_fingerprint
 from geneo.labels.labels import OVERLAPPING, PIXELS_OUTSIDE, SHAPES_OUTSIDE, LabelTile
 from geneo.methods.learning.examples import PLACE
 from geneo.methods.learning.sampling import Pixels, Reservoir, priorities
@@ -35,6 +36,8 @@ class LabelCounts:
 
     dropped: Counter[str] = field(default_factory=Counter)  # by reason
     gaps: Counter[int] = field(default_factory=Counter)  # by band, the labelled pixels that it is invalid on
+    fingerprint: int = 0  # of the labels of one scene, or of a tile
+    fingerprints: list[str] = field(default_factory=list)  # one for each scene
 
     def add(self, other: "LabelCounts") -> None:
         self.labelled.update(other.labelled)
@@ -42,6 +45,8 @@ class LabelCounts:
         self.mass.update(other.mass)
         self.dropped.update(other.dropped)
         self.gaps.update(other.gaps)
+        self.fingerprint += other.fingerprint
+        self.fingerprints += other.fingerprints
 
 
 @dataclass(frozen=True)
@@ -120,6 +125,7 @@ class LabelScanner:
             raise _no_labels(self._source, counts)
         if not counts.usable:
             raise _no_usable_labels(self._source, counts)
+        counts.fingerprints = [fingerprint_text(counts.fingerprint)]
         return counts
 
     def _weights(self, window: Window, at: Array) -> Array:
@@ -143,6 +149,7 @@ class LabelScanner:
         box = _LabelledBox.of(tile, window)
         if box is None:
             return counts, None
+        counts.fingerprint = tile_fingerprint(tile.codes, window)
         labelled = self._labelled_pixels(box)
         counts.labelled.update(labelled.by_code())
 

@@ -19,7 +19,8 @@ from geneo.methods.equation.program import EquationProgram
 from geneo.methods.equation.sums import SMALLEST_LOG_ODDS_SUM, FittedEquation, Terms, fit_sum, sum_size
 from geneo.methods.equation.validation import FoldedSample
 from geneo.methods.learning.examples import Examples
-from geneo.methods.learning.trainer import SampleBudget, SearchContext, Trainer, draw_seed, scalar_rng
+from geneo.methods.learning.spectral import with_guessed_ground
+from geneo.methods.learning.trainer import GROUND_PIXELS, SampleBudget, SearchContext, Trainer, draw_seed, scalar_rng
 from geneo.methods.learning.transfer import is_clearly_better
 from geneo.options.evolve_equation import CUBE_EFFORT, EquationOptions
 
@@ -109,7 +110,13 @@ class EquationTrainer(Trainer[EquationProgram]):
 
     @property
     def budget(self) -> SampleBudget:
-        return SampleBudget(pixels=max(_PIXELS, _PIXELS_PER_WANTED * (self._options.per_class or 0)))
+        pixels = max(_PIXELS, _PIXELS_PER_WANTED * (self._options.per_class or 0))
+        return SampleBudget(pixels, ground=0 if self._options.paper else GROUND_PIXELS)
+
+    def _widened(self, examples: Examples, context: SearchContext) -> Examples:
+        if self._per_class or self._only_refits:  # the user has said which pixels to fit
+            return examples
+        return with_guessed_ground(examples, context.workers)
 
     def _normalises(self, examples: Examples, rng: np.random.Generator) -> bool:
         if self._options.normalize is None:
@@ -188,6 +195,7 @@ class EquationTrainer(Trainer[EquationProgram]):
         return report
 
     def search(self, examples: Examples, context: SearchContext) -> EquationProgram:
+        examples = self._widened(examples, context)
         report = self._reporter(examples, context)
         runs = []
         for _ in range(self._options.runs):
@@ -198,21 +206,23 @@ class EquationTrainer(Trainer[EquationProgram]):
         def rank(run: _Run) -> tuple[float, int]:
             return examples.fitness(examples.predicted(run.program)), -run.program.size.number
 
-        self._best_run = max(runs, key=rank)
+        best = max(runs, key=rank)
+        self._best_run = best
         if self._per_class:
             context.notes.append(f"the search used up to {self._per_class} pixels of each labelled class")
         if self._options.runs > 1:
             findings.note_band_choices([run.program for run in runs], context)
-        front = self._best_run.choices[0].front
+        front = best.choices[0].front
         if examples.is_mask and front:
             findings.note_front(front, context)
-        return self._best_run.program
+        return best.program
 
     def refit(self, program: EquationProgram, examples: Examples, context: SearchContext) -> EquationProgram:
         if self._is_published:  # its equations have no constants
             return program
         run = self._best_run
         assert run is not None
+        examples = self._widened(examples, context)
         choices = []
         for choice, mask in zip(run.choices, _masks(examples), strict=True):
             table = _band_table(mask, bool(run.normalised))

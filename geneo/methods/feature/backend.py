@@ -1,6 +1,6 @@
 """The back end: a linear classifier over the signature planes, then the best threshold."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from geneo.kernels.fisher import Rows, gather
 from geneo.kernels.pointwise import weighted_sums
 from geneo.kernels.threshold import best_threshold
 from geneo.methods.feature.program import Extractor, FeatureProgram
+from geneo.methods.feature.soft_labels import SoftLabels
 from geneo.methods.learning.examples import PERFECT_FITNESS, Examples
 from geneo.methods.learning.linear import Linear, fisher, short_threshold, shorten
+from geneo.methods.learning.logistic import fit_table
 from geneo.text.numbers import rounded
 
 
@@ -36,14 +38,32 @@ def signature_table(extractor: Extractor, examples: Examples) -> Array:
     return gather(extractor.planes(examples.bands), examples.position, examples.image.dtype.type)
 
 
-def fit_back_end(extractor: Extractor, examples: Examples, fit_weights: Callable[[Array], Linear]) -> FeatureProgram:
-    """The live genes with the best threshold, and weights from `fit_weights`, which is given the signature's table."""
-    extractor = extractor.narrowed(extractor.signature)
-    table = signature_table(extractor, examples)
-    weights, biases = shorten(fit_weights(table), table)
+def _program(extractor: Extractor, table: Array, linear: Linear, signed_weight: Array | None) -> FeatureProgram:
+    """In short numbers. A mask has a `signed_weight` per pixel of the table, to which its threshold is fitted."""
+    weights, biases = shorten(linear, table)
     spreads = np.array([rounded(row.std(dtype=np.float64), 3) for row in table])
     threshold = None
-    if examples.is_mask:
+    if signed_weight is not None:
         (answer,) = weighted_sums(list(table), weights, biases)
-        threshold = short_threshold(answer, examples.signed_weight)
+        threshold = short_threshold(answer, signed_weight)
     return FeatureProgram(extractor, weights, biases, threshold, spreads)
+
+
+def fisher_back_end(extractor: Extractor, examples: Examples) -> FeatureProgram:
+    """The live genes with Fisher's discriminant and the best threshold."""
+    extractor = extractor.narrowed(extractor.signature)
+    table = signature_table(extractor, examples)
+    signed_weight = examples.signed_weight if examples.is_mask else None
+    return _program(extractor, table, discriminant(table, examples), signed_weight)
+
+
+def imitating_back_end(extractor: Extractor, soft_labels: SoftLabels) -> FeatureProgram:
+    """The live genes, with the weights and the threshold that come closest to the soft labels."""
+    extractor = extractor.narrowed(extractor.signature)
+    labelled = soft_labels.labelled
+    table = gather(extractor.planes(labelled.bands), soft_labels.position, labelled.image.dtype.type)
+    problem = soft_labels.problem
+    signed_weight = None
+    if problem.is_mask:
+        signed_weight = (2.0 * problem.truth[0].astype(np.float64) - 1) * problem.weight
+    return _program(extractor, table, fit_table(table, problem), signed_weight)

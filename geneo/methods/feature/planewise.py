@@ -12,8 +12,9 @@ from geneo.methods.feature import graph
 from geneo.methods.feature.genes import scratch_planes
 from geneo.methods.feature.graph import Node
 from geneo.methods.feature.proposals import Proposer
+from geneo.methods.feature.soft_labels import SoftLabels
 from geneo.methods.feature.store import PlaneStore
-from geneo.methods.learning.logistic import Logistic, with_ones
+from geneo.methods.learning.logistic import per_class, with_ones
 from geneo.methods.learning.selection import Expansion, Subset
 from geneo.methods.learning.trainer import SearchContext, scalar_rng
 from geneo.system.threads import in_batches
@@ -49,26 +50,26 @@ def _savings(planes: Sequence[Node]) -> Array:
 
 
 class PlaneSearch:
-    """`problem` supplies the truth, weights and ridge. Its pixels are sorted into folds."""
+    """`store` holds planes at the pixels of the soft labels."""
 
     def __init__(
         self,
-        problem: Logistic,
-        fold_bounds: Array,
+        soft_labels: SoftLabels,
         store: PlaneStore,
         rules: SearchRules,
         context: SearchContext,
         start: Sequence[Node],
     ) -> None:
-        self._problem = problem
-        self._fold_bounds = fold_bounds
+        self._soft_labels = soft_labels
+        self._problem = soft_labels.problem
+        self._fold_bounds = soft_labels.fold_bounds
         self._store = store
         self._rules = rules
         self._workers = context.workers
         self._proposer = Proposer(store.band_count, rules.halo, store.values, scalar_rng(context.rng))
         self._runners_up: list[Node] = []
         self._price = 0.0
-        self._adopt(list(start), np.zeros((len(problem.truth), len(start) + 1)))
+        self._adopt(list(start), np.zeros((len(self._problem.truth), len(start) + 1)))
 
     def _adopt(self, planes: list[Node], warm_start: Array) -> None:
         self.planes = planes
@@ -76,9 +77,12 @@ class PlaneSearch:
         self._problem = self._problem.over(with_ones(self._store.table(planes)))
         self._coefficients = self._problem.fit(warm_start, _REFIT_STEPS, _REFIT_TOLERANCE)
 
-    def predicted(self) -> Array:
+    def _predicted(self) -> Array:
         """The class index of each pixel."""
         return decide(self._problem.answers(self._coefficients))
+
+    def fitness(self) -> float:
+        return self._soft_labels.fitness(self._predicted())
 
     def _within_limits(self, planes: Sequence[Node]) -> bool:
         rules = self._rules
@@ -174,20 +178,21 @@ class PlaneSearch:
         self._runners_up = [node for node in finalists if node not in chosen]
         self._adopt(chosen, subset.warm_start())
 
-    def try_seeds(self, seeds: Sequence[Node]) -> None:
-        """One generation of planes that are known beforehand."""
-        self._try([node for node in dict.fromkeys(seeds) if self._is_candidate(node)])
+    def try_seeds(self, seeds: Sequence[Node], rounds: int) -> None:
+        """So many generations of planes that are known beforehand."""
+        candidates = [node for node in dict.fromkeys(seeds) if self._is_candidate(node)]
+        with self._store.holding(candidates, self._workers):
+            for _ in range(rounds):
+                self._try([node for node in candidates if node not in self.planes])
 
     def try_offspring(self) -> None:
         """One generation of mutations of the planes so far."""
         self._try(self._offspring())
 
     def _expected_accuracy(self) -> float:
-        probabilities = self._problem.truth
-        if self._problem.is_mask:
-            probabilities = np.vstack([1 - probabilities, probabilities])
+        probabilities = per_class(self._problem.truth)
         pixels = np.arange(probabilities.shape[1])
-        return float(np.average(probabilities[self.predicted(), pixels], weights=self._problem.weight))
+        return float(np.average(probabilities[self._predicted(), pixels], weights=self._problem.weight))
 
     def trimmed(self, tolerance: float) -> list[Node]:
         """End the search. Planes that only sharpen the probabilities go, while accuracy stays within `tolerance`."""

@@ -18,7 +18,7 @@ _SEED_PAIRS = 100
 _BANK_BANDS = 250
 _BANK_PAIRS = 14
 _FULLY_TREATED_BANDS = 12
-_ALL_PAIRS_BANDS = 8  # up to this many, bands are paired across dates too
+_ALL_PAIRS_BANDS = 8  # up to this many, the bank pairs bands across dates too
 _RICH_SPECTRUM = 60  # bands beyond which the spectrum alone, smoothed, validates as well
 _PROBED_PIXELS = 4000  # from which quartiles are taken
 
@@ -36,9 +36,10 @@ def indices(bands: Sequence[BandInfo], rng: np.random.Generator) -> list[Node]:
     """Bands, normalised differences of two bands, and the change in each from the first date to the last."""
     per_date = bands_per_date(bands)
     last_date = len(bands) - per_date  # its first band, or 0 if there is one date
-    paired = len(bands) if len(bands) <= _ALL_PAIRS_BANDS else per_date
-    pairs = list(itertools.combinations(range(paired), 2))
-    picks = np.sort(rng.permutation(len(pairs))[:_SEED_PAIRS])
+    # The dates may be a guess, so pairs across them take whatever room is left.
+    pairs = list(itertools.combinations(range(len(bands)), 2))
+    is_across_dates = np.array([high >= per_date for _, high in pairs], bool)
+    picks = np.sort(np.lexsort((rng.random(len(pairs)), is_across_dates))[:_SEED_PAIRS])
 
     planes = _evenly_spread_bands(len(bands), _SEED_BANDS)
     for low, high in (pairs[pick] for pick in picks):

@@ -1,6 +1,7 @@
-"""Candidate planes at the labelled pixels, computed as cheaply as their operators allow."""
+"""Candidate planes at some pixels of an image, computed as cheaply as their operators allow."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -25,10 +26,13 @@ class PlaneStore:
         self._datascale = datascale
         self._whole: dict[Node, Array] = {}
         self._at_pixels: dict[Node, Array] = {}
+        self._held: dict[Node, Array] = {}
 
     def values(self, node: Node) -> Array:
         if node in self._at_pixels:
             return self._at_pixels[node]
+        if node in self._held:
+            return self._held[node]
         if node.operator and not node.operator.passes:
             return node.compute([self.values(source) for source in node.inputs], self._datascale)
         whole = graph.evaluate([node], self._bands, self._datascale, self._whole)
@@ -55,3 +59,12 @@ class PlaneStore:
         for node in parts:  # inputs first, so that each builds on those before
             self._at_pixels[node] = self.values(node)
         self._at_pixels = {node: self._at_pixels[node] for node in parts}
+
+    @contextmanager
+    def holding(self, nodes: Sequence[Node], workers: Workers) -> Iterator[None]:
+        """Remember these planes at the pixels for a while."""
+        self._held = dict(zip(nodes, workers.map(self.values, nodes), strict=True))
+        try:
+            yield
+        finally:
+            self._held = {}

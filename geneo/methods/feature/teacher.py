@@ -1,10 +1,15 @@
 """The teacher: a strongly shrunk logistic model over a broad, fixed bank of planes.
 
 It generalises well, since nothing in it was picked to fit the labels, but it is far too long to read.
+
+Drawn labels hold few places and no edges, so on them alone the widest window looks best. The teacher therefore also
+learns the first guess (learning/spectral.py) on unlabelled ground, at a fixed weight. That settles what the labels
+leave open, and labels that hold many places or edges outweigh it.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,46 +17,107 @@ from geneo.arrays import Array
 from geneo.bands import FEW_BANDS, BandInfo
 from geneo.methods.feature import seeds
 from geneo.methods.feature.graph import Node
+from geneo.methods.feature.soft_labels import SoftLabels
 from geneo.methods.feature.store import PlaneStore
-from geneo.methods.learning.logistic import Logistic, with_ones
+from geneo.methods.learning.examples import Examples
+from geneo.methods.learning.logistic import Logistic, evened, label_problem, probabilities_of, ridge_for, with_ones
+from geneo.methods.learning.spectral import FirstGuess
+from geneo.methods.learning.transfer import logistic_accuracies
 from geneo.system.threads import Workers
 
-_RIDGE = 35  # times the usual
-_CUBE_RIDGE = 2  # narrow bands are so alike that their small differences hold the signal
-# The fall in loss that admits planes from outside the bank: both this share of it, and this much per pixel.
+
+class _Restraint(NamedTuple):
+    """What keeps the teacher from following few labels too far. Both are in places (Examples.places)."""
+
+    guess_weight: float
+    ridge: float
+
+
+# Chosen by validation inside training labels, as `benchmarks/accuracy.py --validate` does it.
+_RESTRAINT = _Restraint(guess_weight=100, ridge=5)
+_CUBE_RESTRAINT = _Restraint(guess_weight=10, ridge=0.02)  # small differences between narrow bands hold the signal
+
+_GUESSED_PIXELS = 4000
+# The fall in loss that admits planes from outside the bank: both this share of it, and this much per place.
 _DISCOVERY_SHARE = 0.15
-_DISCOVERY_PER_PIXEL = 0.02
+_DISCOVERY_PER_PLACE = 0.02
+
+
+def _skill(guessed: Array, examples: Examples) -> float:
+    """From 0, if the classes' probabilities at the labels are no better than chance, to 1 if they are all right."""
+    is_right = guessed.argmax(axis=0) == examples.target
+    labelled = examples.masses > 0
+    recall = np.bincount(examples.target, examples.weight * is_right, examples.class_count)[labelled]
+    chance = 1 / max(2, labelled.sum())
+    return max(0.0, (float(np.mean(recall / examples.masses[labelled])) - chance) / (1 - chance))
+
+
+def _problem(examples: Examples, restraint: _Restraint, workers: Workers) -> Logistic:
+    """The labels, followed by the first guess at the ground."""
+    labels = label_problem(examples)
+    guessed = FirstGuess(examples, workers).in_context(np.r_[examples.position, examples.ground])
+    at_labels, at_ground = np.split(guessed, [len(examples)], axis=1)
+
+    # Where only texture tells the classes apart, the guess is noise, and gets no say.
+    guess_weight = restraint.guess_weight * _skill(at_labels, examples)
+    ground_weights = evened(at_ground) * guess_weight / max(1, len(examples.ground))
+    label_weights = labels.weight * examples.places / len(examples)
+    return Logistic(
+        table=labels.table,
+        truth=np.hstack([labels.truth, at_ground[-len(labels.truth) :]]),
+        weight=np.r_[label_weights, ground_weights].astype(np.float32),
+        ridge=ridge_for(examples, restraint.ridge),
+    )
 
 
 class Teacher:
-    """`labels` hold the truth and weights of the store's pixels."""
+    """Its table has a column for each label, then for each guessed pixel, and then for all of the ground."""
 
-    def __init__(self, labels: Logistic, store: PlaneStore, bands: Sequence[BandInfo], workers: Workers) -> None:
-        self._store = store
+    def __init__(self, examples: Examples, bands: Sequence[BandInfo], datascale: float, workers: Workers) -> None:
+        self._examples = examples
         self._workers = workers
-        groups = seeds.bank(bands, store.values)
+        fitted = examples.with_less_ground(_GUESSED_PIXELS)
+        self._fitted_columns = len(fitted) + len(fitted.ground)
+        self._store = PlaneStore(examples.image, np.r_[fitted.position, fitted.ground, examples.ground], datascale)
+
+        groups = seeds.bank(bands, self._store.values)
         self.planes = [plane for group in groups for plane in group]
-        shrinkage = _RIDGE if len(bands) <= FEW_BANDS else _CUBE_RIDGE
-        table = with_ones(store.table_of_groups(groups, workers))
-        self.problem = replace(labels, table=table, ridge=shrinkage * labels.ridge)
-        self._coefficients = self.problem.fit(steps=100, tolerance=1e-4)
+        self._table = with_ones(self._store.table_of_groups(groups, workers))
+        restraint = _RESTRAINT if len(bands) <= FEW_BANDS else _CUBE_RESTRAINT
+        self._problem = self._over(_problem(fitted, restraint, workers), self._table)
+        self._coefficients = self._problem.fit(steps=100, tolerance=1e-4)
+
+    def _over(self, problem: Logistic, table: Array) -> Logistic:
+        return problem.over(np.ascontiguousarray(table[:, : self._fitted_columns]))
 
     def consider(self, planes: Sequence[Node]) -> bool:
         """Take in these planes too, if they show something large that the bank cannot express. Returns whether so."""
         rows = self._store.table_of_groups([[plane] for plane in planes], self._workers)
-        wider = self.problem.over(np.vstack([self.problem.table, rows]))
+        table = np.vstack([self._table, rows])
+        wider = self._over(self._problem, table)
         padded = np.pad(self._coefficients, ((0, 0), (0, len(planes))))
         rough = wider.fit(padded, steps=12, tolerance=1e-3)
 
-        loss = self.problem.predict(self._coefficients).loss
+        loss = self._problem.predict(self._coefficients).loss
         fall = loss - wider.predict(rough).loss
-        if fall < max(_DISCOVERY_SHARE * loss, _DISCOVERY_PER_PIXEL * len(wider.weight)):
+        if fall < max(_DISCOVERY_SHARE * loss, _DISCOVERY_PER_PLACE * wider.weight.sum()):
             return False
-        self.problem = wider
+        self._table = table
+        self._problem = wider
         self._coefficients = wider.fit(rough, steps=36, tolerance=2e-4)
         self.planes += planes
         return True
 
-    @property
-    def probabilities(self) -> Array:
-        return self.problem.predict(self._coefficients).probability
+    def soft_labels(self, rng: np.random.Generator) -> SoftLabels:
+        probabilities = probabilities_of(self._coefficients.astype(np.float32) @ self._table)
+        at_labels = probabilities[:, : len(self._examples)]
+        at_ground = probabilities[:, self._fitted_columns :]
+        return SoftLabels.of_probabilities(self._examples, at_labels, at_ground, rng)
+
+    def accuracies_on_unseen_scenes(self) -> Array:
+        """Of a mask, when it is fitted to the other scenes' labels alone."""
+        problem = self._problem
+        labelled = slice(len(self._examples))
+        table = np.ascontiguousarray(problem.table[:, labelled])
+        on_labels = replace(problem, table=table, truth=problem.truth[:, labelled], weight=problem.weight[labelled])
+        return logistic_accuracies(on_labels, self._examples.place["scene"])

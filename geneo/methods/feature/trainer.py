@@ -1,34 +1,34 @@
 """The trainers behind `evolve-feature`: GENIE as published, the default search, and a mere refit."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geneo.arrays import Array
-from geneo.bands import BandInfo
+from geneo.bands import FEW_BANDS, BandInfo
 from geneo.errors import GeneoError, UsageError, concerning
 from geneo.methods.feature import genetic, graph
-from geneo.methods.feature.backend import discriminant, fit_back_end
+from geneo.methods.feature.backend import fisher_back_end, imitating_back_end
 from geneo.methods.feature.breeding import MAX_RADIUS, Breeder
 from geneo.methods.feature.distillation import HALO, Distillation, SearchLimits
 from geneo.methods.feature.fitness import FitnessCache
 from geneo.methods.feature.genes import Chromosome, scratch_planes
 from geneo.methods.feature.operators import RADIUS
 from geneo.methods.feature.program import UNKNOWN_DATASCALE, Extractor, FeatureProgram
+from geneo.methods.feature.soft_labels import SoftLabels
 from geneo.methods.learning.examples import Examples
-from geneo.methods.learning.linear import Linear
-from geneo.methods.learning.logistic import fit_table, label_problem
-from geneo.methods.learning.trainer import SampleBudget, SearchContext, Trainer
+from geneo.methods.learning.trainer import GROUND_PIXELS, REHEARSAL_PIXELS, SampleBudget, SearchContext, Trainer
 from geneo.methods.planes import Plane, first_data_planes, first_scratch_planes, parse_plane
-from geneo.options.evolve_feature import FeatureOptions
+from geneo.options.evolve_feature import CUBE_GENES, FeatureOptions
 from geneo.options.values import Words, as_words
 from geneo.text.numbers import rounded
 
 # The paper scores every pixel of a 1000 x 1000 scene. Its margin has room for three of the widest windows.
 _PAPER_BUDGET = SampleBudget(pixels=2**20, margin=3 * MAX_RADIUS, radius=MAX_RADIUS, precision="float64")
-_DEFAULT_BUDGET = SampleBudget(pixels=200_000, margin=HALO, radius=MAX_RADIUS, precision="float32")
+_DEFAULT_BUDGET = SampleBudget(
+    pixels=200_000, margin=HALO, radius=MAX_RADIUS, precision="float32", ground=GROUND_PIXELS
+)
+_REHEARSAL_GENERATIONS = 2  # so each stage tries just its seeds, which do nearly as well
 
 
 def with_room_for(budget: SampleBudget, extractor: Extractor | None) -> SampleBudget:
@@ -72,12 +72,6 @@ class _FeatureTrainer(Trainer[FeatureProgram]):
         extremes = np.array([(row.min(), row.max()) for row in rows])
         return rounded(float(np.ptp(extremes)), 6) or 1.0
 
-    @abstractmethod
-    def _fit(self, extractor: Extractor, examples: Examples, context: SearchContext) -> FeatureProgram: ...
-
-    def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:
-        return self._fit(program.extractor, examples, context)
-
 
 class _PaperTrainer(_FeatureTrainer):
     @property
@@ -108,10 +102,10 @@ class _PaperTrainer(_FeatureTrainer):
         best = genetic.evolve(population, setting("generations"), breeder, cache, context)
         if max(cache.scored.values()).fitness == 0:
             raise GeneoError("no chromosome wrote the signature planes within the halo limit; use fewer --genes")
-        return self._fit(Extractor(best, signature_of(best), datascale), examples, context)
+        return fisher_back_end(Extractor(best, signature_of(best), datascale), examples)
 
-    def _fit(self, extractor: Extractor, examples: Examples, context: SearchContext) -> FeatureProgram:
-        return fit_back_end(extractor, examples, lambda table: discriminant(table, examples))
+    def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:
+        return fisher_back_end(program.extractor, examples)
 
 
 class _DefaultTrainer(_FeatureTrainer):
@@ -119,27 +113,38 @@ class _DefaultTrainer(_FeatureTrainer):
     def budget(self) -> SampleBudget:
         return with_room_for(_DEFAULT_BUDGET, self.start)
 
-    def _distillation(self, examples: Examples, datascale: float, context: SearchContext) -> Distillation:
+    @property
+    def _limits(self) -> SearchLimits:
         setting = self.options.given_or_preset
-        limits = SearchLimits(
+        genes = setting("genes")
+        if self.options.genes is None and len(self.bands) > FEW_BANDS:
+            genes = CUBE_GENES
+        return SearchLimits(
             generations=max(1, setting("generations")),
             population=setting("population"),
-            genes=max(setting("genes"), len(self._start_genes)),
+            genes=max(genes, len(self._start_genes)),
             planes=setting("scratch_planes"),
         )
-        return Distillation(examples, self.bands, datascale, limits, context)
+
+    def _distil(self, examples: Examples, limits: SearchLimits, context: SearchContext) -> FeatureProgram:
+        datascale = self._datascale(examples)
+        start = list(dict.fromkeys(self.start.nodes)) if self.start else []
+        distilled = Distillation(examples, self.bands, datascale, limits, context).search(start)
+        genes, signature = graph.to_genes(distilled.planes)
+        return imitating_back_end(Extractor(genes, signature, datascale, self.budget.precision), distilled.soft_labels)
 
     def search(self, examples: Examples, context: SearchContext) -> FeatureProgram:
-        datascale = self._datascale(examples)
-        distillation = self._distillation(examples, datascale, context)
-        start = list(dict.fromkeys(self.start.nodes)) if self.start else []
-        genes, signature = graph.to_genes(distillation.planes(start))
-        extractor = Extractor(genes, signature, datascale, self.budget.precision)
-        return fit_back_end(extractor, examples, lambda _: distillation.weights(extractor.nodes))
+        return self._distil(examples, self._limits, context)
 
-    def _fit(self, extractor: Extractor, examples: Examples, context: SearchContext) -> FeatureProgram:
-        distillation = self._distillation(examples, extractor.datascale, context)
-        return fit_back_end(extractor, examples, lambda _: distillation.weights(extractor.nodes))
+    def rehearse(self, examples: Examples, context: SearchContext) -> FeatureProgram:
+        limits = replace(self._limits, generations=min(self._limits.generations, _REHEARSAL_GENERATIONS))
+        fewer = examples.thinned(REHEARSAL_PIXELS, context.rng).with_less_ground(REHEARSAL_PIXELS)
+        return self._distil(fewer, limits, context)
+
+    def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:
+        extractor = program.extractor
+        distillation = Distillation(examples, self.bands, extractor.datascale, self._limits, context)
+        return imitating_back_end(extractor, distillation.soft_labels_for(extractor.nodes))
 
 
 class _RefittingTrainer(_FeatureTrainer):
@@ -161,13 +166,13 @@ class _RefittingTrainer(_FeatureTrainer):
         )
         return self._fit(extractor, examples, context)
 
-    def _fit(self, extractor: Extractor, examples: Examples, context: SearchContext) -> FeatureProgram:
-        def fit_weights(table: Array) -> Linear:
-            if self.options.paper:
-                return discriminant(table, examples)
-            return fit_table(table, label_problem(examples))
+    def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:
+        return self._fit(program.extractor, examples, context)
 
-        return fit_back_end(extractor, examples, fit_weights)
+    def _fit(self, extractor: Extractor, examples: Examples, context: SearchContext) -> FeatureProgram:
+        if self.options.paper:
+            return fisher_back_end(extractor, examples)
+        return imitating_back_end(extractor, SoftLabels.of_labels(examples, context.rng))
 
 
 def feature_trainer(

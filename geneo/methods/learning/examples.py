@@ -1,7 +1,8 @@
 """Labelled pixels in memory."""
 
 import itertools
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -12,7 +13,12 @@ from geneo.kernels.fisher import gather
 from geneo.methods.program import Bands, Program
 
 # Where a pixel came from. `shape` is its polygon's number or 0, and `code` its class in the label file.
-PLACE = np.dtype([("scene", "i4"), ("row", "i4"), ("column", "i4"), ("shape", "i4"), ("code", "i4")])
+# `patch` is shared by touching pixels of one label, and `on_edge` says that a pixel touches another label.
+_PLACE_NUMBERS = ("scene", "row", "column", "shape", "code", "patch")
+PLACE = np.dtype([*((name, "i4") for name in _PLACE_NUMBERS), ("on_edge", "?")])
+_EDGE_PER_PLACE = 10  # pixels along an edge that tell as much as one more patch
+_FEWEST_EDGE_PIXELS = 50
+_FEW_EDGES = 0.05  # of the labelled pixels. A wall-to-wall map of land cover has a third on edges.
 PERFECT_FITNESS = 1000
 _MOST_RESERVED = 200  # pixels of one class, which are enough to learn it
 _RESERVED_PART = 10  # at most one pixel in so many of a sample is reserved for the classes
@@ -42,6 +48,8 @@ class Examples:
     place: Array  # of the type PLACE
     class_count: int
     is_mask: bool  # the classes are false and true
+    ground: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # flat places all over the scenes
+    ground_place: Array = field(default_factory=lambda: np.zeros(0, PLACE))
 
     def __len__(self) -> int:
         return len(self.position)
@@ -77,6 +85,21 @@ class Examples:
     def spans_scenes(self) -> bool:
         return len(np.unique(self.place["scene"])) > 1
 
+    @cached_property
+    def places(self) -> float:
+        """About how many independent observations the labels hold: one for each patch, and more along edges."""
+        patches = len(np.unique(self.place["patch"]))
+        return min(len(self), patches + int(self.place["on_edge"].sum()) / _EDGE_PER_PLACE)
+
+    @property
+    def has_edges(self) -> bool:
+        """Whether the labels meet, for more than a chance pixel or two."""
+        return int(self.place["on_edge"].sum()) >= _FEWEST_EDGE_PIXELS
+
+    @property
+    def is_full_of_edges(self) -> bool:
+        return bool(self.place["on_edge"].mean() > _FEW_EDGES)
+
     def subset(self, keep: Array) -> Self:
         """`keep` is a boolean mask or indices. Only rising indices keep the pixels sorted by class."""
         return replace(
@@ -87,17 +110,26 @@ class Examples:
             place=self.place[keep],
         )
 
-    def thinned(self, count: int, rng: np.random.Generator) -> Self:
-        """A random `count` pixels, favouring rare classes, with weights that keep each class's share."""
+    def sample_indices(self, count: int, rng: np.random.Generator) -> Array:
+        """Of a random `count` pixels at most, favouring rare classes."""
         if len(self) <= count:
-            return self
+            return np.arange(len(self))
         priority = rng.random(len(self))
         reserved = reserved_per_class(count, self.class_count)
         for first, end in itertools.pairwise(self.bounds):
             leaders = first + np.argsort(priority[first:end])[:reserved]
             priority[leaders] -= 1
-        kept = np.sort(np.argsort(priority)[:count])
-        return self.subset(kept).with_masses(self.masses)
+        return np.sort(np.argsort(priority)[:count])
+
+    def thinned(self, count: int, rng: np.random.Generator) -> Self:
+        """Such a sample, with weights that keep each class's share."""
+        if len(self) <= count:
+            return self
+        return self.subset(self.sample_indices(count, rng)).with_masses(self.masses)
+
+    def with_less_ground(self, count: int) -> Self:
+        stride = max(1, math.ceil(len(self.ground) / count))
+        return replace(self, ground=self.ground[::stride], ground_place=self.ground_place[::stride])
 
     def per_label(self, count: int, rng: np.random.Generator) -> Self:
         """At most `count` pixels of each class of the label file, all of one weight."""
@@ -121,10 +153,13 @@ class Examples:
     def balanced(self) -> Self:
         return self.with_masses(np.ones(self.class_count))
 
-    def predicted(self, program: Program) -> Array:
-        """The class index that `apply` would give each pixel."""
+    def classes(self, program: Program) -> Array:
+        """The class index that `apply` would give each flat place of the image."""
         bands = {band: self.image[band].astype(program.precision, copy=False) for band in program.reads}
-        return program.run(bands).classes.reshape(-1)[self.position]
+        return program.run(bands).classes.reshape(-1)
+
+    def predicted(self, program: Program) -> Array:
+        return self.classes(program)[self.position]
 
     def fitness(self, predicted: Array) -> float:
         """The weighted share of pixels that agree, out of 1000."""

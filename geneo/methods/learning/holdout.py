@@ -7,6 +7,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.methods.learning.examples import Examples
+from geneo.methods.learning.geometry import numbered
 
 _KEPT_PER_CLASS = 10  # pixels that stay in training
 _FEWEST_HELD = 20  # pixels that make a score worth printing
@@ -18,21 +19,23 @@ _PROBED_PIXELS = 20_000  # on which the blocks' size is chosen
 _POLYGONS_PER_FOLD = 3  # with fewer, folds go by block
 
 
+class Units(NamedTuple):
+    """What is held out whole."""
+
+    kind: str  # scene, polygon, patch or block
+    number: Array  # per pixel
+
+    def of(self, keep: Array) -> "Units":
+        return Units(self.kind, self.number[keep])
+
+
 class Holdout(NamedTuple):
     held: Array  # a flag per pixel
-    by: str  # scene, polygon or block
-
-
-def _numbered(*keys: Array) -> Array:
-    """A number from 0 for each distinct combination of the keys."""
-    combined = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
-        combined = combined * (int(key.max()) + 1) + key
-    return np.unique(combined, return_inverse=True)[1]
+    units: Units
 
 
 def _block_numbers(place: Array, side: int) -> Array:
-    return _numbered(place["scene"], place["row"] // side, place["column"] // side)
+    return numbered(place["scene"], place["row"] // side, place["column"] // side)
 
 
 def blocks(place: Array) -> Array:
@@ -45,20 +48,24 @@ def blocks(place: Array) -> Array:
     return _block_numbers(place, side)
 
 
-def _class_counts(unit: Array, examples: Examples) -> Array:
+def class_counts(unit: Array, examples: Examples) -> Array:
     """Pixels by unit and class."""
     classes = examples.class_count
     counts = np.bincount(unit * classes + examples.target, minlength=(unit.max() + 1) * classes)
     return counts.reshape(-1, classes)
 
 
-def _ways_to_divide(place: Array, share: float) -> Iterator[tuple[str, Array]]:
-    """Kinds of unit with each pixel's unit, the most independent first."""
-    if len(np.unique(place["scene"])) * share >= _ONE_SCENE:
-        yield "scene", _numbered(place["scene"])
+def scenes_can_be_held(place: Array, share: float) -> bool:
+    return len(np.unique(place["scene"])) * share >= _ONE_SCENE
+
+
+def _ways_to_divide(place: Array, share: float) -> Iterator[Units]:
+    """The most independent first."""
+    if scenes_can_be_held(place, share):
+        yield Units("scene", numbered(place["scene"]))
     if place["shape"].all():
-        yield "polygon", _numbered(place["scene"], place["shape"])
-    yield "block", blocks(place)
+        yield Units("polygon", numbered(place["scene"], place["shape"]))
+    yield Units("block", blocks(place))
 
 
 class _Round(NamedTuple):
@@ -91,32 +98,35 @@ def _choose_units(counts: Array, share: float, rng: np.random.Generator) -> Arra
 def hold_out(examples: Examples, share: float, rng: np.random.Generator) -> Holdout | None:
     """About `share` of the pixels, in whole units that leave every class enough to train on; None if none do."""
     fewest = max(_FEWEST_HELD, _LEAST_OF_ASKED * share * len(examples))
-    for by, unit in _ways_to_divide(examples.place, share):
-        counts = _class_counts(unit, examples)
+    for units in _ways_to_divide(examples.place, share):
+        counts = class_counts(units.number, examples)
         taken = _choose_units(counts, share, rng)
         held = counts[taken].sum(axis=0)
         if held.sum() >= fewest and np.count_nonzero(held) >= 2:
-            return Holdout(taken[unit], by)
+            return Holdout(taken[units.number], units)
     return None
 
 
 def _fold_units(examples: Examples, count: int) -> Array:
     place = examples.place
     if examples.spans_scenes:
-        return _numbered(place["scene"])
+        return numbered(place["scene"])
     if place["shape"].all() and len(np.unique(place["shape"])) >= _POLYGONS_PER_FOLD * count:
-        return _numbered(place["shape"])
+        return numbered(place["shape"])
     unit = blocks(place)
     if unit.max() == 0:  # all labels lie within a few pixels of each other
         return np.arange(len(examples))
     return unit
 
 
+def dealt(class_of_unit: Array, count: int, rng: np.random.Generator) -> Array:
+    """A fold for each unit. Dealing them out class by class spreads each class over the folds."""
+    dealing_order = np.lexsort((rng.random(len(class_of_unit)), class_of_unit))
+    return np.argsort(dealing_order) % count
+
+
 def folds(examples: Examples, count: int, rng: np.random.Generator) -> Array:
     """A fold number per pixel, for validation inside a search: by scene if there are several, else polygon or block."""
     unit = _fold_units(examples, count)
-    commonest_class = _class_counts(unit, examples).argmax(axis=1)
-    # Dealing the units out class by class spreads each class over the folds.
-    dealing_order = np.lexsort((rng.random(len(commonest_class)), commonest_class))
-    fold_of_unit = np.argsort(dealing_order) % count
-    return fold_of_unit[unit]
+    commonest_class = class_counts(unit, examples).argmax(axis=1)
+    return dealt(commonest_class, count, rng)[unit]

@@ -13,13 +13,15 @@ from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.linear import Linear, reciprocal_where
 
 JITTER = 1e-5  # of a Gram matrix's diagonal, added so that float32 sums leave it invertible
+_EVENING = 0.5  # 1 would make all classes weigh the same
+_RAREST = 0.002  # a share that is added to each class's, so that a few stray pixels cannot take over
 _BIAS_PENALTY = 1e-3  # only enough to keep the biases of several classes from drifting together
-_RIDGE_PER_PIXEL = 4e-5
+RIDGE_PER_PIXEL = 4e-5
 _RIDGE_FOR_FEW = 8  # divided by the root of the pixel count, which steadies a fit to few pixels
 _LEAST_LOG_ODDS = -40  # lower ones would give subnormal numbers, which are slow
 _LEAST_CURVATURE = 1e-4  # so that pixels which are already certain still count a little
 _HESSIAN_PIXELS = 8000  # from which the preconditioner is estimated
-_LARGE_HESSIAN = 500_000  # entries, from which one block stands in for those of all answers
+_LARGE_HESSIAN = 120_000  # entries, from which one block stands in for those of all answers
 _ROUNDING = 1e-4  # a row that varies by less than this share of its mean holds only float32 noise
 _LEAST_SPREAD = 1e-18  # the squares of smaller values vanish in float32
 
@@ -105,6 +107,30 @@ class Logistic:
         return lbfgs.minimise(self._evaluate, start, steps=steps, tolerance=tolerance, cold=cold)
 
 
+def probabilities_of(answers: Array) -> Array:
+    """A row for each answer. A mask's one answer is measured against 0."""
+    logits = answers
+    if len(answers) == 1:
+        logits = np.vstack([np.zeros_like(answers), answers])
+    odds = np.exp(np.maximum(logits - logits.max(axis=0), _LEAST_LOG_ODDS))
+    return (odds / odds.sum(axis=0))[-len(answers) :]
+
+
+def per_class(probabilities: Array) -> Array:
+    """A row for each class: a mask's false class gets its own."""
+    if len(probabilities) > 1:
+        return probabilities
+    return np.vstack([1 - probabilities, probabilities])
+
+
+def evened(probabilities: Array) -> Array:
+    """Weights with a mean of 1 that favour the pixels of rare classes, so that a fit does not pass those over."""
+    likeliest = per_class(probabilities).argmax(axis=0)
+    weight = np.bincount(likeliest)[likeliest] + _RAREST * len(likeliest)
+    weight = weight**-_EVENING
+    return (weight * len(weight) / (weight.sum() or 1)).astype(np.float32)
+
+
 def times(matrices: Array, vectors: Array) -> Array:
     """Each matrix times its vector."""
     return (matrices @ vectors[..., None])[..., 0]
@@ -126,8 +152,13 @@ def label_problem(examples: Examples) -> Logistic:
     answer_classes = np.array([1]) if examples.is_mask else np.arange(examples.class_count)
     truth = (examples.target == answer_classes[:, None]).astype(np.float32)
     weight = (examples.weight / examples.weight.mean()).astype(np.float32)
-    ridge = _RIDGE_PER_PIXEL * len(examples) + _RIDGE_FOR_FEW / len(examples) ** 0.5
+    ridge = RIDGE_PER_PIXEL * len(examples) + _RIDGE_FOR_FEW / len(examples) ** 0.5
     return Logistic(np.ones((1, len(examples)), np.float32), truth, weight, ridge)
+
+
+def ridge_for(examples: Examples, per_answer: float) -> float:
+    """A mask's one answer is the difference of two, so half the ridge shrinks it as much."""
+    return per_answer / 2 if examples.is_mask else per_answer
 
 
 def fit_table(table: Array, problem: Logistic) -> Linear:

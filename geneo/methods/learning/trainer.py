@@ -14,6 +14,8 @@ from geneo.progress import Monitor
 from geneo.system.threads import Workers
 
 P = TypeVar("P", bound=Program)
+REHEARSAL_PIXELS = 4000
+GROUND_PIXELS = 16_000  # they give a class's share of a scene to within a point
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class SampleBudget:
     margin: int = 0  # pixels of context around each
     radius: int = 0  # the widest single window, and so the gap that keeps two patches apart
     precision: str = "float64"
+    ground: int = 0  # pixels from all over the scenes, labelled or not
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,10 @@ class Trainer(ABC, Generic[P]):
     @abstractmethod
     def refit(self, program: P, examples: Examples, context: SearchContext) -> P:
         """The program from `search`, with its numbers fitted to more labels."""
+
+    def rehearse(self, examples: Examples, context: SearchContext) -> P:
+        """A search for one fold of a cross-validation, which may be a quicker one."""
+        return self.search(examples.thinned(REHEARSAL_PIXELS, context.rng), context)
 
     def describe(self, program: P, answer_classes: Legend, context: SearchContext) -> None:
         """Add what the user should see of the final program to the notes and details."""

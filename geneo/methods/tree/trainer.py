@@ -9,7 +9,8 @@ from geneo.methods.feature.breeding import MAX_RADIUS
 from geneo.methods.feature.program import Extractor
 from geneo.methods.feature.trainer import with_room_for
 from geneo.methods.learning.examples import Examples
-from geneo.methods.learning.trainer import SampleBudget, SearchContext, Trainer
+from geneo.methods.learning.spectral import with_guessed_ground
+from geneo.methods.learning.trainer import GROUND_PIXELS, SampleBudget, SearchContext, Trainer
 from geneo.methods.planes import first_data_planes
 from geneo.methods.tree.genetic import Breeding, evolve_split
 from geneo.methods.tree.growth import Stopping, grow
@@ -64,9 +65,10 @@ class TreeTrainer(Trainer[TreeProgram]):
 
     @property
     def budget(self) -> SampleBudget:
+        ground = 0 if self.options.paper else GROUND_PIXELS
         if self.evolved is None:
-            return SampleBudget(_PIXELS, precision="float64" if self.options.paper else "float32")
-        budget = with_room_for(SampleBudget(_PIXELS, precision=self.evolved.precision), self.evolved)
+            return SampleBudget(_PIXELS, precision="float64" if self.options.paper else "float32", ground=ground)
+        budget = with_room_for(SampleBudget(_PIXELS, precision=self.evolved.precision, ground=ground), self.evolved)
         if budget.margin == 0:
             return budget
         return replace(budget, radius=max(budget.radius, MAX_RADIUS))
@@ -101,7 +103,13 @@ class TreeTrainer(Trainer[TreeProgram]):
             max_leaves = BASE_LEAVES + LEAVES_PER_CLASS * examples.class_count
         return Stopping(self._min_samples(len(examples)), self.options.min_gain, self.options.max_depth, max_leaves)
 
+    def _widened(self, examples: Examples, context: SearchContext) -> Examples:
+        if self.evolved:  # its planes know more than a guess from single pixels does
+            return examples
+        return with_guessed_ground(examples, context.workers)
+
     def search(self, examples: Examples, context: SearchContext) -> TreeProgram:
+        examples = self._widened(examples, context)
         planes = self._planes(examples)
         breeding = self._breeding()
 
@@ -118,7 +126,7 @@ class TreeTrainer(Trainer[TreeProgram]):
         return planes.to_program(tree)
 
     def refit(self, program: TreeProgram, examples: Examples, context: SearchContext) -> TreeProgram:
-        planes = self._planes(examples)
+        planes = self._planes(self._widened(examples, context))
         tree = planes.to_tree(program)
         if not self.options.paper:
             tree = alternate(tree, planes.pixels, _REFITTING_PASSES, context.rng)

@@ -60,7 +60,7 @@ def test_every_class_is_mapped_far_better_than_pixel_by_pixel():
         PAIR, SAMPLE / "train.tif", "p.txt", map="p.tif", start="none.txt", generations=0, signature="data"
     )
     assert accuracy > 0.9 and accuracy > geneo.compare("p.tif", SAMPLE / "test.tif").overall_accuracy + 0.1
-    assert result.size <= 80 and result.held_out.overall_accuracy == pytest.approx(accuracy, abs=0.04)
+    assert result.size <= 30 and result.held_out.overall_accuracy == pytest.approx(accuracy, abs=0.04)
     np.testing.assert_array_equal(read("answer.tif").argmax(axis=0) + 1, read("map.tif", 1))
 
 
@@ -98,7 +98,7 @@ def test_ten_pixels_a_class_on_200_bands(cli):
     labels[::3, 10::20] = truth[::3, 10::20]
     write("labels.tif", labels, nodata=255)
     outcome = cli("evolve-feature", "scene.tif", "--labels", "labels.tif", "-o", "m.txt", "--map", "map.tif")
-    assert "too few to hold any out" in outcome.err and (read("map.tif", 1) == truth).mean() > 0.85
+    assert "cross-validation over 30 patches" in outcome.out and (read("map.tif", 1) == truth).mean() > 0.85
 
 
 def test_a_class_that_is_never_mapped_is_named(cli, toy):

@@ -47,16 +47,16 @@ def test_whole_blocks_are_held_out_and_rare_classes_stay(seed):
     target[40:43, 40:43] = 2
     examples = examples_of(target)
     split, block = hold_out(examples, 0.2, np.random.default_rng(seed)), blocks(examples.place)
-    assert split.by == "block" and 0.15 < split.held.mean() < 0.25
+    assert split.units.kind == "block" and 0.15 < split.held.mean() < 0.25
     assert set(block[split.held]).isdisjoint(block[~split.held]) and 2 not in examples.target[split.held]
 
 
 def test_polygons_and_scenes_are_preferred_and_few_labels_are_kept():
     rows, columns = np.indices((100, 100))
     rng = np.random.default_rng(0)
-    assert hold_out(examples_of(columns // 50, shapes=1 + columns // 5), 0.2, rng).by == "polygon"
-    assert hold_out(examples_of(columns // 50, shapes=1 + columns // 50), 0.2, rng).by == "block"
-    assert hold_out(examples_of(columns // 50, scenes=rows // 20), 0.2, rng).by == "scene"
+    assert hold_out(examples_of(columns // 50, shapes=1 + columns // 5), 0.2, rng).units.kind == "polygon"
+    assert hold_out(examples_of(columns // 50, shapes=1 + columns // 50), 0.2, rng).units.kind == "block"
+    assert hold_out(examples_of(columns // 50, scenes=rows // 20), 0.2, rng).units.kind == "scene"
     assert hold_out(examples_of(np.indices((3, 10))[0]), 0.2, rng) is None
 
 

@@ -1,0 +1,60 @@
+"""What planes are fitted to: the classes' probabilities at some pixels, from the labels or from a teacher."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.methods.learning.examples import Examples, run_bounds
+from geneo.methods.learning.holdout import folds
+from geneo.methods.learning.logistic import RIDGE_PER_PIXEL, Logistic, evened, label_problem
+
+_FOLDS = 8
+_LABELLED_PIXELS = 8000  # that get a teacher's probabilities, beside the ground
+
+
+@dataclass(frozen=True, eq=False)
+class SoftLabels:
+    """The pixels are sorted into folds, for validation inside a search."""
+
+    position: Array  # flat places in the image
+    problem: Logistic  # their probabilities and weights, without planes yet
+    fold_bounds: Array
+    labelled: Examples  # those of the pixels that have a label
+    labelled_at: Array  # and their indices
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def fitness(self, predicted: Array) -> float:
+        """Of a class index for each of the pixels, on the labels."""
+        return self.labelled.fitness(predicted[self.labelled_at])
+
+    @classmethod
+    def of_labels(cls, examples: Examples, rng: np.random.Generator) -> "SoftLabels":
+        fold = folds(examples, _FOLDS, rng)
+        order = np.lexsort((examples.position, fold))
+        ordered = examples.subset(order)
+        bounds = run_bounds(fold[order], fold.max() + 1)
+        return cls(ordered.position, label_problem(ordered), bounds, ordered, np.arange(len(ordered)))
+
+    @classmethod
+    def of_probabilities(
+        cls, examples: Examples, at_labels: Array, at_ground: Array, rng: np.random.Generator
+    ) -> "SoftLabels":
+        """At the ground and at a sample of the labels, which keeps classes that are rare on the ground in view."""
+        kept = examples.sample_indices(_LABELLED_PIXELS, rng)
+        position = np.r_[examples.position[kept], examples.ground]
+        truth = np.hstack([at_labels[:, kept], at_ground])
+
+        # These probabilities hold no noise that folds would have to keep apart, so two mingled ones will do.
+        count = len(position)
+        by_place = np.argsort(position, kind="stable")
+        order = np.r_[by_place[::2], by_place[1::2]]
+        bounds = np.array([0, (count + 1) // 2, count])
+
+        ones = np.ones((1, count), np.float32)
+        truth = np.ascontiguousarray(truth[:, order])
+        problem = Logistic(ones, truth, evened(truth), RIDGE_PER_PIXEL * count)
+        labelled = examples.subset(kept).with_masses(examples.masses)
+        return cls(position[order], problem, bounds, labelled, np.argsort(order)[: len(kept)])

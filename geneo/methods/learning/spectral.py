@@ -1,0 +1,128 @@
+"""The first guess: a smooth classifier of single pixels' spectra, for ground that nobody labelled.
+
+It is kernel logistic regression, on random Fourier features (Rahimi and Recht). Since it sees no windows, labels that
+avoid every edge cannot mislead it about edges.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.kernels.fisher import gather
+from geneo.kernels.moments import gaussian
+from geneo.methods.learning.examples import Examples
+from geneo.methods.learning.linear import reciprocal_where
+from geneo.methods.learning.logistic import label_problem, per_class, probabilities_of, ridge_for, with_ones
+from geneo.system.threads import Workers
+
+# Chosen by validation inside training labels, as `benchmarks/accuracy.py --validate` does it.
+_KNEE = 0.2  # of a band's mean size. Beyond it values count by their logarithm, so that ratios are differences.
+_WHITENING = 0.5  # 0 would leave brightness to drown the rest, and 1 would raise noise to its level
+_NOISE_FLOOR = 0.02  # of the mean variance
+_FREQUENCY = 1.4  # the kernel's inverse width, where all spectra together have a variance of 1
+_WAVES = 96
+_RIDGE = 0.05
+_SMOOTHING = {2: 0.6, 4: 0.3, 8: 0.1}  # the share of each Gaussian radius
+_SHARPENING = 2  # smoothing makes probabilities timid; this power restores them
+
+_GROUND_PER_LABEL = 4  # the weight of guessed ground, against that of the labels
+_FEW_LABELS = 0.3  # as many as this share of the ground's sample
+_GUESSED_PIXELS = 6000
+
+_MOST_PIXELS = 6000  # that it is fitted to
+_FEWEST_TYPICAL = 500  # valid pixels of ground that can set the kernel's scales by themselves
+_BATCH = 4096  # pixels whose features stay in the processor's cache
+
+
+class SpectralKernel:
+    """Features whose products measure how alike two spectra are. Its scales come from `spectra`, a row per band."""
+
+    def __init__(self, spectra: Array) -> None:
+        size = _KNEE * np.abs(spectra).mean(axis=1, keepdims=True, dtype=np.float64)
+        self._gain = reciprocal_where(size > 0, size)
+        compressed = np.arcsinh(spectra * self._gain)
+        self._centre = compressed.mean(axis=1, keepdims=True)
+        spread = compressed.std(axis=1)
+        scale = reciprocal_where(spread > 1e-6, spread)
+
+        standard = (compressed - self._centre) * scale[:, None]
+        variances, axes = np.linalg.eigh(standard @ standard.T / standard.shape[1])
+        variances = variances.clip(min=1e-12)
+        stretch = (variances + _NOISE_FLOOR * variances.mean()) ** (-_WHITENING / 2)
+        stretch /= np.sqrt(variances @ stretch**2)
+
+        # The waves are the same in every run, so that the seed does not move the guess.
+        waves = np.random.default_rng(0).normal(scale=_FREQUENCY, size=(_WAVES, len(spectra)))
+        self._projection = (waves @ (axes * stretch) @ axes.T * scale).astype(np.float32)
+
+    def features(self, spectra: Array) -> Array:
+        centred = np.arcsinh(spectra * self._gain) - self._centre
+        phases = self._projection @ centred.astype(np.float32)
+        return with_ones(np.vstack([np.cos(phases), np.sin(phases)]) * np.float32(_WAVES**-0.5))
+
+
+class FirstGuess:
+    """Its probabilities have a row per class, also for a mask."""
+
+    def __init__(self, examples: Examples, workers: Workers) -> None:
+        self._image = examples.image
+        self._workers = workers
+        sample = examples.thinned(_MOST_PIXELS, np.random.default_rng(0))
+        typical = examples.with_less_ground(_MOST_PIXELS).ground
+        if len(typical) < _FEWEST_TYPICAL:
+            typical = np.r_[typical, sample.position]
+        self._kernel = SpectralKernel(gather(list(examples.image), typical))
+
+        # The pixels of one place are neither copies nor independent: they count as the geometric mean of the two.
+        evidence = np.sqrt(len(examples) * examples.places)
+        ridge = ridge_for(examples, _RIDGE * len(sample) / evidence)
+        problem = replace(label_problem(sample), table=self._kernel.features(sample.table), ridge=ridge)
+        self._coefficients = problem.fit(steps=60, tolerance=1e-4)
+
+    def _of_spectra(self, spectra: Array) -> Array:
+        answers = self._coefficients.astype(np.float32) @ self._kernel.features(spectra)
+        return per_class(probabilities_of(answers))
+
+    def per_pixel(self, position: Array) -> Array:
+        """At these flat places of the image."""
+        spectra = self._image.reshape(len(self._image), -1)
+
+        def of_batch(start: int) -> Array:
+            return self._of_spectra(spectra[:, position[start : start + _BATCH]])
+
+        return np.hstack(list(self._workers.map(of_batch, range(0, len(position), _BATCH))))
+
+    def in_context(self, position: Array) -> Array:
+        """The same, after each pixel's neighbours have had their say."""
+        valid = np.flatnonzero(~np.isnan(self._image).any(axis=0))
+
+        def smoothed(probability: Array) -> Array:
+            plane = np.full(self._image.shape[1:], np.nan, np.float32)
+            plane.reshape(-1)[valid] = probability
+            means = gather([gaussian(plane, radius) for radius in _SMOOTHING], position, np.float32)
+            return np.average(means, axis=0, weights=list(_SMOOTHING.values())).astype(np.float32)
+
+        sharpened = np.array(list(self._workers.map(smoothed, self.per_pixel(valid)))) ** _SHARPENING
+        return sharpened / sharpened.sum(axis=0)
+
+
+def with_guessed_ground(examples: Examples, workers: Workers) -> Examples:
+    """For a method that sees single pixels: few labels, joined by the ground with the first guess as its labels.
+
+    Fitted to few labels, such a method follows their accidents. The guess is steadier, and there is plenty of it.
+    """
+    if examples.is_full_of_edges or len(examples) > _FEW_LABELS * len(examples.ground):
+        return examples
+    ground = examples.with_less_ground(_GUESSED_PIXELS)
+    guessed = FirstGuess(examples, workers).per_pixel(ground.ground).argmax(axis=0)
+    ground_weight = np.full(len(guessed), _GROUND_PER_LABEL * examples.weight.sum() / len(guessed))
+    weight = np.r_[examples.weight, ground_weight]
+    joined = replace(
+        examples,
+        position=np.r_[examples.position, ground.ground],
+        target=np.r_[examples.target, guessed.astype(examples.target.dtype)],
+        weight=weight / weight.mean(),
+        place=np.concatenate([examples.place, ground.ground_place]),
+    )
+    return joined.subset(np.argsort(joined.target, kind="stable"))

@@ -1,0 +1,98 @@
+"""How a model does on labels that it was not fitted to, and how far that figure can be trusted."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.legend import Legend, codes_of
+from geneo.methods.accuracy.intervals import Interval, clustered_interval
+from geneo.methods.accuracy.matrix import Confusion
+from geneo.methods.learning.examples import Examples
+from geneo.methods.learning.holdout import Units
+from geneo.text.columns import percent
+
+_INSIDE_PATCHES = "the labels lie inside patches, so that figure holds for such ground; the whole map will score lower"
+_PLURALS = {"patch": "patches"}
+_DRAWN_PIXELS = 4  # per place. Single points may well be a fair sample of the map, edges and all.
+_NEEDING_TESTS = ("users_accuracy", "f1", "iou")
+
+
+def span(interval: Interval) -> str:
+    return f"{percent(interval.low)} to {percent(interval.high)}"
+
+
+@dataclass(frozen=True)
+class Validation:
+    """`by` is the kind of unit that was held out whole. With several `folds`, every unit was held out in turn."""
+
+    confusion: Confusion
+    by: str
+    units: int
+    folds: int
+    interval: Interval
+    inside_patches: bool  # the labels avoid the edges between classes
+    mapped_shares: list[Interval] | None  # of the scene, per class, from the least to the most over the folds
+
+    @classmethod
+    def of(
+        cls, legend: Legend, unseen: Examples, predicted: Array, units: Units, shares_by_fold: list[Array]
+    ) -> "Validation":
+        """`predicted` and `units` are those of the `unseen` pixels."""
+        mapped_shares = None
+        if len(shares_by_fold) > 1 and np.sum(shares_by_fold):
+            mapped_shares = [Interval(min(shares), max(shares)) for shares in np.transpose(shares_by_fold).tolist()]
+        is_drawn = len(shares_by_fold) > 1 and len(unseen) >= _DRAWN_PIXELS * unseen.places
+        return cls(
+            confusion=Confusion.of(legend, unseen.target, predicted),
+            by=units.kind,
+            units=len(np.unique(units.number)),
+            folds=max(1, len(shares_by_fold)),
+            interval=clustered_interval(predicted == unseen.target, units.number, unseen.places),
+            inside_patches=is_drawn and not unseen.is_full_of_edges,
+            mapped_shares=mapped_shares,
+        )
+
+    @property
+    def _untested(self) -> list[int]:
+        """The indices of the classes of which no pixel was held out."""
+        return np.flatnonzero(self.confusion.matrix.sum(axis=1) == 0).tolist()
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = self.confusion.to_dict()
+        for name in _NEEDING_TESTS:
+            for index in self._untested:
+                figures[name][index] = None
+        codes = codes_of(self.confusion.legend)
+        return {
+            "by": self.by,
+            **figures,
+            "interval": list(self.interval),
+            "units": self.units,
+            "folds": self.folds,
+            "untested": [codes[index] for index in self._untested],
+            "inside_patches": self.inside_patches,
+            "mapped_share_range": self.mapped_shares and [list(shares) for shares in self.mapped_shares],
+        }
+
+    def summary(self) -> list[str]:
+        accuracy = f"{percent(self.confusion.overall_accuracy)} (95% interval: {span(self.interval)})"
+        units = _PLURALS.get(self.by, f"{self.by}s")
+        method = f"in {units} that the search never saw"
+        if self.folds > 1:
+            method = f"by {self.folds}-fold cross-validation over {self.units:,} {units}"
+        lines = [f"held-out accuracy {accuracy} on {self.confusion.pixels:,} pixels, {method}"]
+        if self.inside_patches:
+            lines.append(_INSIDE_PATCHES)
+        return lines
+
+    def class_rows(self) -> list[list[str]]:
+        header, *rows = self.confusion.class_rows()
+        for index in self._untested:
+            rows[index][1:] = ["untested"] + ["-"] * (len(header) - 2)
+        if self.mapped_shares:
+            header.append("share of the map")
+            for row, shares in zip(rows, self.mapped_shares, strict=True):
+                row.append(span(shares))
+        return [header, *rows]
