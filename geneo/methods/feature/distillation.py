@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from geneo.bands import BandInfo
+from geneo.bands import FEW_BANDS, BandInfo
 from geneo.methods.feature import seeds
 from geneo.methods.feature.graph import Node, band_node
 from geneo.methods.feature.planewise import PlaneSearch, SearchRules
@@ -24,9 +24,11 @@ HALO = 14
 # The search's time follows these.
 _PIXELS = 36_000
 _PIXELS_TIMES_CLASSES = 2_000_000
-_GROUND_TIMES_CLASSES = 100_000
+_GROUND_TIMES_CLASSES = 64_000
 _EXPLORING = 0.25  # the share of the generations that is judged on the labels
-_SEED_ROUNDS = 4  # among the teacher's own planes; a round adds only a few
+_ROUGH_MARGIN = 0.005  # of the loss
+_PATIENCE = 0.25  # the share of all generations that may pass in a row without a change
+_SEED_ROUNDS = 8  # among the teacher's own planes; a round adds only a few
 _SOLVED = 999.5  # fitness
 _NO_ACCIDENT = 500  # pixels on which a perfect fit by a few planes means something
 _TOLERANCE = 3e-4  # of accuracy, given up for a shorter model
@@ -62,15 +64,18 @@ def _exploring_rules(limits: SearchLimits, labels: SoftLabels) -> SearchRules:
     )
 
 
-def _imitating_rules(limits: SearchLimits, soft_labels: SoftLabels) -> SearchRules:
-    """The teacher's probabilities hold little noise, so small gains are real."""
+def _imitating_rules(limits: SearchLimits, soft_labels: SoftLabels, is_rough: bool) -> SearchRules:
+    """The teacher's probabilities hold little noise, so small gains are real.
+
+    But a teacher that saw few places is itself rough. Chasing its details would only let the seed move the map.
+    """
     return replace(
         _exploring_rules(limits, soft_labels),
         genes_per_plane=4,
-        halo=10,
         relative_price=1.5e-4,
         least_price=4e-5 * len(soft_labels) + 0.03,
         caution=0.0,
+        offspring_margin=_ROUGH_MARGIN if is_rough else 0,
     )
 
 
@@ -86,6 +91,8 @@ class Distillation:
         examples = examples.with_less_ground(_GROUND_TIMES_CLASSES // examples.class_count)
         self._examples = examples.thinned(min(_PIXELS, _PIXELS_TIMES_CLASSES // examples.class_count), context.rng)
         self._labels = SoftLabels.of_labels(self._examples, context.rng)
+        # In a cube the seeds hold few of the bands' pairs, so there it is offspring that find the good ones.
+        self._is_rough = examples.has_few_places and not examples.is_full_of_edges and len(bands) <= FEW_BANDS
         self._bands = bands
         self._datascale = datascale
         self._limits = limits
@@ -105,17 +112,22 @@ class Distillation:
         seed_rounds: int,
         generations: int,
     ) -> PlaneSearch:
-        """The first generation tries the `known` planes, and the others their offspring."""
+        """The first generation tries the `known` planes, and the others their offspring, for as long as that helps."""
         monitor = self._context.monitor
         search = PlaneSearch(soft_labels, self._store(soft_labels), rules, self._context, start)
+        last_change = 0
         for generation in range(max(1, generations)):
+            before = search.planes
             if generation == 0:
                 search.try_seeds(known, seed_rounds)
             else:
                 search.try_offspring()
             self._generations_done = min(self._generations_done + 1, self._limits.generations)
             monitor.report("generation", self._generations_done, self._limits.generations, search.fitness())
-            if monitor.stopped:
+
+            if search.planes != before:
+                last_change = generation
+            if monitor.stopped or generation - last_change >= _PATIENCE * self._limits.generations:
                 break
         return search
 
@@ -157,9 +169,9 @@ class Distillation:
         soft_labels = teacher.soft_labels(self._context.rng)
         imitation = self._evolve(
             soft_labels,
-            _imitating_rules(limits, soft_labels),
+            _imitating_rules(limits, soft_labels, self._is_rough),
             start=explored.planes if adopted else start,
-            known=known + teacher.planes,
+            known=known + seeds.with_parts(teacher.planes),
             seed_rounds=_SEED_ROUNDS,
             generations=limits.generations - exploring,
         )

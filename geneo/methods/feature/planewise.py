@@ -1,5 +1,6 @@
 """Evolution plane by plane: propose planes, keep those that lower a logistic model's loss, drop those it won't miss."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from geneo.system.threads import in_batches
 _BATCH = 24  # candidates that one thread scores together; fixed, so that sums do not depend on the thread count
 _FINALISTS = 12  # candidates that are also weighed against each other
 _ADDITIONS = 4  # per generation; with more, the quadratic estimate strays from the true loss
+_SEEDS_PER_ROUND = 500  # more take turns
 _TRIES_PER_CANDIDATE = 4  # many proposals are repeats, or break a limit
 # Each refit starts from nearly the right weights.
 _REFIT_STEPS = 8
@@ -40,6 +42,7 @@ class SearchRules:
     relative_price: float
     least_price: float
     caution: float  # standard errors, between folds, by which a gain is discounted
+    offspring_margin: float = 0.0  # the share of the loss by which offspring must beat their price
 
 
 def _savings(planes: Sequence[Node]) -> Array:
@@ -147,7 +150,7 @@ class PlaneSearch:
             subset = subset.without(profit.argmax())
         return subset
 
-    def _select(self, present: Subset, pool: Sequence[Node]) -> Subset:
+    def _select(self, present: Subset, pool: Sequence[Node], least_profit: float) -> Subset:
         """Try the most promising of the pool's new planes one at a time, and keep those that pay."""
         waiting = present.unused_rows
         tries = min(_ADDITIONS, len(waiting), present.plane_count + 1)
@@ -161,11 +164,11 @@ class PlaneSearch:
             trial = self._pruned(subset.with_row(best_row), pool)
             planes = trial.members(pool)
             profit = self._gain(trial.losses - subset.losses) - self._cost(planes) + self._cost(held)
-            if self._within_limits(planes) and (profit > 0 or not held):
+            if self._within_limits(planes) and (profit > least_profit or not held):
                 subset = trial
         return subset
 
-    def _try(self, candidates: list[Node]) -> None:
+    def _try(self, candidates: list[Node], margin: float) -> None:
         if not candidates:
             return
         expansion = Expansion(self._problem, self._coefficients, self._fold_bounds)
@@ -173,7 +176,7 @@ class PlaneSearch:
         finalists = self._finalists(candidates, expansion)
         table = self._store.table_of_groups([[node] for node in finalists], self._workers)
         pool = self.planes + finalists
-        subset = self._select(expansion.present_among(table), pool)
+        subset = self._select(expansion.present_among(table), pool, least_profit=margin * expansion.loss)
         chosen = subset.members(pool)
         self._runners_up = [node for node in finalists if node not in chosen]
         self._adopt(chosen, subset.warm_start())
@@ -181,13 +184,15 @@ class PlaneSearch:
     def try_seeds(self, seeds: Sequence[Node], rounds: int) -> None:
         """So many generations of planes that are known beforehand."""
         candidates = [node for node in dict.fromkeys(seeds) if self._is_candidate(node)]
+        turns = 1 if rounds == 1 else math.ceil(len(candidates) / _SEEDS_PER_ROUND)
         with self._store.holding(candidates, self._workers):
-            for _ in range(rounds):
-                self._try([node for node in candidates if node not in self.planes])
+            for number in range(rounds):
+                its_turn = [node for place, node in enumerate(candidates) if place % turns == number % turns]
+                self._try([node for node in its_turn if node not in self.planes], margin=0)
 
     def try_offspring(self) -> None:
         """One generation of mutations of the planes so far."""
-        self._try(self._offspring())
+        self._try(self._offspring(), self._rules.offspring_margin)
 
     def _expected_accuracy(self) -> float:
         probabilities = per_class(self._problem.truth)

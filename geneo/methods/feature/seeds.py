@@ -9,7 +9,7 @@ from geneo.arrays import Array
 from geneo.bands import BandInfo
 from geneo.kernels.shapes import CIRCLE, SQUARE
 from geneo.methods.dates import bands_per_date
-from geneo.methods.feature.graph import Node, band_node, make_node
+from geneo.methods.feature.graph import Node, band_node, make_node, walk
 from geneo.text.numbers import rounded
 
 # These caps bound the time that a long stack takes.
@@ -111,3 +111,9 @@ def bank(bands: Sequence[BandInfo], values: Callable[[Node], Array]) -> list[lis
     groups += [_at_several_scales(plane, values) for plane in treated + _bank_contrasts(treated, per_date)]
     groups += [_textures(band) for band in treated]
     return groups
+
+
+def with_parts(planes: Sequence[Node]) -> list[Node]:
+    """The planes, all that they are made of, and the per-pixel ones among those at two more scales."""
+    parts = walk(planes)
+    return parts + [smoothed(part, radius) for part in parts if part.halo == 0 for radius in (2, 4)]

@@ -10,7 +10,9 @@ from geneo.methods.learning.holdout import folds
 from geneo.methods.learning.logistic import RIDGE_PER_PIXEL, Logistic, evened, label_problem
 
 _FOLDS = 8
-_LABELLED_PIXELS = 8000  # that get a teacher's probabilities, beside the ground
+# Of the labelled pixels that get a teacher's probabilities, beside the ground.
+_LABELLED_PIXELS = 8000
+_LABELLED_TIMES_CLASSES = 32_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,8 @@ class SoftLabels:
         cls, examples: Examples, at_labels: Array, at_ground: Array, rng: np.random.Generator
     ) -> "SoftLabels":
         """At the ground and at a sample of the labels, which keeps classes that are rare on the ground in view."""
-        kept = examples.sample_indices(_LABELLED_PIXELS, rng)
+        most = min(_LABELLED_PIXELS, _LABELLED_TIMES_CLASSES // examples.class_count)
+        kept = examples.sample_indices(max(most, examples.class_count), rng)
         position = np.r_[examples.position[kept], examples.ground]
         truth = np.hstack([at_labels[:, kept], at_ground])
 

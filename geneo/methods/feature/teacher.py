@@ -35,7 +35,7 @@ class _Restraint(NamedTuple):
 
 # Chosen by validation inside training labels, as `benchmarks/accuracy.py --validate` does it.
 _RESTRAINT = _Restraint(guess_weight=100, ridge=5)
-_CUBE_RESTRAINT = _Restraint(guess_weight=10, ridge=0.02)  # small differences between narrow bands hold the signal
+_CUBE_RESTRAINT = _Restraint(guess_weight=5, ridge=0.01)  # small differences between narrow bands hold the signal
 
 _GUESSED_PIXELS = 4000
 # The fall in loss that admits planes from outside the bank: both this share of it, and this much per place.
@@ -85,7 +85,7 @@ class Teacher:
         self._table = with_ones(self._store.table_of_groups(groups, workers))
         restraint = _RESTRAINT if len(bands) <= FEW_BANDS else _CUBE_RESTRAINT
         self._problem = self._over(_problem(fitted, restraint, workers), self._table)
-        self._coefficients = self._problem.fit(steps=100, tolerance=1e-4)
+        self._coefficients = self._problem.fit(steps=60, tolerance=2e-4)
 
     def _over(self, problem: Logistic, table: Array) -> Logistic:
         return problem.over(np.ascontiguousarray(table[:, : self._fitted_columns]))

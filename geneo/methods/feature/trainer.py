@@ -28,6 +28,7 @@ _PAPER_BUDGET = SampleBudget(pixels=2**20, margin=3 * MAX_RADIUS, radius=MAX_RAD
 _DEFAULT_BUDGET = SampleBudget(
     pixels=200_000, margin=HALO, radius=MAX_RADIUS, precision="float32", ground=GROUND_PIXELS
 )
+_REHEARSAL_PIXELS_TIMES_CLASSES = 20_000
 _REHEARSAL_GENERATIONS = 2  # so each stage tries just its seeds, which do nearly as well
 
 
@@ -138,7 +139,8 @@ class _DefaultTrainer(_FeatureTrainer):
 
     def rehearse(self, examples: Examples, context: SearchContext) -> FeatureProgram:
         limits = replace(self._limits, generations=min(self._limits.generations, _REHEARSAL_GENERATIONS))
-        fewer = examples.thinned(REHEARSAL_PIXELS, context.rng).with_less_ground(REHEARSAL_PIXELS)
+        pixels = min(REHEARSAL_PIXELS, _REHEARSAL_PIXELS_TIMES_CLASSES // examples.class_count)
+        fewer = examples.thinned(max(pixels, examples.class_count), context.rng).with_less_ground(pixels)
         return self._distil(fewer, limits, context)
 
     def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:

@@ -10,7 +10,6 @@ from geneo.methods.learning.geometry import numbered
 from geneo.methods.learning.holdout import Units, class_counts, dealt, scenes_can_be_held
 
 NEVER_HELD = -1
-_MANY_PLACES = 1000  # a share of so many is a fair sample of them
 _MOST_FOLDS = 10
 
 
@@ -39,7 +38,7 @@ def cross_validation_folds(examples: Examples, share: float, rng: np.random.Gene
 
     A class's only unit is never held out, since no model could map a class that it has not seen.
     """
-    if examples.places > _MANY_PLACES or scenes_can_be_held(examples.place, share):
+    if not examples.has_few_places or scenes_can_be_held(examples.place, share):
         return None
     units = _drawn_units(examples)
     if units is None:

@@ -1,7 +1,6 @@
 """Labelled pixels in memory."""
 
 import itertools
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -17,6 +16,7 @@ from geneo.methods.program import Bands, Program
 _PLACE_NUMBERS = ("scene", "row", "column", "shape", "code", "patch")
 PLACE = np.dtype([*((name, "i4") for name in _PLACE_NUMBERS), ("on_edge", "?")])
 _EDGE_PER_PLACE = 10  # pixels along an edge that tell as much as one more patch
+_MANY_PLACES = 1000  # even a part of so many is a fair sample of them
 _FEWEST_EDGE_PIXELS = 50
 _FEW_EDGES = 0.05  # of the labelled pixels. A wall-to-wall map of land cover has a third on edges.
 PERFECT_FITNESS = 1000
@@ -92,6 +92,10 @@ class Examples:
         return min(len(self), patches + int(self.place["on_edge"].sum()) / _EDGE_PER_PLACE)
 
     @property
+    def has_few_places(self) -> bool:
+        return self.places < _MANY_PLACES
+
+    @property
     def has_edges(self) -> bool:
         """Whether the labels meet, for more than a chance pixel or two."""
         return int(self.place["on_edge"].sum()) >= _FEWEST_EDGE_PIXELS
@@ -128,8 +132,9 @@ class Examples:
         return self.subset(self.sample_indices(count, rng)).with_masses(self.masses)
 
     def with_less_ground(self, count: int) -> Self:
-        stride = max(1, math.ceil(len(self.ground) / count))
-        return replace(self, ground=self.ground[::stride], ground_place=self.ground_place[::stride])
+        """At most `count` pixels of it, evenly spread."""
+        kept = np.linspace(0, len(self.ground), min(count, len(self.ground)), endpoint=False).astype(int)
+        return replace(self, ground=self.ground[kept], ground_place=self.ground_place[kept])
 
     def per_label(self, count: int, rng: np.random.Generator) -> Self:
         """At most `count` pixels of each class of the label file, all of one weight."""

@@ -13,7 +13,7 @@ from geneo.kernels.fisher import gather
 from geneo.kernels.moments import gaussian
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.linear import reciprocal_where
-from geneo.methods.learning.logistic import label_problem, per_class, probabilities_of, ridge_for, with_ones
+from geneo.methods.learning.logistic import Logistic, label_problem, per_class, probabilities_of, ridge_for, with_ones
 from geneo.system.threads import Workers
 
 # Chosen by validation inside training labels, as `benchmarks/accuracy.py --validate` does it.
@@ -23,6 +23,7 @@ _NOISE_FLOOR = 0.02  # of the mean variance
 _FREQUENCY = 1.4  # the kernel's inverse width, where all spectra together have a variance of 1
 _WAVES = 96
 _RIDGE = 0.05
+_MIXED_WEIGHT = 0.15  # of all mixed pixels, against that of the labels
 _SMOOTHING = {2: 0.6, 4: 0.3, 8: 0.1}  # the share of each Gaussian radius
 _SHARPENING = 2  # smoothing makes probabilities timid; this power restores them
 
@@ -31,6 +32,7 @@ _FEW_LABELS = 0.3  # as many as this share of the ground's sample
 _GUESSED_PIXELS = 6000
 
 _MOST_PIXELS = 6000  # that it is fitted to
+_MIXED_PIXELS = 2000
 _FEWEST_TYPICAL = 500  # valid pixels of ground that can set the kernel's scales by themselves
 _BATCH = 4096  # pixels whose features stay in the processor's cache
 
@@ -62,6 +64,30 @@ class SpectralKernel:
         return with_ones(np.vstack([np.cos(phases), np.sin(phases)]) * np.float32(_WAVES**-0.5))
 
 
+def _with_mixed_pixels(examples: Examples, kernel: SpectralKernel) -> Logistic:
+    """The labels, and synthetic pixels of a class that is up to half mixed with another.
+
+    Drawn labels are pure. Without these, a shore between water and forest would get whatever class lies between them.
+    """
+    labels = label_problem(examples)
+    rng = np.random.default_rng(0)
+    chance = examples.weight / examples.weight.sum()
+    major, minor = rng.choice(len(examples), (2, _MIXED_PIXELS), p=chance)
+    differ = examples.target[major] != examples.target[minor]
+    major = major[differ]
+    minor = minor[differ]
+
+    admixture = rng.uniform(0, 0.5, len(major))
+    spectra = (1 - admixture) * examples.table[:, major] + admixture * examples.table[:, minor]
+    weight = np.full(len(major), _MIXED_WEIGHT * len(examples) / max(1, len(major)), np.float32)
+    return replace(
+        labels,
+        table=kernel.features(np.hstack([examples.table, spectra])),
+        truth=np.hstack([labels.truth, labels.truth[:, major]]),
+        weight=np.r_[labels.weight, weight],
+    )
+
+
 class FirstGuess:
     """Its probabilities have a row per class, also for a mask."""
 
@@ -77,7 +103,7 @@ class FirstGuess:
         # The pixels of one place are neither copies nor independent: they count as the geometric mean of the two.
         evidence = np.sqrt(len(examples) * examples.places)
         ridge = ridge_for(examples, _RIDGE * len(sample) / evidence)
-        problem = replace(label_problem(sample), table=self._kernel.features(sample.table), ridge=ridge)
+        problem = replace(_with_mixed_pixels(sample, self._kernel), ridge=ridge)
         self._coefficients = problem.fit(steps=60, tolerance=1e-4)
 
     def _of_spectra(self, spectra: Array) -> Array:
