@@ -58,7 +58,8 @@ def test_guessed_ground_helps_the_per_pixel_methods(monkeypatch, train, module):
     def mean_accuracy():
         accuracies = []
         for draw in (1, 2, 3):
-            train(NC, DATA / f"labels/nc-cover-drawn-{draw}.tif", "m.txt", map="map.tif", holdout=0)
+            train(NC, DATA / f"labels/nc-forest-drawn-{draw}.tif", "m.txt", classes=5, holdout=0)
+            geneo.apply("m.txt", NC, "map.tif", smooth=2)
             accuracies.append(geneo.compare("map.tif", DATA / "nc/train.tif").overall_accuracy)
         return np.mean(accuracies)
 

@@ -22,8 +22,8 @@ from geneo.methods.learning.trainer import SearchContext
 
 HALO = 14
 # The search's time follows these.
-_PIXELS = 36_000
-_PIXELS_TIMES_CLASSES = 2_000_000
+_PIXELS = 72_000
+_PIXELS_TIMES_CLASSES = 1_000_000
 _GROUND_TIMES_CLASSES = 64_000
 _EXPLORING = 0.25  # the share of the generations that is judged on the labels
 _ROUGH_MARGIN = 0.005  # of the loss
