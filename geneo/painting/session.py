@@ -50,7 +50,7 @@ class _Evolved:
 def _summary(result: TrainingResult) -> str:
     score = "too few strokes to hold any out"
     if validation := result.validation:
-        unseen = "held-out strokes" if validation.by == "patch" else "held-out parts of the strokes"
+        unseen = "held-out strokes" if validation.folds > 1 else "held-out parts of the strokes"
         score = f"{percent(validation.confusion.overall_accuracy)} right on {unseen} ({span(validation.interval)})"
         if validation.inside_patches:
             score += "; the whole map will score lower"

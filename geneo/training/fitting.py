@@ -14,17 +14,19 @@ from geneo.legend import Legend
 from geneo.methods.accuracy.matrix import Confusion
 from geneo.methods.learning.cross_validation import NEVER_HELD, Folds, cross_validation_folds
 from geneo.methods.learning.examples import Examples
-from geneo.methods.learning.holdout import hold_out
+from geneo.methods.learning.holdout import Units, hold_out
 from geneo.methods.learning.trainer import SearchContext, Trainer
 from geneo.methods.program import Program
 from geneo.model.model import Scores
 from geneo.options.training import SearchOptions
 from geneo.progress import Monitor, tracked
 from geneo.system.threads import Workers
+from geneo.text.columns import percent
 from geneo.training.validation import Validation
 
 log = logging.getLogger(__name__)
 P = TypeVar("P", bound=Program)
+_DOMINANT = 0.5
 _SEARCH_TIME = 0.5  # the share of a time limit that is not left to the folds
 
 
@@ -52,6 +54,17 @@ def _note_lateness(monitor: Monitor) -> None:
         log.info("the time limit ended the search, so another run may give another model")
 
 
+def _warn_of_a_dominant_unit(units: Units, examples: Examples) -> None:
+    share = np.bincount(units.number, examples.weight).max() / examples.weight.sum()
+    if share > _DOMINANT:
+        log.warning(
+            "one %s holds %s of the labels, and so decides both the map and its score; "
+            "draw it smaller, or add --fitness balanced",
+            units.kind,
+            percent(share),
+        )
+
+
 @dataclass(frozen=True)
 class _Fitting(Generic[P]):
     trainer: Trainer[P]
@@ -75,7 +88,7 @@ class _Fitting(Generic[P]):
         """Search without the held-out labels, score on them, and then refit to all."""
         holdout = hold_out(self.examples, self.options.holdout, self.context.rng)
         if holdout is None:
-            remedy = "raise --sample" if self.options.sample else "label more places"
+            remedy = "raise --sample" if self.options.sample else "label more places of every class"
             log.info("the labels are too few to hold any out; %s to get an honest score", remedy)
             return self.without_validation()
 
@@ -97,6 +110,8 @@ class _Fitting(Generic[P]):
         """Search on all labels. Then score that way of searching, by a new search without each fold."""
         examples = self.examples
         monitor = self.context.monitor
+        if not self.options.balanced:
+            _warn_of_a_dominant_unit(folds.units, examples)
         program = self._search(examples, monitor.part(_SEARCH_TIME))
         if monitor.interrupted:
             return program, None
@@ -111,6 +126,8 @@ class _Fitting(Generic[P]):
             shares_by_fold.append(mapped / max(1, len(examples.ground)))
         if monitor.interrupted:
             return program, None
+        if monitor.late:
+            log.info("the time limit shortened the cross-validation, which may lower the held-out accuracy")
 
         tested = folds.fold != NEVER_HELD
         unseen = examples.subset(tested)

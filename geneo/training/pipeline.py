@@ -25,6 +25,7 @@ from geneo.training.interruption import interruptible, rescue
 from geneo.training.remembering import band_statistics, remembered_bands, remembered_qa
 from geneo.training.result import TrainingResult
 from geneo.training.sources import open_sources
+from geneo.training.starts import warn_if_trained_on
 
 MakeTrainer = Callable[[Sequence[BandInfo]], Trainer[Any]]
 DrawCurve = Callable[[Sequence[float], str], bytes]  # from the fitness at each step, and a step's name, to a PNG
@@ -101,6 +102,8 @@ def train(
         model = _model(fitted, gathered, scene, arguments)
         if context.monitor.interrupted:
             raise rescue(model, output, trainer.can_resume)
+        if start_file and fitted.validation:
+            warn_if_trained_on(start_file, model.trained_on)
 
         job.staging.write(output, model_text(model))
         if any(rasters):

@@ -1,5 +1,6 @@
 """Models, genes and formulas that a search starts from or builds on."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,6 +18,8 @@ from geneo.model.file import is_model_text, parse_model
 from geneo.model.model import Model
 from geneo.options.values import PathLike, names_a_file
 from geneo.text.decode import read_text
+
+log = logging.getLogger(__name__)
 
 
 def _require_like_bands(model: Model, bands: Sequence[BandInfo], path: PathLike) -> None:
@@ -44,6 +47,15 @@ def read_finished_genes(path: PathLike, bands: Sequence[BandInfo]) -> Extractor:
     if needs_datascale(extractor.genes):
         raise GeneoError(f"{path}: its ADDS genes need a datascale; give a model file rather than bare genes")
     return replace(extractor, datascale=1.0)
+
+
+def warn_if_trained_on(path: PathLike, fingerprints: Sequence[str]) -> None:
+    """A model to build on may have seen the labels that are then held out."""
+    if not Path(path).is_file():  # a pipe cannot be read again
+        return
+    text = read_text(Path(path))
+    if is_model_text(text) and set(parse_model(text, Path(path)).trained_on) & set(fingerprints):
+        log.warning("%s was trained on these labels, so the held-out accuracy flatters the new model", path)
 
 
 def _unique_band_names(bands: Sequence[BandInfo]) -> dict[str, int]:

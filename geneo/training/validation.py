@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from geneo.arrays import Array
+from geneo.errors import listing
 from geneo.legend import Legend, codes_of
 from geneo.methods.accuracy.intervals import Interval, clustered_interval
 from geneo.methods.accuracy.matrix import Confusion
@@ -17,6 +18,12 @@ _INSIDE_PATCHES = "the labels lie inside patches, so that figure holds for such 
 _PLURALS = {"patch": "patches"}
 _DRAWN_PIXELS = 4  # per place. Single points may well be a fair sample of the map, edges and all.
 _NEEDING_TESTS = ("users_accuracy", "f1", "iou")
+
+
+def _evenness(units: Units) -> float:
+    """1 for units of one size, and less the more that a few large ones decide the score (Kish's effective size)."""
+    _, sizes = np.unique(units.number, return_counts=True)
+    return float(sizes.mean() ** 2 / (sizes**2).mean())
 
 
 def span(interval: Interval) -> str:
@@ -43,13 +50,14 @@ class Validation:
         mapped_shares = None
         if len(shares_by_fold) > 1 and np.sum(shares_by_fold):
             mapped_shares = [Interval(min(shares), max(shares)) for shares in np.transpose(shares_by_fold).tolist()]
-        is_drawn = len(shares_by_fold) > 1 and len(unseen) >= _DRAWN_PIXELS * unseen.places
+        has_areas = units.kind == "polygon" or len(unseen) >= _DRAWN_PIXELS * unseen.places
+        is_drawn = len(shares_by_fold) > 1 and has_areas
         return cls(
             confusion=Confusion.of(legend, unseen.target, predicted),
             by=units.kind,
             units=len(np.unique(units.number)),
             folds=max(1, len(shares_by_fold)),
-            interval=clustered_interval(predicted == unseen.target, units.number, unseen.places),
+            interval=clustered_interval(predicted == unseen.target, units.number, unseen.places * _evenness(units)),
             inside_patches=is_drawn and not unseen.is_full_of_edges,
             mapped_shares=mapped_shares,
         )
@@ -85,6 +93,8 @@ class Validation:
         lines = [f"held-out accuracy {accuracy} on {self.confusion.pixels:,} pixels, {method}"]
         if self.inside_patches:
             lines.append(_INSIDE_PATCHES)
+        if untested := [self.confusion.legend[index] for index in self._untested]:
+            lines.append(f"class {listing(untested)} could not be tested; label it in more places")
         return lines
 
     def class_rows(self) -> list[list[str]]:
@@ -92,7 +102,7 @@ class Validation:
         for index in self._untested:
             rows[index][1:] = ["untested"] + ["-"] * (len(header) - 2)
         if self.mapped_shares:
-            header.append("share of the map")
+            header.append("of the map, by fold")
             for row, shares in zip(rows, self.mapped_shares, strict=True):
                 row.append(span(shares))
         return [header, *rows]

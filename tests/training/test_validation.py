@@ -125,3 +125,24 @@ def test_compare_takes_other_labels_without_a_word(cli, squares):
     recoded = write_squares("recoded.tif", [(top, left, 1 + code % 3) for top, left, code in squares], (160, 160))
     for reference in ("truth.tif", moved, recoded):
         assert "trained on" not in cli("compare", "map.tif", reference).err
+
+
+def test_a_start_that_saw_the_labels_is_named(cli, squares):
+    index = ("evolve-equation", "scene.tif", "--class", 1, "--generations", 1)
+    cli(*index, "--labels", "labels.tif", "-o", "start.txt")
+    again = (*index, "--start", "start.txt", "-o", "m.txt", "--labels")
+    assert "start.txt was trained on these labels" in cli(*again, "labels.geojson").err
+    assert "trained on" not in cli(*again, "truth.tif").err
+
+
+def test_one_huge_polygon_is_named_and_widens_the_interval(cli, squares):
+    small = [(box(top, left, top + 5, left + 5), {"class": code}) for top, left, code in squares if top > 60]
+    outcome = cli(*TREE, geojson("huge.geojson", (box(0, 0, 60, 160), {"class": 1}), *small), "--json")
+    low, high = outcome.json["held_out"]["interval"]
+    assert "one polygon holds 9" in outcome.err
+    assert high - low > 0.7
+    assert "holds" not in cli(*TREE, "labels.geojson").err
+
+
+def test_a_sample_of_polygons_keeps_the_caveat(cli, squares):
+    assert cli(*TREE, "labels.geojson", "--sample", 50, "--json").json["held_out"]["inside_patches"]

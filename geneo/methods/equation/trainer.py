@@ -195,7 +195,10 @@ class EquationTrainer(Trainer[EquationProgram]):
         return report
 
     def search(self, examples: Examples, context: SearchContext) -> EquationProgram:
+        labelled = len(examples)
         examples = self._widened(examples, context)
+        if len(examples) > labelled:
+            context.notes.append("with so few labels, the search and its fitness include ground of guessed class")
         report = self._reporter(examples, context)
         runs = []
         for _ in range(self._options.runs):

@@ -11,6 +11,7 @@ from geneo.methods.learning.holdout import Units, class_counts, dealt, scenes_ca
 
 NEVER_HELD = -1
 _MOST_FOLDS = 10
+_PIXELS_PER_POINT = 1.2  # a few points may touch
 
 
 class Folds(NamedTuple):
@@ -30,7 +31,8 @@ def _drawn_units(examples: Examples) -> Units | None:
     patch = numbered(place["patch"])
     if examples.is_full_of_edges or np.bincount(patch).max() > len(patch) / 2:
         return None
-    return Units("patch", patch)
+    are_points = len(patch) < _PIXELS_PER_POINT * (patch.max() + 1)
+    return Units("point" if are_points else "patch", patch)
 
 
 def cross_validation_folds(examples: Examples, share: float, rng: np.random.Generator) -> Folds | None:

@@ -22,7 +22,7 @@ _POLYGONS_PER_FOLD = 3  # with fewer, folds go by block
 class Units(NamedTuple):
     """What is held out whole."""
 
-    kind: str  # scene, polygon, patch or block
+    kind: str  # scene, polygon, patch, point or block
     number: Array  # per pixel
 
     def of(self, keep: Array) -> "Units":

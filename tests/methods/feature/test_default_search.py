@@ -98,7 +98,7 @@ def test_ten_pixels_a_class_on_200_bands(cli):
     labels[::3, 10::20] = truth[::3, 10::20]
     write("labels.tif", labels, nodata=255)
     outcome = cli("evolve-feature", "scene.tif", "--labels", "labels.tif", "-o", "m.txt", "--map", "map.tif")
-    assert "cross-validation over 30 patches" in outcome.out and (read("map.tif", 1) == truth).mean() > 0.85
+    assert "cross-validation over 30 points" in outcome.out and (read("map.tif", 1) == truth).mean() > 0.85
 
 
 def test_a_class_that_is_never_mapped_is_named(cli, toy):
