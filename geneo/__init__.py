@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from geneo.mapping.batch import BatchResult
     from geneo.mapping.results import MapResult
     from geneo.methods.accuracy.comparison import Comparison
+    from geneo.methods.change.tables import ChangeResult
     from geneo.training.result import TrainingResult
     from geneo.views.explanation import Explanation
     from geneo.workflows.apply import apply, apply_each
+    from geneo.workflows.change import change
     from geneo.workflows.cluster import ClusterResult, cluster
     from geneo.workflows.combine import CombineResult, combine
     from geneo.workflows.compare import compare
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from geneo.workflows.paint import PaintResult, paint
     from geneo.workflows.show import show
     from geneo.workflows.train_tree import train_tree
+    from geneo.workflows.update import UpdateResult, update
 
 # The same names by module. They are imported on first use, so that `geneo --help` loads neither NumPy nor rasterio.
 _LAZY_NAMES = {
@@ -33,9 +36,11 @@ _LAZY_NAMES = {
     "mapping.batch": ["BatchResult"],
     "mapping.results": ["MapResult"],
     "methods.accuracy.comparison": ["Comparison"],
+    "methods.change.tables": ["ChangeResult"],
     "training.result": ["TrainingResult"],
     "views.explanation": ["Explanation"],
     "workflows.apply": ["apply", "apply_each"],
+    "workflows.change": ["change"],
     "workflows.cluster": ["ClusterResult", "cluster"],
     "workflows.combine": ["CombineResult", "combine"],
     "workflows.compare": ["compare"],
@@ -44,10 +49,12 @@ _LAZY_NAMES = {
     "workflows.paint": ["PaintResult", "paint"],
     "workflows.show": ["show"],
     "workflows.train_tree": ["train_tree"],
+    "workflows.update": ["UpdateResult", "update"],
 }
 __all__ = [
     "ApplyResult",
     "BatchResult",
+    "ChangeResult",
     "ClusterResult",
     "CombineResult",
     "Comparison",
@@ -59,10 +66,12 @@ __all__ = [
     "Progress",
     "QualityError",
     "TrainingResult",
+    "UpdateResult",
     "UsageError",
     "__version__",
     "apply",
     "apply_each",
+    "change",
     "cluster",
     "combine",
     "compare",
@@ -71,6 +80,7 @@ __all__ = [
     "paint",
     "show",
     "train_tree",
+    "update",
 ]
 
 

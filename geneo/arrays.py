@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -14,3 +15,8 @@ FLOAT64_CEILING = 1e100
 def ceiling(array: Array) -> float:
     """The magnitude at which a plane of this type saturates."""
     return FLOAT32_CEILING if array.dtype.itemsize == 4 else FLOAT64_CEILING
+
+
+def is_valid(bands: Array) -> Array:
+    """A flag on each pixel that has no NaN in any band. The bands are the first axis."""
+    return np.asarray(~np.isnan(bands).any(axis=0))

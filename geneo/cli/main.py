@@ -11,7 +11,19 @@ from typing import NamedTuple, NoReturn
 
 import click
 
-from geneo.cli import apply, cluster, combine, compare, evolve_equation, evolve_feature, paint, show, train_tree
+from geneo.cli import (
+    apply,
+    change,
+    cluster,
+    combine,
+    compare,
+    evolve_equation,
+    evolve_feature,
+    paint,
+    show,
+    train_tree,
+    update,
+)
 from geneo.cli.console import say, silence
 from geneo.errors import GeneoError, UsageError
 from geneo.system.memory import reuse_freed_memory
@@ -20,7 +32,19 @@ from geneo.text.columns import printable
 from geneo.version import __version__
 
 log = logging.getLogger(__name__)
-_COMMAND_MODULES = (evolve_feature, train_tree, evolve_equation, apply, cluster, combine, compare, show, paint)
+_COMMAND_MODULES = (
+    evolve_feature,
+    train_tree,
+    evolve_equation,
+    apply,
+    update,
+    change,
+    cluster,
+    combine,
+    compare,
+    show,
+    paint,
+)
 _BY_SIGNAL = 128  # plus its number is the exit status, as in a shell
 
 

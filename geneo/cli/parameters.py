@@ -12,14 +12,17 @@ from geneo.options.declaration import Option, Options
 
 
 def _argument(name: str, declared: Option) -> click.Argument:
+    """Its `flags`, if it has any, are its keys in a run file."""
     reading = READINGS[declared.kind]
-    return click.Argument(
+    argument = click.Argument(
         [name],
         type=reading.type,
         nargs=-1 if reading.repeats else 1,
         required=declared.required,
         metavar=declared.metavar,
     )
+    argument.opts = list(declared.flags) or argument.opts
+    return argument
 
 
 def _option(name: str, declared: Option) -> click.Option:

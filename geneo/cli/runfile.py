@@ -44,10 +44,12 @@ def _beside(folder: Path, text: str) -> str:
 
 
 def _matching_files(folder: Path, text: str) -> list[str]:
-    """No shell expands a run file's patterns."""
+    """No shell expands a run file's patterns. A stack whose files are joined by commas stays joined."""
     path = _beside(folder, text)
     if os.path.exists(path):
         return [path]
+    if "," in text:
+        return [",".join(file for part in text.split(",") for file in _matching_files(folder, part.strip()))]
     literal_folder = Path(glob.escape(str(folder)))
     return sorted(glob.glob(_beside(literal_folder, text.replace("\\", "/")))) or [path]
 

@@ -1,6 +1,7 @@
 """Labels as whole numbers in a raster of any type."""
 
 import logging
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,9 @@ from geneo.labels.codes import UNKNOWN
 from geneo.labels.labels import PIXELS_OUTSIDE, Labels, LabelTile
 from geneo.legend import find_class, whole_number
 from geneo.options.shared import LabelOptions
-from geneo.options.values import as_words
-from geneo.raster.aligned import AlignedRaster
-from geneo.raster.categories import read_legend
+from geneo.options.values import PathLike, as_words
+from geneo.raster.aligned import AlignedRaster, require_overlap
+from geneo.raster.categories import THRESHOLD_TAG, read_legend
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
 from geneo.raster.nodata import is_missing
@@ -117,3 +118,14 @@ class RasterLabels(Labels):
 def map_labels(file: RasterFile) -> RasterLabels:
     """A class map's codes, on its own grid."""
     return RasterLabels(file, file.grid, LabelOptions())
+
+
+def open_map(path: PathLike, cleanup: ExitStack, onto: Grid | None = None, owner: str = "the scene") -> RasterLabels:
+    """On its own grid, or `onto` that of its `owner`."""
+    file = cleanup.enter_context(RasterFile(Path(path)))
+    if THRESHOLD_TAG in file.tags:
+        raise GeneoError(f"{path}: is an answer plane; give the map that apply wrote with -o")
+    if onto is None:
+        return map_labels(file)
+    require_overlap(file, onto, owner)
+    return RasterLabels(file, onto, LabelOptions())

@@ -1,40 +1,63 @@
-"""Applies a stored model to one scene: open it, check its bands, map it, check its values."""
+"""Applies a stored model to one scene: open it, check its bands, match it, map it, and judge the map."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from geneo.arrays import Array
+from geneo.bands import FEW_BANDS
 from geneo.errors import QualityError
-from geneo.mapping.band_checks import check_bands
-from geneo.mapping.drift import BandDrift, drift_message, measure_drift
-from geneo.mapping.mapper import OutputRasters, PostProcessing, map_scene
+from geneo.mapping.checks.bands import check_bands, without_units
+from geneo.mapping.checks.dates import date_count
+from geneo.mapping.checks.drift import BandDrift
+from geneo.mapping.checks.inspection import Inspection, Verdict
+from geneo.mapping.mapper import MappedScene, OutputRasters, PostProcessing, map_scene
+from geneo.mapping.radiometry import Match, matched
 from geneo.mapping.results import MapResult
 from geneo.model.file import load_model
 from geneo.model.model import Model
 from geneo.options.apply import ApplyOptions
-from geneo.options.values import PathLike, Paths
+from geneo.options.values import PathLike, Paths, scene_files
 from geneo.raster.engine import Job, open_files, start_job
+from geneo.raster.window import Window
 from geneo.scene.masks import open_overlays, overlay_paths
+from geneo.scene.scene import Scene
 from geneo.scene.stack import open_scene
 
 log = logging.getLogger(__name__)
+NO_VALID_PIXEL = "has no valid pixel, so its map is all nodata; check --nodata, --mask and --qa"
 
 
 @dataclass(frozen=True)
 class ApplyResult(MapResult):
-    """`drift` compares each band that was read with the training data, where the model has its statistics."""
+    """`verdict` holds what the checks found, and `match` the gains and offsets of --match."""
 
-    drift: tuple[BandDrift, ...]
+    verdict: Verdict
+    match: Match | None = None
+
+    @property
+    def drift(self) -> tuple[BandDrift, ...]:
+        """Each band that was read against the training data, where the model has its statistics."""
+        return self.verdict.drift
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return self.verdict.problems
 
     @property
     def drifted(self) -> bool:
-        return any(entry.problem for entry in self.drift)
+        return bool(self.problems)
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"drifted": self.drifted, "drift": [entry.to_dict() for entry in self.drift]}
+        return super().to_dict() | self.verdict.to_dict() | {"match": self.match.to_dict() if self.match else None}
+
+    def __str__(self) -> str:
+        if self.match:
+            return f"{self.match}\n{super().__str__()}"
+        return super().__str__()
 
 
 class Draft(NamedTuple):
@@ -42,6 +65,64 @@ class Draft(NamedTuple):
 
     result: ApplyResult
     job: Job
+
+
+def object_to(subject: str, problems: Sequence[str], strict: bool, result: Any = None) -> None:
+    """Warn of each problem, or with `strict` refuse."""
+    if problems and strict:
+        for problem in problems[1:]:
+            log.warning("%s: %s", subject, problem)
+        raise QualityError(f"{subject}: {problems[0]}; no map was written, because of --strict", result)
+    for problem in problems:
+        log.warning("%s: %s", subject, problem)
+
+
+@dataclass
+class _Gate:
+    """Observes a mapping, and objects to its outcome before the map is finished."""
+
+    map: Path
+    inspection: Inspection
+    match: Match | None
+    doubt: str | None  # about the bands' names, of which the user has been warned
+    strict: bool
+    job: Job
+    last_tags: Callable[[], dict[str, str]]
+    result: ApplyResult | None = None
+
+    def take(self, window: Window, values: Array) -> None:
+        self.inspection.take(window, values)
+
+    def conclude(self, mapped: MappedScene) -> dict[str, str]:
+        counts = mapped.counts
+        verdict = self.inspection.verdict(self.job.workers)
+        self.result = ApplyResult(self.map, mapped.legend, counts.per_class, counts.masked, verdict, self.match)
+
+        problems = list(verdict.problems)
+        if not any(counts.per_class):
+            problems = [NO_VALID_PIXEL]
+        if self.strict and self.doubt and not problems:
+            problems = [self.doubt]
+        object_to(self.inspection.scene.name, problems, self.strict, self.result)
+        return self.last_tags()
+
+
+def _matched_groups(model: Model, scene: Scene) -> list[list[int]]:
+    """The bands to match, date by date. Unread ones help to see change, but of a cube there are too many."""
+    count = len(model.bands)
+    wanted = range(count) if count <= FEW_BANDS else model.program.reads
+    per_date = count // date_count(model, scene)
+    groups = [[band for band in wanted if first <= band < first + per_date] for first in range(0, count, per_date)]
+    return [group for group in groups if group]
+
+
+def _remedy(model: Model, scene: Scene, reference: Scene | None) -> str:
+    """For a scene that differs too much from the training scene of the same ground."""
+    if reference:
+        return "match it to the training scene itself, or train on this scene"
+    if date_count(model, scene) > 1 or not model.kind.can_be_updated:
+        return "add --match with the training scene"
+    return "add --match with the training scene, or use geneo update"
 
 
 @dataclass(frozen=True)
@@ -54,12 +135,24 @@ class Application:
 
     @classmethod
     def load(cls, model_file: PathLike, options: ApplyOptions) -> "Application":
-        return cls(load_model(Path(model_file)), Path(model_file), options)
+        model = load_model(Path(model_file))
+        return cls(model, Path(model_file), replace(options, qa=options.qa or model.qa))
 
-    def _problem_with(self, result: ApplyResult) -> str | None:
-        if not any(result.counts):
-            return "has no valid pixel, so its map is all nodata; check --nodata, --mask and --qa"
-        return drift_message(self.model, result.drift)
+    def _open_reference(self, scene: Scene, cleanup: ExitStack) -> Scene | None:
+        files = scene_files(self.options.match)
+        if not files:
+            return None
+        unmasked = replace(self.options, mask=None)  # the scene's own masks leave that ground out already
+        return open_scene(files, unmasked, cleanup, self.model.picked, onto=scene.grid)
+
+    def _check_bands(self, scene: Scene, reference: Scene | None) -> str | None:
+        """A matched scene takes its reference's units."""
+        model = self.model
+        force = self.options.force
+        if reference is None:
+            return check_bands(model.bands, scene.infos, model.program.reads, scene.name, force)
+        doubt = check_bands(model.bands, without_units(scene.infos), model.program.reads, scene.name, force)
+        return check_bands(model.bands, reference.infos, model.program.reads, reference.name, force) or doubt
 
     @contextmanager
     def drafted(
@@ -67,32 +160,28 @@ class Application:
         scene_paths: Paths,
         rasters: OutputRasters,
         other_outputs: Sequence[PathLike | None] = (),
-        tags: dict[str, str] | None = None,
+        last_tags: Callable[[], dict[str, str]] = dict,
     ) -> Iterator[Draft]:
         """Map the scene. The block may draft `other_outputs`; when it ends, all outputs are put in place."""
         assert rasters.map is not None
         model = self.model
-        options = replace(self.options, qa=self.options.qa or model.qa)
+        options = self.options
         with open_files() as cleanup:
             scene = open_scene(scene_paths, options, cleanup, model.picked)
-            doubt = check_bands(model.bands, scene.infos, model.program.reads, scene.name, options.force)
+            reference = self._open_reference(scene, cleanup)
+            doubt = self._check_bands(scene, reference)
             overlays = open_overlays(options, scene.grid, cleanup)
             inputs = [self.model_file, *scene.paths, *overlay_paths(overlays)]
+            if reference:
+                inputs += reference.paths
             job = start_job(options, cleanup, [*rasters, *other_outputs], inputs)
 
-            mapped = map_scene(model, scene, rasters, job, PostProcessing(options.smooth, overlays, tags or {}))
-            result = ApplyResult(
-                map=rasters.map,
-                legend=mapped.legend,
-                counts=mapped.counts.per_class,
-                masked=mapped.counts.masked,
-                drift=measure_drift(model, mapped.samples),
-            )
-
-            problem = self._problem_with(result)
-            if options.strict and (problem or doubt):
-                raise QualityError(f"{scene.name}: {problem or doubt}; no map was written, because of --strict", result)
-            if problem:
-                log.warning("%s: %s", scene.name, problem)
-            yield Draft(result, job)
+            match = None
+            if reference:
+                scene, match = matched(scene, reference, _matched_groups(model, scene), job.workers)
+            inspection = Inspection(model, scene, _remedy(model, scene, reference))
+            gate = _Gate(rasters.map, inspection, match, doubt, options.strict, job, last_tags)
+            map_scene(model, scene, rasters, job, PostProcessing(options.smooth, overlays), gate)
+            assert gate.result is not None
+            yield Draft(gate.result, job)
             job.staging.commit()

@@ -1,6 +1,5 @@
 """Many scenes in one process start, here or on a Dask cluster."""
 
-import glob
 import logging
 import os
 import re
@@ -13,7 +12,7 @@ from geneo.errors import GeneoError, QualityError, UsageError
 from geneo.mapping.application import Application
 from geneo.mapping.remote import run_remotely
 from geneo.mapping.tasks import FAILED, MAPPED, SKIPPED, SceneOutcome, SceneTask
-from geneo.options.values import Paths, as_paths
+from geneo.options.values import Paths, scene_files
 from geneo.progress import Callback, tracked
 from geneo.scene.products import registry
 from geneo.system.folders import sweep
@@ -42,16 +41,6 @@ class BatchResult:
         return "\n".join(lines)
 
 
-def _scene_files(scene: Paths) -> tuple[Path, ...]:
-    """A stack may be given as a list, as paths joined by commas, or as a pattern."""
-    if not isinstance(scene, str | os.PathLike) or os.path.exists(scene):
-        return tuple(as_paths(scene))
-    paths = []
-    for part in os.fspath(scene).split(","):
-        paths += sorted(glob.glob(part)) or [part]
-    return tuple(as_paths(paths))
-
-
 def _map_name(first_file: Path) -> str:
     name = Path(os.path.abspath(first_file)).name  # which gives "." a name too
     if not first_file.is_dir():
@@ -62,7 +51,7 @@ def _map_name(first_file: Path) -> str:
 def plan_batch(application: Application, scenes: Iterable[Paths], folder: Path) -> list[SceneTask]:
     """A task per scene, unless their maps would clash with each other or with an input."""
     tasks: dict[str, SceneTask] = {}
-    for scene in map(_scene_files, scenes):
+    for scene in map(scene_files, scenes):
         if not scene:
             raise UsageError("one of the scenes has no files; name them, or leave it out")
         output = folder / _map_name(scene[0])

@@ -1,10 +1,9 @@
 """Streams one scene through one model."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,9 +29,6 @@ from geneo.scene.scene import Scene, SceneReader
 from geneo.text.numbers import spell
 
 _MODEL_TAG = "GENEO_MODEL"
-# Drift is measured on this many pixels, or on fewer if they have several times so many bands.
-_SAMPLE_PIXELS = 40_000
-_SAMPLE_BANDS = 20
 _OUTPUT_COPIES = 3  # of a tile: as computed, as encoded, and waiting to be written
 
 
@@ -50,7 +46,6 @@ class PostProcessing:
 
     smooth: int = 0
     overlays: Sequence[Overlay] = ()
-    tags: dict[str, str] = field(default_factory=dict)
     count_also: Callable[[Bands], Array] | None = None  # further indices to tally, where no overlay lies
 
 
@@ -59,13 +54,36 @@ class MappedScene:
     legend: Legend
     counts: ClassCounts
     other_tally: Array  # of PostProcessing.count_also
-    samples: dict[int, Array]  # some values of each band that the model reads
+
+
+class Observer(Protocol):
+    """Follows a mapping."""
+
+    def take(self, window: Window, values: Array) -> None:
+        """A tile of the bands that the model reads. Any thread may call this."""
+
+    def conclude(self, mapped: MappedScene) -> dict[str, str]:
+        """After the last tile. It returns further tags for the outputs."""
 
 
 class _TileFindings(NamedTuple):
     class_tally: Array
     other_tally: Array
-    sample: Array  # a row per band that is read
+
+
+def model_tags(model: Model) -> dict[str, str]:
+    return {_MODEL_TAG: model_hash(model)}
+
+
+def map_spec(model: Model, legend: Legend) -> RasterSpec:
+    """`legend` may have more classes than the model."""
+    tags = model_tags(model)
+    is_still_a_mask = not model.classes and len(legend) == 2
+    if is_still_a_mask:
+        tags[FEATURE_TAG] = legend_tag(model.feature)
+    if model.trained_on:
+        tags[TRAINED_ON_TAG] = " ".join(model.trained_on)
+    return class_map(legend, tags)
 
 
 def _with_overlay_classes(legend: Legend, overlays: Sequence[Overlay]) -> Legend:
@@ -93,7 +111,10 @@ def _scratch_band_count(scratch: Extractor) -> int:
 
 
 class _TileMapper:
-    def __init__(self, model: Model, scene: Scene, outputs: OutputRasters, post: PostProcessing) -> None:
+    def __init__(
+        self, model: Model, scene: Scene, outputs: OutputRasters, post: PostProcessing, observer: Observer | None
+    ) -> None:
+        self._observer = observer
         self._model = model
         self._scene = scene
         self._outputs = outputs
@@ -111,17 +132,6 @@ class _TileMapper:
         self.reads = sorted(reads)
         self._reader = SceneReader(scene, self.reads, model.program.precision)
 
-        thinning = max(1, len(reads) // _SAMPLE_BANDS)
-        self._sample_stride = 1 + math.isqrt(scene.grid.window.area * thinning // _SAMPLE_PIXELS)
-
-    def _map_spec(self, tags: dict[str, str]) -> RasterSpec:
-        is_still_a_mask = not self._model.classes and len(self.legend) == 2
-        if is_still_a_mask:
-            tags = tags | {FEATURE_TAG: legend_tag(self._model.feature)}
-        if self._model.trained_on:
-            tags = tags | {TRAINED_ON_TAG: " ".join(self._model.trained_on)}
-        return class_map(self.legend, tags)
-
     def _answer_spec(self, tags: dict[str, str]) -> RasterSpec:
         threshold = self._model.program.threshold
         if threshold is not None:
@@ -129,10 +139,10 @@ class _TileMapper:
         return RasterSpec(tuple(entry.title for entry in self._model.answer_classes), tags=tags)
 
     def specs(self) -> dict[Path, RasterSpec]:
-        tags = {_MODEL_TAG: model_hash(self._model)} | self._post.tags
+        tags = model_tags(self._model)
         specs = {}
         if self._outputs.map:
-            specs[self._outputs.map] = self._map_spec(tags)
+            specs[self._outputs.map] = map_spec(self._model, self.legend)
         if self._outputs.answer:
             specs[self._outputs.answer] = self._answer_spec(tags)
         if self._outputs.planes and self._scratch:
@@ -162,18 +172,20 @@ class _TileMapper:
             if others is not None:
                 others[covered] = INVALID
 
-    def _sample(self, window: Window, values: Array) -> Array:
-        """One lattice over the whole scene makes the sample the same at any tile size."""
-        stride = self._sample_stride
-        first_row = -window.top % stride
-        first_column = -window.left % stride
-        return values[:, first_row::stride, first_column::stride].copy().reshape(len(values), -1)
+    def _read_by_the_model(self, values: Array) -> Array:
+        own = self._model.program.reads
+        if len(own) == len(self.reads):
+            return values
+        return values[[self.reads.index(band) for band in own]]
 
     def compute(self, window: Window) -> TileResult[_TileFindings]:
         padded = window.grow(self._halo).clip(self._scene.grid.window)
         inner = window.within(padded)
         values = self._reader.read(padded)
         bands = dict(zip(self.reads, values, strict=True))
+
+        if self._observer:
+            self._observer.take(window, self._read_by_the_model(values)[inner])
 
         classes, answers = self._model.program.run(bands, answers=self._outputs.answer is not None)
         if self._post.smooth:
@@ -192,7 +204,7 @@ class _TileMapper:
             pixels[self._outputs.planes] = _scratch_bands(self._scratch, planes, is_valid=classes != INVALID)
 
         other_tally = np.zeros(INDEX_COUNT, np.int64) if others is None else tally(others)
-        return TileResult(pixels, _TileFindings(tally(classes), other_tally, self._sample(window, values[inner])))
+        return TileResult(pixels, _TileFindings(tally(classes), other_tally))
 
 
 def _scratch_bands(scratch: Extractor, planes: Sequence[Array], is_valid: Array) -> Array:
@@ -203,26 +215,27 @@ def _scratch_bands(scratch: Extractor, planes: Sequence[Array], is_valid: Array)
 
 
 def map_scene(
-    model: Model, scene: Scene, outputs: OutputRasters, job: Job, post: PostProcessing | None = None
+    model: Model,
+    scene: Scene,
+    outputs: OutputRasters,
+    job: Job,
+    post: PostProcessing | None = None,
+    observer: Observer | None = None,
 ) -> MappedScene:
     """Write the drafts of `outputs`."""
-    mapper = _TileMapper(model, scene, outputs, post or PostProcessing())
+    mapper = _TileMapper(model, scene, outputs, post or PostProcessing(), observer)
     specs = mapper.specs()
     tiling = mapper.tiling(sum(spec.pixel_bytes for spec in specs.values()), job.tile)
-
     class_tally = np.zeros(INDEX_COUNT, np.int64)
     other_tally = np.zeros(INDEX_COUNT, np.int64)
-    samples = []
-    for findings in job.stream(tiling, mapper.compute, specs):
+
+    def mapped() -> MappedScene:
+        return MappedScene(mapper.legend, ClassCounts.of(class_tally, mapper.legend), other_tally)
+
+    def last_tags() -> dict[str, str]:
+        return observer.conclude(mapped()) if observer else {}
+
+    for findings in job.stream(tiling, mapper.compute, specs, last_tags=last_tags):
         class_tally += findings.class_tally
         other_tally += findings.other_tally
-        if findings.sample.size:
-            samples.append(findings.sample)
-
-    sample_of_band = dict(zip(mapper.reads, np.hstack(samples), strict=True))
-    return MappedScene(
-        legend=mapper.legend,
-        counts=ClassCounts.of(class_tally, mapper.legend),
-        other_tally=other_tally,
-        samples={band: sample_of_band[band] for band in model.program.reads},
-    )
+    return mapped()

@@ -9,7 +9,7 @@ from typing import Any
 from geneo.errors import GeneoError, excerpt
 from geneo.mapping.application import Application
 from geneo.mapping.tasks import SceneOutcome, SceneTask
-from geneo.options.values import as_paths
+from geneo.options.values import as_paths, scene_files
 from geneo.version import __version__
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,7 @@ def _for_a_worker(task: SceneTask) -> SceneTask:
         options,
         mask=[path.absolute() for path in as_paths(options.mask)],
         overlay=[f"{name}={os.path.abspath(path)}" for name, path in options.overlays],
+        match=[path.absolute() for path in scene_files(options.match)],
         threads=options.threads or 1,
     )
     application = Application(task.application.model, task.application.model_file.absolute(), portable)

@@ -9,7 +9,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError, listing
-from geneo.labels.codes import UNKNOWN
+from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
 from geneo.labels.fingerprint import fingerprint_text
 from geneo.labels.labels import OVERLAPPING, PIXELS_OUTSIDE, Labels
 from geneo.labels.rasters import RasterLabels
@@ -21,6 +21,9 @@ from geneo.methods.accuracy.stratified import Stratified, estimate
 from geneo.options.compare import CompareOptions
 from geneo.options.values import as_texts
 from geneo.raster.categories import CLASSES_TAG, FEATURE_TAG, TRAINED_ON_TAG, tagged_legend
+from geneo.raster.engine import Job
+from geneo.raster.tiling import plan_tiles
+from geneo.raster.window import Window
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +35,19 @@ def _side(labels: Labels, codes: set[int]) -> Side:
     declared = codes_of(tagged_legend(labels.file, CLASSES_TAG) or ())
     feature = tagged_legend(labels.file, FEATURE_TAG) if codes <= {0, 1} else None
     return Side(str(labels.path), labels.legend(codes.union(declared)), feature)
+
+
+def whole_side(labels: RasterLabels, job: Job) -> Side:
+    """It reads all of a map, to find its classes."""
+
+    def codes_of_tile(window: Window) -> list[int]:
+        return index_codes(labels.read(window).codes, labels.path).codes
+
+    codes: set[int] = set()
+    for found in job.scan(codes_of_tile, plan_tiles(labels.grid, labels.rasters), "reading classes"):
+        codes.update(set(found) - {UNKNOWN})
+        require_few_classes(len(codes), labels.path)
+    return _side(labels, codes)
 
 
 class _Sums(NamedTuple):

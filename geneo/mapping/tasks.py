@@ -1,15 +1,18 @@
 """One scene of a batch, which can be mapped here or on a worker."""
 
+import logging
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from geneo.errors import GeneoError, QualityError
 from geneo.mapping.application import Application, ApplyResult
 from geneo.mapping.mapper import OutputRasters
-from geneo.mapping.recipes import RECIPE_TAG, is_up_to_date, recipe_of
+from geneo.mapping.recipes import recipe_of, recipe_tags, warnings_if_up_to_date
 from geneo.system.logs import collected_warnings
 
+log = logging.getLogger(__name__)
 MAPPED = "mapped"
 SKIPPED = "skipped"
 FAILED = "failed"
@@ -50,23 +53,26 @@ class SceneTask:
         """For a cause that does not name the scene itself."""
         return SceneOutcome(self.scene, self.output, FAILED, error=f"{self.scene[0]}: {cause}")
 
-    def _map_unless_up_to_date(self) -> SceneOutcome:
+    def _map_unless_up_to_date(self, warnings: list[str]) -> SceneOutcome:
+        """`warnings` fills as they are given."""
         recipe = recipe_of(self.application, self.scene)
-        if is_up_to_date(self.output, recipe):
+        earlier_warnings = warnings_if_up_to_date(self.output, recipe)
+        if earlier_warnings is not None:
+            for warning in earlier_warnings:
+                log.warning("%s", warning)
             return SceneOutcome(self.scene, self.output, SKIPPED)
-        with self.application.drafted(self.scene, OutputRasters(self.output), tags={RECIPE_TAG: recipe}) as draft:
+        tags = partial(recipe_tags, recipe, warnings)
+        with self.application.drafted(self.scene, OutputRasters(self.output), last_tags=tags) as draft:
             return SceneOutcome(self.scene, self.output, MAPPED, draft.result)
 
     def run(self) -> SceneOutcome:
         """Whatever is wrong with this scene, the others go on."""
         try:
             with collected_warnings("geneo") as warnings:
-                outcome = self._map_unless_up_to_date()
+                outcome = self._map_unless_up_to_date(warnings)
         except GeneoError as error:
             gated = isinstance(error, QualityError)
             return SceneOutcome(self.scene, self.output, FAILED, error=str(error), gated=gated)
         except Exception as error:
             return self.failure(repr(error))
-        if outcome.status == MAPPED:
-            return replace(outcome, warnings=tuple(warnings))
-        return outcome
+        return replace(outcome, warnings=tuple(warnings))

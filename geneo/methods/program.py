@@ -52,5 +52,8 @@ class Program(Protocol):
     def planes_held(self) -> int:
         """About how many planes `run` holds at once, which sets the tile size."""
 
+    def planes(self, bands: Bands) -> dict[str, Array]:
+        """What it decides by, each under the name that its file uses."""
+
     def run(self, bands: Bands, answers: bool = False) -> Prediction:
         """Without `answers`, a program need not work them out."""

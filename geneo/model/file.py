@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import zlib
 from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from geneo import limits
 from geneo.bands import FEW_BANDS, BandInfo, PickedBands
 from geneo.errors import GeneoError, concerning, listing
 from geneo.legend import Legend, MapClass, codes_of
+from geneo.model.ground import ground_lines, parse_ground
 from geneo.model.kinds import KINDS
 from geneo.model.model import BandStatistics, Model, Scores
 from geneo.options.shared import QA_WORDS
@@ -22,7 +24,7 @@ from geneo.text.sections import Section, choice, numbered, scalar, sequence
 from geneo.text.yaml_lines import inline
 
 FORMAT = 1
-_KEYS = ("geneo", "kind", "bands", "picked", "qa", "inputs", "classes", "feature", "scores", "trained-on")
+_KEYS = ("geneo", "kind", "bands", "picked", "qa", "inputs", "classes", "feature", "scores", "trained-on", "ground")
 _INPUT_KEYS = ("name", "role", "unit", "date", "percentiles")
 _SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")  # in the order of Scores' fields
 _FORMAT_LINE = re.compile(r"(?im)^[\s{]*[\"']?geneo[\"']?\s*:")
@@ -44,10 +46,20 @@ def _input_lines(model: Model) -> list[str]:
     return ["inputs:", *indented(lines)]
 
 
+def _program_lines(model: Model) -> list[str]:
+    return model.kind.storage.write(model.program, codes_of(model.legend))
+
+
+def program_digest(model: Model) -> str:
+    """It changes when someone edits the genes, weights or threshold."""
+    text = "\n".join(_program_lines(model))
+    return f"x{zlib.crc32(text.encode()):08x}"
+
+
 def model_text(model: Model) -> str:
     """The file's content. It depends on nothing but the model."""
     lines = [f"geneo: {FORMAT}", f"kind: {model.kind.name}", f"bands: {len(model.bands)}"]
-    lines += model.kind.storage.write(model.program, codes_of(model.legend))
+    lines += _program_lines(model)
     lines += legend_lines("classes", model.classes)
     lines += legend_lines("feature", model.feature)
     if model.scores != Scores():
@@ -61,6 +73,8 @@ def model_text(model: Model) -> str:
     if model.qa:
         lines.append(f"qa: {inline(model.qa)}")
     lines += _input_lines(model)
+    if model.ground:
+        lines += ground_lines(model.ground)
     return "\n".join(lines) + "\n"
 
 
@@ -153,6 +167,7 @@ def _parse_content(content: dict[str, Any]) -> Model:
         qa=section.optional("qa", sequence(choice(*QA_WORDS))) or (),
         scores=section.optional("scores", _parse_scores) or Scores(),
         trained_on=section.optional("trained-on", sequence(str.lower)) or (),
+        ground=section.optional("ground", parse_ground),
     )
 
 

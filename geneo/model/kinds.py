@@ -50,13 +50,14 @@ class ModelKind(Generic[P]):
     program_type: type[P]
     storage: Storage[P]
     describer: Describer[P]
+    can_be_updated: bool = True  # whether it learns from labels, and so from last year's map
 
 
 _ROWS: tuple[ModelKind[Any], ...] = (
     ModelKind[FeatureProgram]("feature", FeatureProgram, feature_storage, feature_description),
     ModelKind[TreeProgram]("tree", TreeProgram, tree_storage, tree_description),
     ModelKind[EquationProgram]("equation", EquationProgram, equation_storage, equation_description),
-    ModelKind[ClusterProgram]("cluster", ClusterProgram, cluster_storage, cluster_description),
+    ModelKind[ClusterProgram]("cluster", ClusterProgram, cluster_storage, cluster_description, can_be_updated=False),
 )
 KINDS = {kind.name: kind for kind in _ROWS}
 

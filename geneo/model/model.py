@@ -9,6 +9,7 @@ from geneo.arrays import Array
 from geneo.bands import BandInfo, PickedBands
 from geneo.legend import Legend, mask_legend
 from geneo.methods.program import Program
+from geneo.model.ground import TrainingGround
 from geneo.model.kinds import ModelKind, kind_of
 from geneo.text.numbers import rounded
 
@@ -52,6 +53,7 @@ class Model:
     qa: tuple[str, ...] = ()  # the training's --qa
     scores: Scores = Scores()
     trained_on: tuple[str, ...] = ()  # the fingerprint of each training scene's labels
+    ground: TrainingGround | None = None
 
     @property
     def kind(self) -> ModelKind[Any]:

@@ -9,9 +9,14 @@ from geneo.options.shared import JobOptions, OverlayOption, PreviewOption, Scene
 from geneo.options.values import PathLike, Paths
 
 
-class ApplyOptions(OverlayOption, SceneOptions, JobOptions):
-    """How a model is applied to any scene."""
+class CheckOptions(Options):
+    strict: bool = option(
+        kinds.FLAG, "Exit with status 3, and write nothing, if the scene or its map looks wrong.", default=False
+    )
+    force: bool = option(kinds.FLAG, "Map even if the bands' roles or units differ from the training's.", default=False)
 
+
+class SmoothOption(Options):
     smooth: int = option(
         kinds.INTEGER,
         "Give each pixel the commonest class of the square around it.",
@@ -20,15 +25,24 @@ class ApplyOptions(OverlayOption, SceneOptions, JobOptions):
         most=limits.RADIUS,
         metavar="RADIUS",
     )
-    strict: bool = option(kinds.FLAG, "Exit with status 3, and write no map, if the bands look wrong.", default=False)
-    force: bool = option(kinds.FLAG, "Map even if the bands' roles or units differ from the training's.", default=False)
 
 
-class _ModelFile(Options):
+class ApplyOptions(SmoothOption, CheckOptions, OverlayOption, SceneOptions, JobOptions):
+    """How a model is applied to any scene."""
+
+    match: Paths | None = option(
+        kinds.SCENE,
+        "First bring the bands to this scene's radiometry, on the ground that both share; join its files with commas.",
+        default=None,
+        metavar="SCENE",
+    )
+
+
+class ModelFile(Options):
     model: PathLike = option(kinds.FILE, "The model file.", kw_only=False, on_command_line="argument", required=True)
 
 
-class OneScene(_ModelFile):
+class OneScene(ModelFile):
     scene: Paths = option(kinds.SCENE, "The scene's rasters or products.", kw_only=False, on_command_line="argument")
     output: PathLike = option(kinds.FILE, "The map to write.", kw_only=False, flags=("-o", "--output"))
     answer: PathLike | None = option(
@@ -37,7 +51,7 @@ class OneScene(_ModelFile):
     planes: PathLike | None = option(kinds.FILE, "Also write the scratch planes' final values.", default=None)
 
 
-class ManyScenes(_ModelFile):
+class ManyScenes(ModelFile):
     scenes: Iterable[Paths] = option(
         kinds.SCENES,
         "Each is a path, a list of paths, paths joined by commas, or a pattern.",

@@ -1,5 +1,6 @@
 """The loose forms that options take in Python, and their plain equivalents."""
 
+import glob
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -29,6 +30,18 @@ def as_paths(paths: Paths | None) -> list[Path]:
     if isinstance(paths, str | os.PathLike):
         return [Path(paths)]
     return [Path(path) for path in paths]
+
+
+def scene_files(scene: Paths | None) -> tuple[Path, ...]:
+    """Of one scene, whose stack may be given as a list, as paths joined by commas, or as a pattern."""
+    paths = []
+    for given in as_paths(scene):
+        if os.path.exists(given):
+            paths.append(given)
+            continue
+        for part in str(given).split(","):
+            paths += as_paths(sorted(glob.glob(part)) or [part])
+    return tuple(paths)
 
 
 def as_texts(words: Words | None) -> tuple[str, ...]:

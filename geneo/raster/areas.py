@@ -1,5 +1,7 @@
 """The ground area of pixels."""
 
+from functools import cached_property
+
 import numpy as np
 from rasterio.crs import CRS
 
@@ -12,6 +14,7 @@ _SEMI_MAJOR_AXIS = 6378137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
 _HECTARE = 1e4  # square metres
 _TOLERATED = 0.01  # UTM and state planes stay well within this; Web Mercator does not
+_QUANTUM = 1e-7
 _PROBES = 5  # along each side, to find out whether a projection distorts
 # Where it does, one pixel in each square of about this size is measured.
 _SAMPLE_METRES = 2000
@@ -78,6 +81,13 @@ class PixelAreas:
         middle = (step - 1) / 2
         hectares = _measured_hectares(self._grid, square_rows * step + middle, square_columns * step + middle)
         return np.nan_to_num(hectares).take(column_square, axis=1).take(row_square, axis=0)
+
+    @cached_property
+    def quantum(self) -> float:
+        """A tiny part of a pixel's hectares. Whole multiples of it add up the same in any order."""
+        row = self._grid.height // 2
+        column = self._grid.width // 2
+        return _QUANTUM * float(self.of(Window(row, column, row + 1, column + 1)).item() or 1)
 
     def of(self, window: Window) -> Array:
         """The hectares of each pixel of a window, for a grid that is not uniform."""

@@ -60,8 +60,9 @@ class Job:
         compute: Callable[[Window], TileResult[T]],
         outputs: Mapping[Path, RasterSpec],
         stage: str = "mapping",
+        last_tags: Callable[[], dict[str, str]] = dict,
     ) -> Iterator[T]:
-        """Write each tile's pixels to the outputs' drafts, and yield its finding."""
+        """Write each tile's pixels to the outputs' drafts, and yield its finding. Then ask for `last_tags`."""
         with ExitStack() as cleanup:
             writers = {}
             for path, spec in outputs.items():
@@ -78,8 +79,9 @@ class Job:
                 for path, writer in writers.items():
                     writer.write(window, result.pixels[path])
                 yield result.finding
+            tags = last_tags()
             for writer in writers.values():
-                writer.finish(self.cog)
+                writer.finish(self.cog, tags)
 
     def write(
         self, tiling: Tiling, compute: Callable[[Window], Array], path: Path, spec: RasterSpec, stage: str = "mapping"

@@ -169,9 +169,11 @@ class RasterWriter:
         with self._writing():
             self._dataset.write(pixels, window=gdal_window(window))
 
-    def finish(self, cog: bool) -> None:
+    def finish(self, cog: bool, last_tags: dict[str, str]) -> None:
         """Close the draft and prove that it holds what was written."""
         with self._writing():
+            if last_tags:
+                self._dataset.update_tags(**last_tags)
             self._dataset.close()
             self._verify()
             if cog:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +39,10 @@ class Band:
     @property
     def stored_dtype(self) -> np.dtype:
         return np.dtype(self.file.dtypes[self.index - 1])
+
+    def rescaled(self, gain: float, offset: float) -> "Band":
+        """Whose value is gain * this one's + offset."""
+        return replace(self, scale=gain * self.scale, offset=gain * self.offset + offset)
 
     def decode(self, raw: Array, hidden: Array | None, out: Array) -> None:
         is_scaled = self.scale != 1 or self.offset != 0
@@ -82,6 +86,7 @@ class SceneReader:
             wanted = range(len(scene.bands))
         self.scene = scene
         self._bands = [scene.bands[number] for number in wanted]
+        self.band_count = len(self._bands)
         self._dtype = dtype
 
         # Each file and each mask is read once, for all the rows of the result that it concerns.
@@ -120,7 +125,7 @@ class SceneReader:
 
     def read(self, window: Window) -> Array:
         """The bands in `window`, which may reach beyond the scene."""
-        out = np.empty((len(self._bands), *window.shape), self._dtype)
+        out = np.empty((self.band_count, *window.shape), self._dtype)
         self._decode_bands(window, out)
         inside = window.clip(self.scene.grid.window)
         if inside.area:

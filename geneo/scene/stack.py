@@ -14,6 +14,7 @@ from geneo.errors import GeneoError, UsageError, suggest
 from geneo.options.shared import SceneOptions
 from geneo.options.values import Paths, as_paths, as_words
 from geneo.raster.aligned import require_overlap
+from geneo.raster.grid import Grid
 from geneo.scene.inputs import SceneInput, open_input
 from geneo.scene.masks import open_mask
 from geneo.scene.products import registry
@@ -107,21 +108,29 @@ class _Picker:
         return picked
 
 
-def _open_inputs(paths: Sequence[Path], options: SceneOptions, cleanup: ExitStack) -> list[SceneInput]:
+def _open_inputs(
+    paths: Sequence[Path], options: SceneOptions, cleanup: ExitStack, onto: Grid | None
+) -> list[SceneInput]:
     is_alone = len(paths) == 1
-    inputs = [open_input(paths[0], None, is_alone, options, cleanup)]
+    inputs = [open_input(paths[0], onto, is_alone, options, cleanup)]
+    if onto:
+        require_overlap(inputs[0].first_file, onto, "the scene")
     grid = inputs[0].first_file.grid
     for path in paths[1:]:
-        inputs.append(open_input(path, grid, is_alone, options, cleanup))
+        inputs.append(open_input(path, onto or grid, is_alone, options, cleanup))
         require_overlap(inputs[-1].first_file, grid, "the first input")
     _warn_of_glob_order(inputs)
     return _with_numbered_dates(inputs)
 
 
 def open_scene(
-    paths: Paths | None, options: SceneOptions, cleanup: ExitStack, remembered: PickedBands | None = None
+    paths: Paths | None,
+    options: SceneOptions,
+    cleanup: ExitStack,
+    remembered: PickedBands | None = None,
+    onto: Grid | None = None,
 ) -> Scene:
-    """Stack the inputs on the first one's grid.
+    """Stack the inputs on the first one's grid, or `onto` another scene's.
 
     `remembered` is a model's --bands. It stands in for a missing --bands when this stack is of the same size.
     """
@@ -131,7 +140,7 @@ def open_scene(
     name = str(given[0])
     if len(given) > 1:
         name += f" and {len(given) - 1} more"
-    inputs = _open_inputs(given, options, cleanup)
+    inputs = _open_inputs(given, options, cleanup, onto)
 
     picker = _Picker(inputs, name)
     stack_size = len(picker.stacked)
@@ -144,7 +153,7 @@ def open_scene(
             f"{name}: has {len(bands):,} bands, over the limit of {limits.BANDS:,}; pick some with --bands"
         )
 
-    grid = inputs[0].first_file.grid
+    grid = onto or inputs[0].first_file.grid
     masks = tuple(open_mask(path, grid, cleanup) for path in as_paths(options.mask))
     files = list(given)
     files += [path for item in inputs for path in item.paths]

@@ -24,7 +24,7 @@ from geneo.raster.tiling import plan_tiles
 from geneo.raster.window import Window
 from geneo.scene.masks import Overlay
 from geneo.scene.scene import Scene, SceneReader
-from geneo.training.remembering import remembered_bands, remembered_qa
+from geneo.training.remembering import remembered_bands, remembered_qa, with_ground
 
 _SCALE_DIGITS = 5
 _CENTRE_DIGITS = 7  # all that float32 holds
@@ -138,4 +138,5 @@ def train_clusters(
         picked=remembered_bands(arguments, scene),
         qa=remembered_qa(arguments),
     )
+    model = with_ground(model, [scene], examples=None, workers=job.workers)
     return NamedClusters(model, program, classes, clustering, sampled=sample.shape[1])

@@ -131,7 +131,7 @@ def _as_one_row(pixels: Pixels, ground: Array, scenes: Sequence[Scene], budget: 
     return _Sample(pixels, table[:, None, :], *np.split(np.arange(table.shape[1]), [pixels.size]))
 
 
-def _mark_geometry(place: Array, sampled_share: float) -> None:
+def mark_geometry(place: Array, sampled_share: float) -> None:
     """In a sample of scattered pixels, a patch has gaps of about one over the root of the share."""
     reach = 1
     if sampled_share < 1:
@@ -197,11 +197,11 @@ def gather_examples(
     ground = ground_places(scenes, budget.ground, budget.margin, size.ground_area)
     if size.needs_context:
         pixels = fitted_to_area(pixels.sample(size.most), scenes, budget, size.image_area)
-        _mark_geometry(pixels.place, sampled_share=1)  # its cells are whole
+        mark_geometry(pixels.place, sampled_share=1)  # its cells are whole
         sample = _with_context(pixels, ground, scenes, budget, job)
     else:
         pixels = pixels.sample(min(wanted, size.most))
-        _mark_geometry(pixels.place, pixels.size / usable)
+        mark_geometry(pixels.place, pixels.size / usable)
         sample = _as_one_row(pixels, ground, scenes, budget, job)
     examples = _as_examples(sample, ground, targets, counts)
     examples = examples.thinned(max(wanted, examples.class_count), np.random.default_rng(arguments.seed))

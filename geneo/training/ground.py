@@ -1,37 +1,24 @@
-"""A fixed sample of the training scenes, labelled or not: square cells on an even lattice."""
+"""A fixed sample of the training scenes, labelled or not."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.methods.learning.examples import PLACE
+from geneo.raster.lattice import Lattice
 from geneo.scene.scene import Scene
 
 _CELLS = 100  # over all scenes; each costs a read
 _CELL_SIDE = 20
 
 
-def _lines(length: int, cells: int, margin: int) -> Array:
-    """The rows, or the columns, of so many cells. Where their margins would meet, nothing is saved by gaps."""
-    if length <= cells * (_CELL_SIDE + 2 * margin):
-        return np.arange(length)
-    centres = (np.arange(cells) + 0.5) * length / cells
-    starts = centres.astype(int) - _CELL_SIDE // 2
-    return (starts[:, None] + np.arange(_CELL_SIDE)).reshape(-1)
-
-
-def _lattice(number: int, shape: tuple[int, int], cells: float, margin: int) -> Array:
-    height, width = shape
-    down = min(max(1, round(math.sqrt(cells * height / width))), math.ceil(cells))
-    across = max(1, round(cells / down))
-    rows, columns = np.meshgrid(_lines(height, down, margin), _lines(width, across, margin), indexing="ij")
-
-    place = np.zeros(rows.size, PLACE)
-    place["scene"] = number
-    place["row"] = rows.reshape(-1)
-    place["column"] = columns.reshape(-1)
+def _places_on(lattice: Lattice, scene_number: int) -> Array:
+    rows, columns = lattice.places(lattice.core)
+    place = np.zeros(len(rows), PLACE)
+    place["scene"] = scene_number
+    place["row"] = rows
+    place["column"] = columns
     return place
 
 
@@ -41,7 +28,7 @@ def ground_places(scenes: Sequence[Scene], count: int, margin: int, most_area: i
     They do not depend on the seed.
     """
     cells = min(_CELLS, most_area / (_CELL_SIDE + 2 * margin) ** 2) / len(scenes)
-    lattices = [_lattice(number, scene.grid.window.shape, cells, margin) for number, scene in enumerate(scenes)]
-    place = np.concatenate(lattices)
+    lattices = [Lattice.over(scene.grid.window, cells, _CELL_SIDE, margin) for scene in scenes]
+    place = np.concatenate([_places_on(lattice, number) for number, lattice in enumerate(lattices)])
     chosen = np.random.default_rng(0).permutation(len(place))[:count]
     return place[np.sort(chosen)]

@@ -14,7 +14,7 @@ from geneo.mapping.mapper import OutputRasters, map_scene
 from geneo.methods.learning.trainer import SearchContext, Trainer
 from geneo.model.file import model_text
 from geneo.model.model import Model
-from geneo.options.training import TrainingArguments
+from geneo.options.training import SearchOptions, TrainingArguments
 from geneo.options.values import PathLike, as_path
 from geneo.progress import Monitor
 from geneo.raster.engine import Job, open_files, start_job
@@ -22,7 +22,7 @@ from geneo.scene.scene import Scene
 from geneo.training.fitting import Fitted, fit, warn_of_unmapped_classes
 from geneo.training.gathering import Gathered, gather_examples
 from geneo.training.interruption import interruptible, rescue
-from geneo.training.remembering import band_statistics, remembered_bands, remembered_qa
+from geneo.training.remembering import remembered_bands, remembered_qa, with_ground
 from geneo.training.result import TrainingResult
 from geneo.training.sources import open_sources
 from geneo.training.starts import warn_if_trained_on
@@ -31,7 +31,7 @@ MakeTrainer = Callable[[Sequence[BandInfo]], Trainer[Any]]
 DrawCurve = Callable[[Sequence[float], str], bytes]  # from the fitness at each step, and a step's name, to a PNG
 
 
-def _search_context(arguments: TrainingArguments, job: Job) -> SearchContext:
+def search_context(arguments: SearchOptions, job: Job) -> SearchContext:
     """The time limit counts from here."""
     deadline = None
     if arguments.time_limit is not None:
@@ -46,7 +46,6 @@ def _model(fitted: Fitted[Any], gathered: Gathered, scene: Scene, arguments: Tra
         bands=scene.infos,
         classes=gathered.targets.classes,
         feature=gathered.targets.feature,
-        statistics=band_statistics(gathered.examples, fitted.program.reads),
         picked=remembered_bands(arguments, scene),
         qa=remembered_qa(arguments),
         scores=fitted.scores,
@@ -96,10 +95,11 @@ def train(
         job = start_job(arguments, cleanup, [output, *rasters, arguments.preview], [start_file, *inputs])
 
         gathered = gather_examples(sources, trainer.budget, arguments, job)
-        context = _search_context(arguments, job)
+        context = search_context(arguments, job)
         with interruptible(context.monitor):
             fitted = fit(trainer, gathered.examples, gathered.targets.legend, arguments, context)
         model = _model(fitted, gathered, scene, arguments)
+        model = with_ground(model, [source.scene for source in sources], gathered.examples, job.workers)
         if context.monitor.interrupted:
             raise rescue(model, output, trainer.can_resume)
         if start_file and fitted.validation:

@@ -9,7 +9,7 @@ from typing import Any
 from geneo.errors import GeneoError, UsageError, concerning, suggest
 from geneo.labels.labels import Labels
 from geneo.labels.opening import open_labels
-from geneo.mapping.band_checks import check_bands
+from geneo.mapping.checks.bands import check_bands
 from geneo.options.shared import SceneOptions
 from geneo.options.training import TrainingArguments, TrainingEntry
 from geneo.options.values import PathLike

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from geneo.bands import BandInfo
 from geneo.errors import GeneoError, concerning
-from geneo.mapping.band_checks import check_bands
+from geneo.mapping.checks.bands import check_bands
 from geneo.methods.equation.notation import parse_expression
 from geneo.methods.equation.program import EquationProgram
 from geneo.methods.feature.genes import needs_datascale

@@ -14,6 +14,12 @@ from geneo.views.images import png
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
+def heading(title: str, summary: Sequence[str]) -> str:
+    """The summary's lines become sentences, and the first one leads."""
+    lead, *rest = (f"{escape(line[0].upper() + line[1:])}." for line in summary)
+    return f'<h1>{escape(title)}</h1><p class="lead">{lead}</p><p>{" ".join(rest)}</p>'
+
+
 def figure(caption: str, image: Image.Image) -> str:
     data = base64.b64encode(png(image)).decode()
     picture = f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">'

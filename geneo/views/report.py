@@ -1,7 +1,6 @@
 """The accuracy report."""
 
 from collections.abc import Sequence
-from html import escape
 
 from geneo.mapping.crosstab import ERROR_LEGEND, MapPair
 from geneo.methods.accuracy.comparison import Comparison
@@ -23,11 +22,6 @@ def _shading(share: float | None, is_diagonal: bool) -> str:
     ink = "#fff" if level > _NEEDS_WHITE_TEXT else "#111"
     style = f' style="background:rgb({shade});color:{ink}"'
     return f' class="agree"{style}' if is_diagonal else style
-
-
-def _summary(title: str, result: Comparison) -> list[str]:
-    lead, *rest = (f"{escape(line[0].upper() + line[1:])}." for line in result.summary())
-    return [f'<h1>{escape(title)}</h1><p class="lead">{lead}</p><p>{" ".join(rest)}</p>']
 
 
 def _maps(panels: Sequence[Panel], result: Comparison) -> list[str]:
@@ -73,7 +67,7 @@ def accuracy_report(
     if scene:
         panels.insert(0, scene_panel(scene, pair, bands_were_picked))
     title = f"{pair.mapped.path.name} against {pair.reference.path.name}"
-    body = _summary(title, result) + _maps(panels, result) + _tables(result)
+    body = [html.heading(title, result.summary()), *_maps(panels, result), *_tables(result)]
     if result.stratified:
         body += _estimates(result.stratified)
     return html.page(title, body)

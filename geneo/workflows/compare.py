@@ -4,9 +4,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from geneo.errors import GeneoError, QualityError
-from geneo.labels.labels import Labels
 from geneo.labels.opening import open_labels
-from geneo.labels.rasters import map_labels
+from geneo.labels.rasters import open_map
 from geneo.mapping.crosstab import MapPair
 from geneo.mapping.scoring import score
 from geneo.methods.accuracy.comparison import Comparison
@@ -16,20 +15,11 @@ from geneo.options.shared import SceneOptions
 from geneo.options.values import PathLike
 from geneo.raster.aligned import require_overlap
 from geneo.raster.areas import PixelAreas
-from geneo.raster.categories import THRESHOLD_TAG
 from geneo.raster.engine import open_files, start_job
-from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
 from geneo.scene.scene import Scene
 from geneo.scene.stack import open_scene
 from geneo.text.table import csv_text
-
-
-def _open_map(path: PathLike, cleanup: ExitStack) -> Labels:
-    file = cleanup.enter_context(RasterFile(Path(path)))
-    if THRESHOLD_TAG in file.tags:
-        raise GeneoError(f"{path}: is an answer plane; give the map that apply wrote with -o")
-    return map_labels(file)
 
 
 def _open_pictured_scene(arguments: CompareArguments, grid: Grid, cleanup: ExitStack) -> Scene | None:
@@ -53,7 +43,7 @@ def _require_accuracy(result: Comparison, least: float, map_path: PathLike) -> N
 def compare(arguments: CompareArguments) -> Comparison:
     """Score a map against reference labels, on the map's grid."""
     with open_files() as cleanup:
-        mapped = _open_map(arguments.map, cleanup)
+        mapped = open_map(arguments.map, cleanup)
         areas = PixelAreas(mapped.grid)
         if arguments.matrix == "hectares" and not areas.known:
             raise GeneoError(f"{arguments.map}: has no CRS, so its pixels have no known area; use --matrix counts")

@@ -54,11 +54,15 @@ class Side:
 
 @dataclass(frozen=True)
 class Matching:
-    """Common classes, and the place among them of each code of either side."""
+    """Common classes, and the place among them of each code of either side.
+
+    If both sides became masks, `feature` holds the classes that their 1 stands for.
+    """
 
     legend: Legend
     map_index: dict[int, int]
     reference_index: dict[int, int]
+    feature: Legend | None = None
 
 
 def _namesakes(mapped: Side, reference: Side) -> dict[int, MapClass]:
@@ -176,7 +180,7 @@ def _match_as_masks(mapped: Side, reference: Side, words: Sequence[str]) -> Matc
     else:
         map_index = {code: int(entry.code in true_codes) for code, entry in common.items()}
     reference_index = {code: int(code in true_codes) for code in codes_of(reference.legend)}
-    return Matching(mask_legend(chosen), map_index, reference_index)
+    return Matching(mask_legend(chosen), map_index, reference_index, chosen)
 
 
 def _match_all_classes(mapped: Side, reference: Side) -> Matching:
@@ -204,7 +208,7 @@ def match_classes(mapped: Side, reference: Side, words: Sequence[str]) -> Matchi
     """`words` are those of --class, which turns both sides into masks."""
     if reference.is_geneo_mask and not mapped.is_geneo_mask and not mapped.is_binary:
         turned = match_classes(reference, mapped, words)
-        return Matching(turned.legend, map_index=turned.reference_index, reference_index=turned.map_index)
+        return replace(turned, map_index=turned.reference_index, reference_index=turned.map_index)
 
     are_both_masks = reference.is_geneo_mask and mapped.is_geneo_mask  # and so already true and false
     if words and not are_both_masks:
@@ -214,4 +218,4 @@ def match_classes(mapped: Side, reference: Side, words: Sequence[str]) -> Matchi
     if not reference.is_binary:
         return _match_as_masks(mapped, reference, _remembered_words(mapped, reference))
     # The names of a mask's 0 and 1 are not class names, so they are not matched.
-    return Matching(mapped.legend, map_index={0: 0, 1: 1}, reference_index={0: 0, 1: 1})
+    return Matching(mapped.legend, map_index={0: 0, 1: 1}, reference_index={0: 0, 1: 1}, feature=mapped.feature)

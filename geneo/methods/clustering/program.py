@@ -8,6 +8,7 @@ import numpy as np
 from geneo.arrays import FLOAT32_CEILING, Array
 from geneo.kernels.kmeans import nearest_centres
 from geneo.legend import INDEX_COUNT, INVALID
+from geneo.methods.planes import data_plane
 from geneo.methods.program import Bands, Prediction, Size
 
 
@@ -43,6 +44,9 @@ class ClusterProgram:
 
     def _table(self, bands: Bands) -> Array:
         return np.stack([bands[band].reshape(-1) for band in self.reads])
+
+    def planes(self, bands: Bands) -> dict[str, Array]:
+        return {str(data_plane(band)): bands[band] for band in self.reads}
 
     def clusters(self, bands: Bands) -> Array:
         """Each pixel's nearest centre, from 0, or INVALID."""

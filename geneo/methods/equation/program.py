@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from geneo.arrays import Array
 from geneo.kernels.classes import decide
 from geneo.kernels.spectra import normalise
 from geneo.methods.equation.expressions import Expression, bands_of, evaluate
@@ -46,6 +47,12 @@ class EquationProgram:
         copies_per_band = 2 if self.normalised else 1
         intermediate = 2
         return copies_per_band * len(self.uses) + len(self.equations) + intermediate
+
+    def planes(self, bands: Bands) -> dict[str, Array]:
+        """The equations' values."""
+        values = self.run(bands).answers
+        assert values is not None
+        return {f"E{number}": plane for number, plane in enumerate(values, 1)}
 
     def run(self, bands: Bands, answers: bool = False) -> Prediction:
         if self.normalised:

@@ -33,9 +33,13 @@ def fisher_fitness(rows: Sequence[Array], examples: Examples) -> float:
     return float(PERFECT_FITNESS * (true_mass - left_out) / (false_mass + true_mass))
 
 
+def _table_at(extractor: Extractor, image: Array, position: Array) -> Array:
+    return gather(extractor.planes(dict(enumerate(image))), position, image.dtype.type)
+
+
 def signature_table(extractor: Extractor, examples: Examples) -> Array:
     """A row per signature plane and a column per pixel."""
-    return gather(extractor.planes(examples.bands), examples.position, examples.image.dtype.type)
+    return _table_at(extractor, examples.image, examples.position)
 
 
 def _program(extractor: Extractor, table: Array, linear: Linear, signed_weight: Array | None) -> FeatureProgram:
@@ -60,9 +64,9 @@ def fisher_back_end(extractor: Extractor, examples: Examples) -> FeatureProgram:
 def imitating_back_end(extractor: Extractor, soft_labels: SoftLabels) -> FeatureProgram:
     """The live genes, with the weights and the threshold that come closest to the soft labels."""
     extractor = extractor.narrowed(extractor.signature)
-    labelled = soft_labels.labelled
-    table = gather(extractor.planes(labelled.bands), soft_labels.position, labelled.image.dtype.type)
-    problem = soft_labels.problem
+    images = soft_labels.images
+    table = np.hstack([_table_at(extractor, image, soft_labels.position) for image in images])
+    problem = soft_labels.problem.repeated(len(images))
     signed_weight = None
     if problem.is_mask:
         signed_weight = (2.0 * problem.truth[0].astype(np.float64) - 1) * problem.weight

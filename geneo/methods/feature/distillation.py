@@ -100,7 +100,7 @@ class Distillation:
         self._generations_done = 0
 
     def _store(self, soft_labels: SoftLabels) -> PlaneStore:
-        return PlaneStore(self._examples.image, soft_labels.position, self._datascale)
+        return PlaneStore(soft_labels.images[0], soft_labels.position, self._datascale)
 
     def _evolve(
         self,

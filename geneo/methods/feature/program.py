@@ -80,6 +80,9 @@ class BackEnd:
     def precision(self) -> str:
         return self.extractor.precision
 
+    def planes(self, bands: Bands) -> dict[str, Array]:
+        return dict(zip(map(str, self.extractor.signature), self.extractor.planes(bands), strict=True))
+
 
 @dataclass(frozen=True, eq=False)
 class FeatureProgram(BackEnd):

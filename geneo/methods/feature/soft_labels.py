@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geneo.arrays import Array
+from geneo.methods.learning.atmosphere import atmospheric_change
 from geneo.methods.learning.examples import Examples, run_bounds
 from geneo.methods.learning.holdout import folds
 from geneo.methods.learning.logistic import RIDGE_PER_PIXEL, Logistic, evened, label_problem
@@ -19,7 +20,8 @@ _LABELLED_TIMES_CLASSES = 32_000
 class SoftLabels:
     """The pixels are sorted into folds, for validation inside a search."""
 
-    position: Array  # flat places in the image
+    images: tuple[Array, ...]  # the same ground on different days. A search sees the first, and weights fit them all.
+    position: Array  # flat places in an image
     problem: Logistic  # their probabilities and weights, without planes yet
     fold_bounds: Array
     labelled: Examples  # those of the pixels that have a label
@@ -38,13 +40,18 @@ class SoftLabels:
         order = np.lexsort((examples.position, fold))
         ordered = examples.subset(order)
         bounds = run_bounds(fold[order], fold.max() + 1)
-        return cls(ordered.position, label_problem(ordered), bounds, ordered, np.arange(len(ordered)))
+        return cls(
+            (examples.image,), ordered.position, label_problem(ordered), bounds, ordered, np.arange(len(ordered))
+        )
 
     @classmethod
     def of_probabilities(
         cls, examples: Examples, at_labels: Array, at_ground: Array, rng: np.random.Generator
     ) -> "SoftLabels":
-        """At the ground and at a sample of the labels, which keeps classes that are rare on the ground in view."""
+        """At the ground and at a sample of the labels, which keeps classes that are rare on the ground in view.
+
+        The probabilities are to hold in another day's light too. That rules out large weights that cancel.
+        """
         most = min(_LABELLED_PIXELS, _LABELLED_TIMES_CLASSES // examples.class_count)
         kept = examples.sample_indices(max(most, examples.class_count), rng)
         position = np.r_[examples.position[kept], examples.ground]
@@ -60,4 +67,6 @@ class SoftLabels:
         truth = np.ascontiguousarray(truth[:, order])
         problem = Logistic(ones, truth, evened(truth), RIDGE_PER_PIXEL * count)
         labelled = examples.subset(kept).with_masses(examples.masses)
-        return cls(position[order], problem, bounds, labelled, np.argsort(order)[: len(kept)])
+        change = atmospheric_change(examples.image, position)
+        images = (examples.image + change, examples.image - change)
+        return cls(images, position[order], problem, bounds, labelled, np.argsort(order)[: len(kept)])

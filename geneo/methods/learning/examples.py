@@ -158,10 +158,12 @@ class Examples:
     def balanced(self) -> Self:
         return self.with_masses(np.ones(self.class_count))
 
+    def inputs(self, program: Program) -> Bands:
+        return {band: self.image[band].astype(program.precision, copy=False) for band in program.reads}
+
     def classes(self, program: Program) -> Array:
         """The class index that `apply` would give each flat place of the image."""
-        bands = {band: self.image[band].astype(program.precision, copy=False) for band in program.reads}
-        return program.run(bands).classes.reshape(-1)
+        return program.run(self.inputs(program)).classes.reshape(-1)
 
     def predicted(self, program: Program) -> Array:
         return self.classes(program)[self.position]

@@ -52,6 +52,11 @@ class Logistic:
     def over(self, table: Array) -> Self:
         return replace(self, table=table)
 
+    def repeated(self, count: int) -> Self:
+        """With each pixel so many times, for a table that is still to come."""
+        truth = np.tile(self.truth, count)
+        return replace(self, truth=truth, weight=np.tile(self.weight, count), ridge=self.ridge * count)
+
     def answers(self, coefficients: Array) -> Array:
         return coefficients.astype(np.float32) @ self.table
 

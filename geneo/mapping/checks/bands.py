@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 
 from geneo.bands import OTHER_ROLES, ROLES, STORED, BandInfo
 from geneo.errors import GeneoError, listing
@@ -65,6 +66,11 @@ def _require_same_count(expected: Sequence[BandInfo], found: Sequence[BandInfo],
         f"{scene}: has {amount(len(found), 'bands')}, but the model needs {needed}; "
         "give all of its files, or pick with --bands"
     )
+
+
+def without_units(infos: Sequence[BandInfo]) -> list[BandInfo]:
+    """For a scene whose units do not matter, since it is matched or learnt anew."""
+    return [replace(info, unit=None) for info in infos]
 
 
 def check_bands(

@@ -1,0 +1,23 @@
+"""`geneo update`."""
+
+from typing import Any
+
+import click
+
+import geneo
+from geneo.cli.console import run
+from geneo.cli.parameters import parameters_of
+from geneo.options.update import UpdateArguments
+
+
+@click.command("update", params=parameters_of(UpdateArguments))
+def command(**options: Any) -> None:
+    """Map this year's scene from last year's model and scene, without new labels.
+
+    Unchanged ground keeps its class, and teaches the model that maps the rest.
+
+    \b
+    Example:
+      geneo update 2020.txt 2021.tif --before 2020.tif --model 2021.txt -o cover-2021.tif
+    """
+    run(geneo.update, options | {"scene": list(options["scene"])})

@@ -1,0 +1,129 @@
+"""Checks of a stack of several dates, by its content."""
+
+import itertools
+
+import numpy as np
+
+from geneo.arrays import Array, is_valid
+from geneo.mapping.checks.novelty import Ranges, unfamiliar_share
+from geneo.mapping.checks.survey import Cells
+from geneo.methods.dates import bands_per_date
+from geneo.model.model import Model
+from geneo.raster.lattice import Lattice
+from geneo.scene.scene import Scene, SceneReader
+from geneo.system.threads import Workers
+from geneo.text.columns import percent
+
+_OFFSET_CELLS = 16
+_OFFSET_CELL_SIDE = 48
+_FEWEST_PIXELS = 100
+# Between the dates of six real fires, the bands moved by up to 0.26 of their range and 1.3 of their usual scatter.
+_LEAST_OFFSET = 0.36  # of the bands' range
+_OFFSET_OVER_SCATTER = 2
+_ALIKE = 0.3  # of the offset; the median band lies this near to it
+
+# In the other order of the dates, swapped ones give this much more of the map, and so many times more.
+_SWAP_SHARE = 0.025
+_SWAP_FACTOR = 2.5
+
+
+def _like_files(scene: Scene) -> int:
+    """How many files the scene has, if each has the same several bands."""
+    sizes = [len(list(bands)) for _, bands in itertools.groupby(scene.bands, lambda band: band.file)]
+    return len(sizes) if len(set(sizes)) == 1 and sizes[0] > 1 else 1
+
+
+def date_count(model: Model, scene: Scene | None = None) -> int:
+    """How many dates of like bands a model reads. Where the bands have no names, the scene's files tell."""
+    band_count = len(model.bands)
+    dates = 1
+    if model.ground:
+        dates = model.ground.dates
+    elif all(info.word for info in model.bands):
+        dates = band_count // bands_per_date(model.bands)
+    elif numbered := {info.date for info in model.bands if info.date}:
+        dates = len(numbered)
+    elif scene:
+        dates = _like_files(scene)
+    return 1 if band_count % dates else dates
+
+
+def _usual_shifts(model: Model, earlier: range, later: range) -> Array:
+    medians = {band: statistics.median for band, statistics in model.statistics.items()}
+    if not all(band in medians for band in (*earlier, *later)):
+        return np.zeros(len(later))
+    return np.array([medians[second] - medians[first] for first, second in zip(earlier, later, strict=True)])
+
+
+def _offset_between(earlier: Array, later: Array, usual_shifts: Array) -> float | None:
+    """The amount by which all bands have moved alike, if that is more than any season does."""
+    low, shifts, high = np.percentile(later - earlier, [25, 50, 75], axis=1)
+    offset = float(np.median(shifts))
+    span = min(np.ptp(np.percentile(date, [2, 98], axis=1), axis=0).mean() for date in (earlier, later))
+    least = max(_LEAST_OFFSET * span, _OFFSET_OVER_SCATTER * np.median(high - low))
+    is_large = min(abs(offset), abs(np.median(shifts - usual_shifts))) > least
+    is_alike = np.median(np.abs(shifts - offset)) < _ALIKE * abs(offset)
+    return offset if is_large and is_alike else None
+
+
+def offset_problem(model: Model, scene: Scene, dates: int, workers: Workers) -> str | None:
+    """It reads a few cells of every band, since two bands alone cannot tell an offset from a season."""
+    lattice = Lattice.over(scene.grid.window, _OFFSET_CELLS, _OFFSET_CELL_SIDE)
+    image = lattice.read(SceneReader(scene).read, workers)
+    table = image[:, is_valid(image)].astype(np.float64)
+    if table.shape[1] < _FEWEST_PIXELS:
+        return None
+    per_date = len(table) // dates
+    by_date = [range(first, first + per_date) for first in range(0, len(table), per_date)]
+    for number, (earlier, later) in enumerate(itertools.pairwise(by_date), 1):
+        offset = _offset_between(table[earlier], table[later], _usual_shifts(model, earlier, later))
+        if offset is not None:
+            return (
+                f"all bands of date {number + 1} are shifted by about {offset:.3g} against date {number}; "
+                "check that both products have the same offset, or add --match"
+            )
+    return None
+
+
+def _with_opposite_bands(model: Model, scene: Scene, cells: Cells, opposite: list[int], workers: Workers) -> Cells:
+    bands = tuple(sorted({*cells.bands, *(opposite[band] for band in cells.bands)}))
+    if bands == cells.bands:
+        return cells
+    wider = Cells(scene.grid, bands, model.program)
+    wider.read(scene, workers)
+    return wider
+
+
+def _without_season(image: Array, in_reverse: list[int], cells: Cells) -> Array:
+    """Each band brought halfway to its opposite, so that only what happened in parts of the scene sets them apart."""
+    medians = np.nanmedian(image[:, cells.mapped], axis=1)[:, None, None]
+    if (medians > 0).all():
+        return image * np.sqrt(medians[in_reverse] / medians)
+    return image + (medians[in_reverse] - medians) / 2
+
+
+def _is_far_more(share: float, other: float) -> bool:
+    return share > max(other + _SWAP_SHARE, _SWAP_FACTOR * other)
+
+
+def order_problem(model: Model, scene: Scene, cells: Cells, dates: int, ranges: Ranges, workers: Workers) -> str | None:
+    """Whether the model makes more sense of the dates in reverse. Where nothing happened, both orders look the same."""
+    opposite = np.arange(len(model.bands)).reshape(dates, -1)[::-1].reshape(-1).tolist()
+    cells = _with_opposite_bands(model, scene, cells, opposite, workers)
+    if not (cells.mapped & is_valid(cells.image)).any():
+        return None
+    in_reverse = [cells.bands.index(opposite[band]) for band in cells.bands]
+    remedy = "the dates seem to be swapped; give the files in the order of the training"
+
+    if not model.classes:
+        even = _without_season(cells.image, in_reverse, cells)
+        found = float(np.mean(cells.classes(even) == 1))
+        found_in_reverse = float(np.mean(cells.classes(even[in_reverse]) == 1))
+        if _is_far_more(found_in_reverse, found):
+            return f"about {percent(found_in_reverse)} of it shows the feature in reverse, so {remedy}"
+        return None
+    unfamiliar = unfamiliar_share(cells.planes(), ranges, allowance=0) or 0.0
+    unfamiliar_in_reverse = unfamiliar_share(cells.planes(cells.image[in_reverse]), ranges, allowance=0) or 0.0
+    if _is_far_more(unfamiliar, unfamiliar_in_reverse + _SWAP_SHARE):
+        return f"it is far more like the training in reverse, so {remedy}"
+    return None

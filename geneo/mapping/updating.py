@@ -1,0 +1,124 @@
+"""Streams this year's map: last year's classes on unchanged ground, and the new model's elsewhere."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.kernels.classes import tally
+from geneo.legend import BACKGROUND_COLOUR, INDEX_COUNT, INVALID, MapClass
+from geneo.mapping.checks.inspection import Inspection
+from geneo.mapping.mapper import map_spec
+from geneo.mapping.results import ClassCounts
+from geneo.mapping.years import DateImage, DateReader, Years
+from geneo.methods.accuracy.matrix import Confusion
+from geneo.methods.change.clouds import CLOUD_HALO, CloudFinder
+from geneo.methods.change.detection import WIDE_RADIUS, ChangeDetector
+from geneo.model.model import Model
+from geneo.raster.engine import Job, TileResult
+from geneo.raster.tiling import Tiling, plan_tiles
+from geneo.raster.window import Window
+from geneo.raster.writer import class_map
+
+CHANGED_LEGEND = (MapClass(0, "unchanged", BACKGROUND_COLOUR), MapClass(1, "changed", "#d55e00"))
+_DETECTOR_PLANES = 2  # per guiding band
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """What a sample of both years has taught. `legend_index` places the new model's classes in the map's legend."""
+
+    model: Model
+    legend_index: Array
+    detector: ChangeDetector
+    clouds_now: CloudFinder
+    clouds_then: CloudFinder
+    agreement: Confusion  # of the new model with last year's map, on unchanged ground
+
+    def classes(self, now: DateImage, smooth: int) -> Array:
+        return self.legend_index.take(now.classes(self.model.program, smooth))
+
+
+class UpdateCounts(NamedTuple):
+    """In pixels."""
+
+    classes: ClassCounts
+    compared: int  # valid in both years
+    changed: int
+    reclassified: int
+    cloud: int  # that looked like cloud in either year, though no mask said so
+
+
+class _TileCounts(NamedTuple):
+    classes: Array
+    others: Array  # the other fields of UpdateCounts
+
+
+class _TileUpdater:
+    def __init__(self, years: Years, learnt: Learnt, inspection: Inspection | None) -> None:
+        self._years = years
+        self._learnt = learnt
+        self._inspection = inspection
+        program = learnt.model.program
+        self._now = DateReader(years.now, [*years.guiding, *program.reads], program.precision)
+        self._then = years.reader_of_last_year()
+        self._halo = CLOUD_HALO + max(years.halo, program.halo + years.smooth, WIDE_RADIUS)
+
+    def tiling(self, tile: int | None) -> Tiling:
+        years = self._years
+        rasters = [*self._now.rasters, *self._then.rasters]
+        if years.kept:
+            rasters += years.kept.labels.rasters
+        programs = (years.model.program, self._learnt.model.program)
+        held = max(_DETECTOR_PLANES * len(years.guiding), *(program.planes_held for program in programs))
+        planes = len(self._now.bands) + len(self._then.bands) + held
+        work_bytes = planes * max(np.dtype(program.precision).itemsize for program in programs)
+        return plan_tiles(years.now.grid, rasters, halo=self._halo, work_bytes=work_bytes, output_bytes=2, tile=tile)
+
+    def compute(self, window: Window) -> tuple[Array, Array, _TileCounts]:
+        """The classes, and the indices of CHANGED_LEGEND."""
+        years = self._years
+        learnt = self._learnt
+        padded = window.grow(self._halo).clip(years.now.grid.window)
+        inner = window.within(padded)
+        now = self._now.image(padded)
+        then = self._then.image(padded)
+        cloud = now.hide_clouds(learnt.clouds_now, years.guiding) | then.hide_clouds(learnt.clouds_then, years.guiding)
+        if self._inspection:
+            self._inspection.take(window, then.only(self._inspection.bands)[inner])
+
+        old = years.old_classes(then, lambda kept: kept.read(padded))
+        new = learnt.classes(now, years.smooth)
+        misfits = learnt.detector.misfits(now.only(years.guiding), then.only(years.guiding))
+        is_compared = ~np.isnan(misfits.sharp)
+        flipped = (old != new) & (old != INVALID) & (new != INVALID)
+        changed = learnt.detector.changed(misfits, flipped)
+        keeps_class = is_compared & ~changed & (old != INVALID)
+
+        classes = np.where(keeps_class, old, new)[inner]
+        mask = np.where(is_compared, changed, np.uint8(INVALID))[inner]
+        others = [np.count_nonzero(flags[inner]) for flags in (is_compared, changed, changed & flipped, cloud)]
+        return classes, mask, _TileCounts(tally(np.ascontiguousarray(classes)), np.array(others))
+
+
+def write_update(
+    years: Years, learnt: Learnt, output: Path, changed: Path | None, inspection: Inspection | None, job: Job
+) -> UpdateCounts:
+    """Write the drafts. `inspection` is given last year's scene."""
+    updater = _TileUpdater(years, learnt, inspection)
+    specs = {output: map_spec(learnt.model, years.legend)}
+    if changed:
+        specs[changed] = class_map(CHANGED_LEGEND)
+
+    def compute(window: Window) -> TileResult[_TileCounts]:
+        classes, mask, counts = updater.compute(window)
+        return TileResult(dict(zip(specs, (classes, mask), strict=False)), counts)
+
+    class_tally = np.zeros(INDEX_COUNT, np.int64)
+    others = np.zeros(len(UpdateCounts._fields) - 1, np.int64)
+    for counts in job.stream(updater.tiling(job.tile), compute, specs):
+        class_tally += counts.classes
+        others += counts.others
+    return UpdateCounts(ClassCounts.of(class_tally, years.legend), *others.tolist())

@@ -1,0 +1,117 @@
+"""A sample of a grid whose cost does not grow with it: square cells on an even lattice, side by side in one image."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.raster.window import Window
+from geneo.system.threads import Workers
+
+_LONGEST_READ = 512  # pixels along a side
+
+
+def lattice_shape(shape: tuple[int, int], cells: float) -> tuple[int, int]:
+    """How many cells lie down and across, for about so many that are evenly spaced."""
+    height, width = shape
+    down = min(max(1, round(math.sqrt(cells * height / width))), math.ceil(cells))
+    across = max(1, round(cells / down))
+    return down, across
+
+
+def cell_starts(length: int, cells: int, side: int) -> Array:
+    """The first row, or column, of each cell."""
+    centres = (np.arange(cells) + 0.5) * length / cells
+    return centres.astype(int) - side // 2
+
+
+class _Run(NamedTuple):
+    """Lines that follow each other in the grid and in the image."""
+
+    in_grid: int
+    in_image: int
+    length: int
+
+
+class _Axis(NamedTuple):
+    lines: Array  # for each row, or column, of the image, that of the grid. Margins may lie beyond the grid.
+    is_core: Array  # or else it is part of a margin
+
+    @classmethod
+    def of(cls, first: int, length: int, cells: int, side: int, margin: int) -> "_Axis":
+        starts = cell_starts(length, cells, side)
+        if length <= cells * (side + 2 * margin):  # the margins would meet, so gaps save nothing
+            starts = np.array([0])
+            side = length
+        steps = np.arange(-margin, side + margin)
+        is_core = (steps >= 0) & (steps < side)
+        return cls((first + starts[:, None] + steps).reshape(-1), np.tile(is_core, len(starts)))
+
+    def runs(self) -> Iterator[_Run]:
+        breaks = np.flatnonzero(np.diff(self.lines) != 1) + 1
+        for places in np.split(np.arange(len(self.lines)), breaks):
+            for first in places[::_LONGEST_READ].tolist():
+                yield _Run(int(self.lines[first]), first, min(_LONGEST_READ, int(places[-1]) + 1 - first))
+
+    def between(self, first: int, end: int) -> Array:
+        return np.flatnonzero((self.lines >= first) & (self.lines < end))
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Each cell has a margin, so windows that reach no further give the same values in the image as in the grid."""
+
+    rows: _Axis
+    columns: _Axis
+
+    @classmethod
+    def over(cls, window: Window, cells: float, side: int, margin: int = 0) -> "Lattice":
+        down, across = lattice_shape(window.shape, cells)
+        rows = _Axis.of(window.top, window.height, down, side, margin)
+        columns = _Axis.of(window.left, window.width, across, side, margin)
+        return cls(rows, columns)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows.lines), len(self.columns.lines)
+
+    @cached_property
+    def core(self) -> Array:
+        """A flag on each pixel of the image that is in a cell, and not in a margin."""
+        return np.outer(self.rows.is_core, self.columns.is_core)
+
+    def places(self, flags: Array) -> tuple[Array, Array]:
+        """The grid's rows and columns of the flagged pixels of the image."""
+        down, across = np.nonzero(flags)
+        return self.rows.lines[down], self.columns.lines[across]
+
+    def windows(self) -> list[Window]:
+        """Of the grid, which together hold the image."""
+        return [
+            Window(down.in_grid, across.in_grid, down.in_grid + down.length, across.in_grid + across.length)
+            for down in self.rows.runs()
+            for across in self.columns.runs()
+        ]
+
+    def copy_into(self, image: Array, window: Window, values: Array) -> None:
+        """Whatever the image holds of a window of the grid. Threads may bring different windows at once."""
+        down = self.rows.between(window.top, window.bottom)
+        across = self.columns.between(window.left, window.right)
+        if len(down) and len(across):
+            rows = values[:, self.rows.lines[down] - window.top]
+            image[:, down[:, None], across] = rows[:, :, self.columns.lines[across] - window.left]
+
+    def read(self, read: Callable[[Window], Array], workers: Workers) -> Array:
+        """The image. `read` gives the bands in a window, which may reach beyond the grid."""
+        windows = self.windows()
+        image = None
+        for window, values in zip(windows, workers.map(read, windows), strict=True):
+            if image is None:
+                image = np.empty((len(values), *self.shape), values.dtype)
+            self.copy_into(image, window, values)
+        assert image is not None
+        return image

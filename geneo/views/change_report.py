@@ -1,0 +1,42 @@
+"""The report of `change`."""
+
+from html import escape
+
+from geneo.mapping.series import MapSeries
+from geneo.methods.change.tables import ChangeResult
+from geneo.methods.change.transitions import Transitions
+from geneo.views import html
+from geneo.views.charts import area_chart
+from geneo.views.images import class_image
+from geneo.views.overviews import overview
+
+
+def _maps(series: MapSeries, transitions: Transitions, result: ChangeResult) -> list[str]:
+    small = overview(series.read, series.grid, series.rasters, series.job.workers)
+    figures = [
+        html.figure(path.name, class_image(plane, result.legend))
+        for path, plane in zip(result.maps, small, strict=True)
+    ]
+    change = class_image(transitions.of(small), transitions.legend)
+    return [
+        f'<h2>Change, first to last</h2><div class="panels">{html.figure("Transitions", change)}</div>',
+        html.colour_key(transitions.legend),
+        f'<h2>Maps</h2>{html.colour_key(result.legend)}<div class="panels">{"".join(figures)}</div>',
+        "<p>Hatched ground has no data.</p>",
+    ]
+
+
+def change_report(series: MapSeries, transitions: Transitions, result: ChangeResult) -> str:
+    """The whole page."""
+    first, *_, last = result.map_names
+    title = f"Change from {first} to {last}"
+    body = [
+        html.heading(title, result.summary()),
+        f"<h2>Area over time</h2>{html.colour_key(result.legend)}",
+        area_chart(result.amounts.by_map, result.map_names, result.legend, result.unit),
+        html.table(result.class_rows()),
+        f"<h2>From and to</h2><p>Rows are {escape(first)} and columns {escape(last)}.</p>",
+        html.table(result.matrix_rows()),
+        *_maps(series, transitions, result),
+    ]
+    return html.page(title, body)

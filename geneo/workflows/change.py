@@ -1,0 +1,47 @@
+"""`geneo change`."""
+
+from pathlib import Path
+
+from geneo.errors import GeneoError, listing
+from geneo.labels.rasters import open_map
+from geneo.mapping.series import MapSeries
+from geneo.methods.change.tables import ChangeResult
+from geneo.methods.change.transitions import transitions_of
+from geneo.options.change import ChangeArguments
+from geneo.options.functions import takes
+from geneo.options.values import as_path, as_paths, as_texts
+from geneo.raster.engine import open_files, start_job
+from geneo.text.table import csv_text
+from geneo.views.previews import write_map_preview
+
+
+@takes(ChangeArguments)
+def change(arguments: ChangeArguments) -> ChangeResult:
+    """Measure what changed between maps, on the first one's grid."""
+    paths = as_paths(arguments.maps)
+    output = as_path(arguments.output)
+    with open_files() as cleanup:
+        maps = [open_map(paths[0], cleanup)]
+        maps += [open_map(path, cleanup, onto=maps[0].grid, owner="the first map") for path in paths[1:]]
+        inputs = [path for labels in maps for path in labels.paths]
+        job = start_job(arguments, cleanup, [output, arguments.table, arguments.report, arguments.preview], inputs)
+
+        series = MapSeries.matched(maps, as_texts(arguments.classes), job)
+        pixels, hectares = series.amounts()
+        if not pixels.matrix.any():
+            raise GeneoError(f"{listing(paths, 4)}: no pixel has a class in all of them; leave out the emptiest map")
+        transitions = transitions_of(series.legend, pixels.matrix)
+        result = ChangeResult(tuple(paths), series.legend, pixels, hectares, transitions.legend, output)
+
+        if output:
+            series.write(output, transitions)
+        if output and arguments.preview:
+            write_map_preview(arguments.preview, output, transitions.legend, job)
+        if arguments.table:
+            job.staging.write(Path(arguments.table), csv_text(result.csv_rows()))
+        if arguments.report:
+            from geneo.views.change_report import change_report  # Pillow is slow to import
+
+            job.staging.write(Path(arguments.report), change_report(series, transitions, result))
+        job.staging.commit()
+    return result
