@@ -9,7 +9,6 @@ import argparse
 import logging
 import re
 import statistics
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -22,7 +21,7 @@ import pixels
 from peers import PEERS
 from processes import print_row
 from sklearn.metrics import f1_score
-from tasks import TASKS, Task, read_tasks
+from tasks import TASKS, Task, present, read_tasks
 
 import geneo
 
@@ -153,14 +152,7 @@ def parse_arguments() -> argparse.Namespace:
 
 def chosen_tasks(arguments: argparse.Namespace) -> dict[str, Task]:
     tasks = read_tasks(arguments.tasks) if arguments.tasks else TASKS
-    chosen = {}
-    for name in arguments.only or tasks:
-        task = tasks[name].within(arguments.data)
-        if missing := task.missing_files():
-            print(f"skipping {name}: {missing[0]} is missing; see docs/benchmarks.md", file=sys.stderr)
-        else:
-            chosen[name] = task
-    return chosen
+    return present({name: tasks[name] for name in arguments.only or tasks}, arguments.data)
 
 
 def draws_by_task(arguments: argparse.Namespace, folder: Path) -> dict[str, list[Task]]:

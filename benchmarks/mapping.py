@@ -96,6 +96,9 @@ class Bench:
             "cluster": run(*GENEO, "cluster", scene, "--labels", cover, "-o", self.map),
             "apply the default model": self._apply(self.default, scene),
             "compare": run(*GENEO, "compare", cover, cover),
+            "apply --match": self._apply(self.default, scene, "--match", scene),
+            "update": run(*GENEO, "update", self.default, scene, "--before", scene, "-o", self.map),
+            "change": run(*GENEO, "change", cover, cover, "-o", self.map),
         }
 
     def _cubes(self) -> None:

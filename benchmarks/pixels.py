@@ -35,3 +35,11 @@ def write_labels(path: Path, codes: np.ndarray, like: Path) -> None:
             profile = dataset.profile | {"dtype": "uint8", "nodata": 255}
         with rasterio.open(path, "w", **profile) as dataset:
             dataset.write(np.nan_to_num(codes, nan=255).astype(np.uint8), 1)
+
+
+def write_scene(path: Path, bands: np.ndarray, like: Path) -> None:
+    with warnings.catch_warnings(action="ignore"):
+        with rasterio.open(like) as dataset:
+            profile = dataset.profile | {"dtype": "float32", "nodata": np.nan, "count": len(bands)}
+        with rasterio.open(path, "w", **profile) as dataset:
+            dataset.write(bands.astype(np.float32))

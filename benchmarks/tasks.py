@@ -1,6 +1,7 @@
 """The accuracy tasks. Paths are relative to a data folder; docs/benchmarks.md says where each file comes from."""
 
 import json
+import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -62,6 +63,37 @@ TASKS = {
     "statlog": replace(_one_scene("statlog", _STACK), has_geometry=False),
     "zion-cover": _one_scene("zion", _STACK),
 }
+
+
+def _two_dates(trained: list[str], labels: str, tested: str, reference: str) -> Task:
+    train = LabelledScene([Path(file) for file in trained], Path(labels))
+    return Task([train], [LabelledScene([Path(tested)], Path(reference))])
+
+
+_NC_VISIBLE = [f"nc/{file}" for file in _NC_BANDS[:3]]
+YEAR_TASKS = {
+    "nc-1987": _two_dates(_NC_VISIBLE, "nc/train.tif", "nc/lsat5_1987_b123.tif", "nc/test.tif"),
+    "nc-1987-moved": _two_dates(
+        _NC_VISIBLE, "nc/train.tif", "labels/nc-1987-moved-scene.tif", "labels/nc-1987-moved.tif"
+    ),
+    "costarica": _two_dates(
+        ["costarica/l5_2001.tif"], "labels/costarica-2001.tif", "costarica/l5_1986.tif", "labels/costarica-1986.tif"
+    ),
+    "taizhou": _two_dates(
+        ["taizhou/l7_2000.tif"], "labels/taizhou-clusters.tif", "taizhou/l7_2003.tif", "labels/taizhou-stable.tif"
+    ),
+}
+
+
+def present(tasks: dict[str, Task], folder: Path) -> dict[str, Task]:
+    """Those whose files are in the folder. The others are skipped, with a message."""
+    found = {}
+    for name, task in tasks.items():
+        if missing := task.within(folder).missing_files():
+            print(f"skipping {name}: {missing[0]} is missing; see docs/benchmarks.md", file=sys.stderr)
+        else:
+            found[name] = task.within(folder)
+    return found
 
 
 def read_tasks(path: Path) -> dict[str, Task]:

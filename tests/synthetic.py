@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, minimum_filter
 
 from geneo.methods.learning.examples import PLACE, Examples
-from tests.files import write
+from tests.files import named, write
 
 
 def examples_of(target, shapes=0, scenes=0, image=None, is_mask=False):
@@ -84,3 +84,44 @@ def write_squares(path, squares, shape, side=5):
     for top, left, code in squares:
         labels[top : top + side, left : left + side] = code
     return write(path, labels, nodata=255)
+
+
+# Forest, fields, town and water, in six bands.
+SPECTRA = np.array(
+    [
+        [400, 600, 450, 3000, 1400, 600],
+        [600, 900, 900, 2700, 2400, 1400],
+        [1100, 1200, 1300, 1900, 2000, 1800],
+        [450, 500, 350, 300, 150, 100],
+    ]
+)
+COVERS = ("forest", "fields", "town", "water")
+
+
+def landscape(side=150):
+    """The codes 1 to 4 of COVERS, in patches."""
+    rng = np.random.default_rng(0)
+    return (1 + gaussian_filter(rng.normal(size=(4, side, side)), (0, 7, 7)).argmax(axis=0)).astype(np.uint8)
+
+
+def seen_in(year, cover, gains=1.0, offsets=0.0):
+    """The bands of that cover. The ground's own texture is the same in every year, and the noise is not."""
+    shape = (6, *cover.shape)
+    texture = gaussian_filter(np.random.default_rng(0).normal(0, 300, shape), (0, 1, 1))
+    bands = SPECTRA[cover - 1].transpose(2, 0, 1) + texture + np.random.default_rng(year).normal(0, 40, shape)
+    return (bands.T * gains + offsets).T.astype(np.float32)
+
+
+def hazy(year, cover):
+    return seen_in(year, cover, gains=HAZE_GAINS, offsets=HAZE_OFFSETS)
+
+
+HAZE_GAINS = np.array([0.7, 0.75, 0.8, 0.85, 0.9, 0.95])
+HAZE_OFFSETS = np.array([900, 700, 600, 100, 500, 700])
+
+
+def write_first_year(cover):
+    """2020.tif, and labels.tif with a scatter of named labels."""
+    write("2020.tif", seen_in(2020, cover))
+    is_labelled = np.random.default_rng(0).random(cover.shape) < 0.1
+    write("labels.tif", np.where(is_labelled, cover, 255).astype(np.uint8), nodata=255, tags=named(*COVERS))

@@ -43,7 +43,7 @@ def pages_with_commands():
 @pytest.mark.parametrize("script", list(pages_with_commands()))
 def test_a_pages_commands_run(cli, checkout, script):
     Path("sample_data/nc").symlink_to(DATA / "nc")
-    for line in script.splitlines():
+    for line in script.replace("\\\n", "").splitlines():
         if line.startswith("geneo "):
             run(cli, line)
 
@@ -87,6 +87,8 @@ def test_every_help_has_an_example_that_runs(cli):
         shutil.copy(path, path.name)
     for name in ("forest", "burn"):
         geneo.evolve_equation(PAIR, "train.tif", f"{name}.txt", classes=name, answer=f"{name}-answer.tif")
+    geneo.cluster("pre.tif", "clusters.tif", clusters=3)
+    geneo.train_tree("pre.tif", "clusters.tif", "last-year.txt", map="last-year.tif")
     for name in root.commands:
         examples = re.findall(r"(?m)^ +(geneo .*)", cli(name, "--help").out.split("Example:")[1].split("Options:")[0])
         assert examples

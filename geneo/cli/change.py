@@ -16,6 +16,6 @@ def command(**options: Any) -> None:
 
     \b
     Example:
-      geneo change 2020.tif 2021.tif -o change.tif --table change.csv --report change.html
+      geneo change last-year.tif this-year.tif -o change.tif --table change.csv --report change.html
     """
     run(geneo.change, options | {"maps": list(options["maps"])})

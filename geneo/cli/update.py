@@ -18,6 +18,6 @@ def command(**options: Any) -> None:
 
     \b
     Example:
-      geneo update 2020.txt 2021.tif --before 2020.tif --model 2021.txt -o cover-2021.tif
+      geneo update last-year.txt post.tif --before pre.tif --model this-year.txt -o this-year.tif
     """
     run(geneo.update, options | {"scene": list(options["scene"])})

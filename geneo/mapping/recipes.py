@@ -45,7 +45,7 @@ def _options_text(options: ApplyOptions) -> str:
     applying = f"ApplyOptions(smooth={options.smooth}, overlay=None, force={options.force}, strict={options.strict})"
     overlay_names = [name for name, _ in options.overlays]
     reading = replace(options.only(SceneOptions), mask=None)
-    return f"({applying}, {overlay_names}, {reading}, {options.cog}, {len(scene_files(options.match))})"
+    return f"({applying}, {overlay_names}, {reading}, {options.cog})"
 
 
 def recipe_of(application: Application, scene: Sequence[Path]) -> str:

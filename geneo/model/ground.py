@@ -16,7 +16,7 @@ from geneo.text.yaml_lines import inline
 
 _KEYS = ("dates", "program", "planes", "scenes")
 _SCENE_KEYS = ("crs", "transform", "size", "shares", "spots", "thumbnail")
-_LEVELS = string.digits + string.ascii_uppercase + string.ascii_lowercase
+_LEVELS = string.digits + string.ascii_lowercase
 _NO_VALUE = "."
 _OUTLIERS = 3  # percent of the spots at either end, such as clouds, that do not set a thumbnail's range
 _SAFE_CRS = re.compile(r"[A-Za-z_]+:\w+|\+proj=[\w .,=+@-]+")  # any other text could name a file or an address
@@ -139,7 +139,7 @@ def _thumbnail_band(value: Any) -> ThumbnailBand:
     if len(as_list(value)) != 3:
         raise _damaged("two numbers and a row of letters")
     *extremes, letters = value
-    return ThumbnailBand(*_range(extremes), scalar(str)(letters))
+    return ThumbnailBand(*_range(extremes), scalar(str.lower)(letters))
 
 
 def _parse_scene(value: Any) -> RememberedScene:

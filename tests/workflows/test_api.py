@@ -25,7 +25,7 @@ TRAINING = (
     "weights training classes map answer preview preset seed fitness holdout sample target time_limit "
     f"population generations {SCENE} {LABELS} {JOB}"
 )
-APPLYING = f"smooth overlay force strict {SCENE} {JOB}"
+APPLYING = f"match smooth overlay force strict {SCENE} {JOB}"
 # By function, the positional parameters and the keywords that programs may rely on. Add to these; never take away.
 PROMISED = {
     "evolve_feature": ("scene labels output", f"start genes scratch_planes signature {TRAINING}"),
@@ -36,6 +36,11 @@ PROMISED = {
     "evolve_equation": ("scene labels output", f"start runs per_class normalize max_size max_bands {TRAINING}"),
     "apply": ("model scene output", f"answer planes preview {APPLYING}"),
     "apply_each": ("model scenes out_dir", f"scheduler {APPLYING}"),
+    "update": (
+        "model scene output",
+        f"before before_map before_mask new_model changed preview smooth strict force seed {SCENE} {JOB}",
+    ),
+    "change": ("maps output", f"table report preview classes {JOB}"),
     "cluster": (
         "planes output",
         f"clusters iterations standardize sample seed labels names overlay model preview {SCENE} {LABELS} {JOB}",

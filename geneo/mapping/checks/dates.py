@@ -12,7 +12,6 @@ from geneo.model.model import Model
 from geneo.raster.lattice import Lattice
 from geneo.scene.scene import Scene, SceneReader
 from geneo.system.threads import Workers
-from geneo.text.columns import percent
 
 _OFFSET_CELLS = 16
 _OFFSET_CELL_SIDE = 48
@@ -23,8 +22,8 @@ _OFFSET_OVER_SCATTER = 2
 _ALIKE = 0.3  # of the offset; the median band lies this near to it
 
 # In the other order of the dates, swapped ones give this much more of the map, and so many times more.
-_SWAP_SHARE = 0.025
-_SWAP_FACTOR = 2.5
+_SWAP_SHARE = 0.028
+_SWAP_FACTOR = 3
 
 
 def _like_files(scene: Scene) -> int:
@@ -106,6 +105,15 @@ def _is_far_more(share: float, other: float) -> bool:
     return share > max(other + _SWAP_SHARE, _SWAP_FACTOR * other)
 
 
+def _shows_more_in_reverse(answer: Array, in_reverse: Array, threshold: float) -> bool:
+    """Weak answers come by chance in either order, so only those as strong as the reverse's stronger half count."""
+    claimed = in_reverse[in_reverse > threshold]
+    if not len(claimed):
+        return False
+    strong = np.median(claimed)
+    return _is_far_more(float(np.mean(in_reverse >= strong)), float(np.mean(answer >= strong)))
+
+
 def order_problem(model: Model, scene: Scene, cells: Cells, dates: int, ranges: Ranges, workers: Workers) -> str | None:
     """Whether the model makes more sense of the dates in reverse. Where nothing happened, both orders look the same."""
     opposite = np.arange(len(model.bands)).reshape(dates, -1)[::-1].reshape(-1).tolist()
@@ -115,12 +123,10 @@ def order_problem(model: Model, scene: Scene, cells: Cells, dates: int, ranges: 
     in_reverse = [cells.bands.index(opposite[band]) for band in cells.bands]
     remedy = "the dates seem to be swapped; give the files in the order of the training"
 
-    if not model.classes:
+    if model.program.threshold is not None:
         even = _without_season(cells.image, in_reverse, cells)
-        found = float(np.mean(cells.classes(even) == 1))
-        found_in_reverse = float(np.mean(cells.classes(even[in_reverse]) == 1))
-        if _is_far_more(found_in_reverse, found):
-            return f"about {percent(found_in_reverse)} of it shows the feature in reverse, so {remedy}"
+        if _shows_more_in_reverse(cells.answer(even), cells.answer(even[in_reverse]), model.program.threshold):
+            return f"the feature shows far more clearly in reverse, so {remedy}"
         return None
     unfamiliar = unfamiliar_share(cells.planes(), ranges, allowance=0) or 0.0
     unfamiliar_in_reverse = unfamiliar_share(cells.planes(cells.image[in_reverse]), ranges, allowance=0) or 0.0

@@ -110,7 +110,7 @@ class _SwapFinder:
         return was_brighter and is_darker
 
     def _have_changed_places(self, band: int, other: int) -> bool:
-        if self._has_turned_over(band, other):
+        if self._has_turned_over(band, other) or self._has_turned_over(other, band):
             return True
         return self._is_much_nearer(band, other, _NEARER_BOTH_WAYS) and self._is_much_nearer(
             other, band, _NEARER_BOTH_WAYS

@@ -135,6 +135,12 @@ class Cells:
             return self._all_classes[self.mapped]
         return self._program.run(self._inputs(image)).classes[self.mapped]
 
+    def answer(self, image: Array) -> Array:
+        """Likewise a mask's answer."""
+        answers = self._program.run(self._inputs(image), answers=True).answers
+        assert answers is not None
+        return answers[0][self.mapped]
+
     def planes(self, image: Array | None = None) -> dict[str, Array]:
         """Likewise its `named_planes`."""
         inputs = self._inputs(self.image if image is None else image)

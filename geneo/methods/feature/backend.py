@@ -16,6 +16,8 @@ from geneo.methods.learning.linear import Linear, fisher, short_threshold, short
 from geneo.methods.learning.logistic import fit_table
 from geneo.text.numbers import rounded
 
+_PRICE_OF_STEADINESS = 15  # of fitness, at most. On real scenes it is about 2.
+
 
 def discriminant(rows: Rows, examples: Examples) -> Linear:
     linear = fisher(rows, examples.bounds, examples.weight)
@@ -61,13 +63,30 @@ def fisher_back_end(extractor: Extractor, examples: Examples) -> FeatureProgram:
     return _program(extractor, table, discriminant(table, examples), signed_weight)
 
 
-def imitating_back_end(extractor: Extractor, soft_labels: SoftLabels) -> FeatureProgram:
-    """The live genes, with the weights and the threshold that come closest to the soft labels."""
-    extractor = extractor.narrowed(extractor.signature)
-    images = soft_labels.images
-    table = np.hstack([_table_at(extractor, image, soft_labels.position) for image in images])
-    problem = soft_labels.problem.repeated(len(images))
+def _imitating(extractor: Extractor, tables: Sequence[Array], soft_labels: SoftLabels) -> FeatureProgram:
+    table = np.hstack(tables)
+    problem = soft_labels.problem.repeated(len(tables))
     signed_weight = None
     if problem.is_mask:
         signed_weight = (2.0 * problem.truth[0].astype(np.float64) - 1) * problem.weight
     return _program(extractor, table, fit_table(table, problem), signed_weight)
+
+
+def imitating_back_end(extractor: Extractor, soft_labels: SoftLabels) -> FeatureProgram:
+    """The live genes, with the weights and the threshold that come closest to the soft labels.
+
+    They are to suit all of the images, unless the classes differ so finely that this costs much on the real one.
+    """
+    extractor = extractor.narrowed(extractor.signature)
+    tables = [_table_at(extractor, image, soft_labels.position) for image in soft_labels.images]
+    steady = _imitating(extractor, tables, soft_labels)
+    if len(tables) == 1:
+        return steady
+    real = tables[-1]
+    exact = _imitating(extractor, [real], soft_labels)
+
+    def fitness(program: FeatureProgram) -> float:
+        answers = weighted_sums(list(real), program.weights, program.biases)
+        return soft_labels.fitness(decide(answers, program.threshold or 0.0))
+
+    return exact if fitness(exact) > fitness(steady) + _PRICE_OF_STEADINESS else steady

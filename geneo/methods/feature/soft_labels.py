@@ -20,7 +20,7 @@ _LABELLED_TIMES_CLASSES = 32_000
 class SoftLabels:
     """The pixels are sorted into folds, for validation inside a search."""
 
-    images: tuple[Array, ...]  # the same ground on different days. A search sees the first, and weights fit them all.
+    images: tuple[Array, ...]  # one ground on different days. A search sees the first; the last is the real one.
     position: Array  # flat places in an image
     problem: Logistic  # their probabilities and weights, without planes yet
     fold_bounds: Array
@@ -68,5 +68,5 @@ class SoftLabels:
         problem = Logistic(ones, truth, evened(truth), RIDGE_PER_PIXEL * count)
         labelled = examples.subset(kept).with_masses(examples.masses)
         change = atmospheric_change(examples.image, position)
-        images = (examples.image + change, examples.image - change)
+        images = (examples.image + change, examples.image - change, examples.image)
         return cls(images, position[order], problem, bounds, labelled, np.argsort(order)[: len(kept)])

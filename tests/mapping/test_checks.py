@@ -1,0 +1,151 @@
+"""The checks that judge a map by the ground that its model remembers."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from rasterio.transform import from_origin
+
+import geneo
+from geneo.model.file import load_model, model_text
+from tests import synthetic
+from tests.files import DATA, FORMATS, NORTH, PAIR, SAMPLE, WEST, floats, read, write
+
+ELSEWHERE = from_origin(WEST + 90_000, NORTH, 30, 30)
+
+
+@pytest.fixture
+def cover():
+    cover = synthetic.landscape()
+    synthetic.write_first_year(cover)
+    geneo.train_tree("2020.tif", "labels.tif", "m.txt", holdout=0)
+    return cover
+
+
+def test_a_ruined_map_is_refused_with_its_remedy_and_a_matched_one_passes(cli, cover):
+    write("2021.tif", synthetic.hazy(2021, cover))
+    warned = cli("apply", "m.txt", "2021.tif", "-o", "map.tif", "--json")
+    assert (read("map.tif", 1) == cover).mean() < 0.7
+    assert warned.json["drifted"] and "--match" in warned.err and "geneo update" in warned.err
+    assert warned.json["radiometry_share"] == pytest.approx((read("map.tif", 1) != cover).mean(), abs=0.05)
+    assert cli("apply", "m.txt", "2021.tif", "-o", "map.tif", "--json", "--tile", 37).json == warned.json
+
+    cli.refuses("apply", "m.txt", "2021.tif", "-o", "new.tif", "--strict", saying="radiometry", status=3)
+    cli("apply", "m.txt", "2021.tif", "-o", "new.tif", "--strict", "--match", "2020.tif")
+    assert (read("new.tif", 1) == cover).mean() > 0.98
+
+
+def test_the_same_ground_is_known_on_another_grid(cover):
+    finer = synthetic.hazy(2021, cover).repeat(2, axis=1).repeat(2, axis=2)[:, 40:, 60:]
+    write("2021.tif", finer, transform=from_origin(WEST + 30 * 30, NORTH - 30 * 20, 15, 15))
+    assert "radiometry" in geneo.apply("m.txt", "2021.tif", "map.tif").problems[0]
+
+
+def test_good_maps_pass(cover):
+    flooded = cover.copy()
+    flooded[:50] = 4
+    scenes = {
+        "a slight difference": write("a.tif", synthetic.seen_in(2021, cover, gains=1.03, offsets=20)),
+        "a flood": write("b.tif", synthetic.seen_in(2021, flooded)),
+        "a corner": write("c.tif", synthetic.seen_in(2021, cover)[:, :40, :40]),
+        "a city elsewhere": write("d.tif", synthetic.seen_in(2021, np.full_like(cover, 3)), transform=ELSEWHERE),
+    }
+    for name, scene in scenes.items():
+        assert geneo.apply("m.txt", scene, "map.tif").problems == (), name
+
+
+def test_a_class_that_takes_over_the_same_ground_is_reported(cover):
+    write("2021.tif", synthetic.seen_in(2021, np.full_like(cover, 2)).swapaxes(1, 2))
+    (problem,) = geneo.apply("m.txt", "2021.tif", "map.tif").problems
+    assert re.match(r"class 2 fields covers (99|100).*, and covered 2\d", problem)
+
+
+def test_unfamiliar_ground_is_reported_anywhere(cover):
+    clouded = synthetic.seen_in(2021, cover)
+    clouded[:, :60] = 9000
+    result = geneo.apply("m.txt", write("2021.tif", clouded, transform=ELSEWHERE), "map.tif")
+    assert result.to_dict()["unfamiliar_share"] == pytest.approx(0.4, abs=0.03)
+    assert any("unlike anything" in problem for problem in result.problems)
+
+
+def test_an_edited_model_is_not_held_to_its_old_shares(cover):
+    geneo.evolve_equation("2020.tif", "labels.tif", "m.txt", classes="water", holdout=0)
+    text = re.sub(r"threshold: .*", "threshold: -1e9", Path("m.txt").read_text())
+    Path("m.txt").write_text(text)
+    result = geneo.apply("m.txt", "2020.tif", "map.tif", strict=True)
+    assert result.counts[0] == 0
+
+
+def test_a_skipped_scene_repeats_its_warning(cli, cover):
+    write("2021.tif", synthetic.hazy(2021, cover))
+    first = cli("apply", "m.txt", "--each", "2021.tif", "--out-dir", "maps", "--cog", "--json", "-q")
+    again = cli("apply", "m.txt", "--each", "2021.tif", "--out-dir", "maps", "--cog", "--json", "-q")
+    assert again.json["skipped"] == 1 and "radiometry" in again.err and again.err == first.err
+    assert again.json["scenes"][0]["warnings"] == first.json["scenes"][0]["warnings"]
+
+
+def test_the_ground_reads_back_exactly():
+    sample = FORMATS / "v1-feature-ground.txt"
+    model = load_model(sample)
+    assert model_text(model) == sample.read_text() and model.ground.dates == 2
+    assert geneo.apply(sample, PAIR, "map.tif", strict=True).to_dict()["radiometry_share"] < 0.01
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('crs: "EPSG', 'crs: "http://example.invalid/EPSG', "crs"),
+        ("spots: [", "spots: [1", "a letter for each"),
+        ("size: [", "size: [-", "size"),
+        ("transform: [30", "transform: [0", "geotransform"),
+    ],
+)
+def test_a_damaged_memory_is_refused(cli, old, new, words):
+    Path("m.txt").write_text((FORMATS / "v1-feature-ground.txt").read_text().replace(old, new))
+    cli.refuses("apply", "m.txt", *PAIR, "-o", "map.tif", saying=["m.txt: ground", words])
+
+
+class TestTwoDates:
+    """The files' names and bands say nothing of their dates."""
+
+    @pytest.fixture(autouse=True)
+    def dates(self):
+        self.before, self.after = (floats(path).astype(np.float32) for path in PAIR)
+        labels = write("labels.tif", read(SAMPLE / "train.tif"), nodata=255)
+        geneo.evolve_equation([write("a.tif", self.before), write("b.tif", self.after)], labels, "m.txt", classes=5)
+
+    @staticmethod
+    def problems(first, second):
+        files = [write("x.tif", first, transform=ELSEWHERE), write("y.tif", second, transform=ELSEWHERE)]
+        return " ".join(geneo.apply("m.txt", files, "map.tif").problems)
+
+    def test_swapped(self):
+        assert "swapped" in self.problems(self.after, self.before)
+
+    def test_one_date_shifted(self):
+        assert "date 2 are shifted by about 0.1" in self.problems(self.before, self.after + 0.12)
+
+    def test_a_fire_and_a_year_without_one_pass(self):
+        assert self.problems(self.before, self.after) == ""
+        assert self.problems(self.before, self.before * 1.02) == ""
+        assert not geneo.apply("m.txt", ["a.tif", "a.tif"], "map.tif").drifted
+
+
+@pytest.mark.real_data
+def test_real_fires_pass_unless_their_dates_are_swapped_or_shifted():
+    def dates(name):
+        return [DATA / f"fires/{name}_{date}.tif" for date in ("pre", "post")]
+
+    training = [{"scene": dates(name), "labels": DATA / f"fires/{name}_mask.tif"} for name in ("1-7", "5", "DOVE")]
+    geneo.evolve_feature(training=training, output="m.txt", holdout=0)
+    for name in ("10TH", "4-8", "LIDIA"):
+        before, after = map(floats, dates(name))
+        for first, second, words in [
+            (before, after, ""),
+            (before, before, ""),
+            (after, before, "swapped"),
+            (before, after + 1000, "shifted"),
+        ]:
+            problems = geneo.apply("m.txt", [write("a.tif", first), write("b.tif", second)], "map.tif").problems
+            assert bool(problems) == bool(words) and words in " ".join(problems), name

@@ -1,0 +1,192 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from rasterio.transform import from_origin
+from scipy.ndimage import binary_dilation, gaussian_filter
+
+import geneo
+from tests import synthetic
+from tests.files import DATA, FORMATS, NORTH, PAIR, ROOT, WEST, named, read, write
+
+UPDATE = ("update", "2020.txt", "2021.tif", "--before", "2020.tif", "-o", "map.tif", "--changed", "changed.tif")
+
+
+@pytest.fixture
+def years():
+    """Last year's cover and this year's, in which a town has replaced a strip of everything."""
+    last = synthetic.landscape()
+    this = last.copy()
+    this[30:60] = 3
+    synthetic.write_first_year(last)
+    write("2021.tif", synthetic.hazy(2021, this))
+    geneo.train_tree("2020.tif", "labels.tif", "2020.txt", map="cover-2020.tif", holdout=0)
+    return last, this
+
+
+@pytest.mark.parametrize("train", [geneo.evolve_feature, geneo.train_tree, geneo.evolve_equation])
+def test_each_kind_is_learnt_anew_and_unchanged_ground_keeps_its_class(cli, years, train):
+    last, this = years
+    kind = train("2020.tif", "labels.tif", "2020.txt", map="cover-2020.tif", holdout=0, generations=4).kind
+    result = cli(*UPDATE, "--model", "2021.txt", "--strict", "--json").json
+
+    mapped = read("map.tif", 1)
+    changed = read("changed.tif", 1) == 1
+    assert (mapped == this).mean() > 0.99 and (changed == (this != last)).mean() > 0.985
+    assert np.array_equal(mapped[~changed], read("cover-2020.tif", 1)[~changed])
+    assert result["changed"] == changed.sum() and result["names"] == list(synthetic.COVERS)
+    assert result["reclassified"] == (mapped != read("cover-2020.tif", 1)).sum()
+
+    assert f"kind: {kind}" in Path("2021.txt").read_text()
+    geneo.apply("2021.txt", "2021.tif", "own.tif", strict=True)
+    assert np.array_equal(read("own.tif", 1)[changed], mapped[changed]) and (read("own.tif", 1) == this).mean() > 0.98
+
+
+def test_a_mask_stays_a_mask(cli, years):
+    geneo.train_tree("2020.tif", "labels.tif", "2020.txt", classes="town", map="town.tif", holdout=0)
+    cli(*UPDATE, "--before-map", "town.tif", "--model", "2021.txt")
+    write("truth.tif", years[1], tags=named(*synthetic.COVERS))
+    assert geneo.compare("map.tif", "truth.tif").overall_accuracy > 0.99
+    assert "feature:\n  3: town" in Path("2021.txt").read_text()
+
+
+def test_the_results_are_the_same_at_any_tile_size_and_thread_count(cli, years):
+    scene = read("2021.tif")
+    scene[:, 100:120, 25:45] = 9000
+    write("2021.tif", scene)
+    outputs = []
+    for options in (("--threads", 1), ("--tile", 31, "--threads", 2)):
+        cli(*UPDATE, "--model", "2021.txt", "--smooth", 1, *options)
+        outputs.append((read("map.tif").tobytes(), read("changed.tif").tobytes(), Path("2021.txt").read_text()))
+    assert outputs[0] == outputs[1]
+
+
+def test_nothing_changes_in_a_quiet_year(cli, years):
+    write("2021.tif", synthetic.hazy(2021, years[0]))
+    assert cli(*UPDATE, "--json").json["changed_share"] < 0.002
+
+
+def test_corrections_and_new_classes_of_a_kept_map_stay(cli, years):
+    corrected = 5 - read("cover-2020.tif", 1)  # the same names under other codes
+    corrected[100:110, 100:110] = 1
+    corrected[140, 140] = 5
+    write("corrected.tif", corrected, tags=named(*synthetic.COVERS[::-1], "mine"))
+    outcome = cli(*UPDATE, "--before-map", "corrected.tif", "--json")
+    mapped = read("map.tif", 1)
+    assert (mapped[100:110, 100:110] == 4).mean() > 0.9 and mapped[140, 140] == 5
+    assert outcome.json["names"][-1] == "mine" and "class 5 mine is too rare" in outcome.err
+
+
+@pytest.mark.parametrize("masked", [True, False])
+def test_clouds_are_never_change(cli, years, masked):
+    last, this = years
+    clouds = np.zeros((2, *last.shape), bool)
+    clouds[0, 20:70, 10:50] = True
+    clouds[1, 90:130, 80:140] = True
+    for year, cloud in zip((2020, 2021), clouds, strict=True):
+        write(f"{year}.tif", np.where(cloud, np.float32(8000), read(f"{year}.tif")))
+        write(f"cloud-{year}.tif", cloud.astype(np.uint8))
+    masks = ("--before-mask", "cloud-2020.tif", "--mask", "cloud-2021.tif") if masked else ()
+    outcome = cli(*UPDATE, *masks, "--strict")
+
+    mapped = read("map.tif", 1)
+    assert (read("changed.tif", 1)[clouds.any(axis=0)] == 255).all()
+    assert (mapped[clouds[1]] == 255).all() and (mapped == this)[
+        ~binary_dilation(clouds[1], iterations=4)
+    ].mean() > 0.99
+    assert ("bright enough to be cloud" in outcome.err) != masked
+
+
+def test_ground_that_last_year_lacks_gets_the_new_model(cli, years):
+    write("2020.tif", read("2020.tif")[:, :, 40:], transform=from_origin(WEST + 30 * 40, NORTH, 30, 30))
+    cli(*UPDATE)
+    assert (read("map.tif", 1) == years[1]).mean() > 0.99 and (read("changed.tif", 1)[:, :40] == 255).all()
+
+
+def test_what_cannot_be_updated_is_refused(cli, years):
+    two_dates = ("update", FORMATS / "v1-feature-ground.txt", *PAIR, "--before", PAIR[0], "-o", "map.tif")
+    cli.refuses(*two_dates, saying=["reads 2 dates", "geneo apply"])
+    cli.refuses(*UPDATE, "--model", "2020.txt", saying="also an input", status=2)
+
+    write("noise.tif", np.random.default_rng(0).integers(1, 5, (150, 150), np.uint8))
+    cli.refuses(*UPDATE, "--before-map", "noise.tif", "--strict", saying="no model could be learnt", status=3)
+    write("one.tif", np.ones((150, 150), np.uint8))
+    cli.refuses(*UPDATE, "--before-map", "one.tif", saying="fewer than two classes")
+
+    write("2020.tif", synthetic.hazy(2020, years[0]))
+    cli.refuses(*UPDATE, "--strict", saying=["2020.tif", "--before-map"], status=3)
+    geneo.cluster("2020.tif", "clusters.tif", clusters=3, model="2020.txt")
+    cli.refuses(*UPDATE, saying="apply --match")
+
+
+def test_a_run_file_tells_the_two_models_apart(cli, years):
+    Path("run.yaml").write_text(
+        "old-model: 2020.txt\nscene: 2021.tif\nbefore: 2020.tif\nmodel: 2021.txt\noutput: m.tif"
+    )
+    assert cli("update", "-c", "run.yaml", "--json").json["model"] == "2021.txt"
+
+
+def shrinking_forest(years):
+    """The cover of each year. Every year, town takes another 3% of the ground from the forest."""
+    first = synthetic.landscape()
+    field = gaussian_filter(np.random.default_rng(1).normal(size=first.shape), 5)
+    return [np.where((first == 1) & (field < np.quantile(field, 0.03 * year)), 3, first) for year in range(years)]
+
+
+def write_in_its_own_light(path, year, cover):
+    rng = np.random.default_rng(year)
+    write(path, synthetic.seen_in(year, cover, rng.uniform(0.8, 1.25, 6), rng.uniform(-100, 400, 6)))
+
+
+def test_accuracy_does_not_decay_over_ten_years():
+    first, *later = shrinking_forest(11)
+    synthetic.write_first_year(first)
+    geneo.train_tree("2020.tif", "labels.tif", "2020.txt", map="cover-2020.tif", holdout=0)
+    at_first = (read("cover-2020.tif", 1) == first).mean()
+    for year, cover in enumerate(later, 2021):
+        write_in_its_own_light(f"{year}.tif", year, cover)
+        before = {"before": f"{year - 1}.tif", "before_map": f"cover-{year - 1}.tif"}
+        geneo.update(f"{year - 1}.txt", f"{year}.tif", f"cover-{year}.tif", new_model=f"{year}.txt", **before)
+        assert (read(f"cover-{year}.tif", 1) == cover).mean() > at_first - 0.003
+    assert (later[-1] != first).mean() > 0.05
+
+
+def test_the_yearly_example_as_cron_runs_it():
+    example = ROOT / "examples" / "yearly"
+    shutil.copy(example / "Makefile", ".")
+    entry = (example / "crontab").read_text().splitlines()[-1]
+    command = entry.split(maxsplit=5)[-1].replace("/srv/landcover", os.getcwd())
+    environment = os.environ | {"GENEO": f"{sys.executable} -m geneo", "LABELS": "labels.tif", "MAKEFLAGS": ""}
+
+    def run_cron():
+        done = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True, check=False)
+        assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+    covers = dict(zip((2020, 2021, 2023), shrinking_forest(7)[::3], strict=True))
+    synthetic.write_first_year(covers[2020])
+    Path("scenes").mkdir()
+    Path("2020.tif").rename("scenes/2020.tif")
+    write_in_its_own_light("scenes/2021.tif", 2021, covers[2021])
+    run_cron()
+    made = Path("maps/2021.tif").stat().st_mtime_ns
+
+    write_in_its_own_light("scenes/2023.tif", 2023, covers[2023])
+    run_cron()
+    assert Path("maps/2021.tif").stat().st_mtime_ns == made and (read("maps/2023.tif", 1) == covers[2023]).mean() > 0.99
+    assert "forest to town" in Path("maps/change.html").read_text()
+    assert "2020,'2021,'2023" in Path("maps/change.csv").read_text()
+
+
+@pytest.mark.real_data
+def test_taizhou():
+    before, after = DATA / "taizhou/l7_2000.tif", DATA / "taizhou/l7_2003.tif"
+    geneo.evolve_feature(before, DATA / "labels/taizhou-clusters.tif", "m.txt", holdout=0)
+    assert geneo.apply("m.txt", after, "map.tif").drifted
+    assert not geneo.apply("m.txt", after, "map.tif", match=before).drifted
+    geneo.update("m.txt", after, "map.tif", before=before, changed="changed.tif", strict=True)
+    assert geneo.compare("changed.tif", DATA / "taizhou/change.tif").overall_accuracy > 0.975
+    assert geneo.compare("map.tif", DATA / "labels/taizhou-stable.tif").overall_accuracy > 0.96
