@@ -10,6 +10,7 @@ from rasterio.transform import from_origin
 from scipy.ndimage import binary_dilation, gaussian_filter
 
 import geneo
+from geneo.model.file import load_model
 from tests import synthetic
 from tests.files import DATA, FORMATS, NORTH, PAIR, ROOT, WEST, named, read, write
 
@@ -51,7 +52,7 @@ def test_a_mask_stays_a_mask(cli, years):
     cli(*UPDATE, "--before-map", "town.tif", "--model", "2021.txt")
     write("truth.tif", years[1], tags=named(*synthetic.COVERS))
     assert geneo.compare("map.tif", "truth.tif").overall_accuracy > 0.99
-    assert "feature:\n  3: town" in Path("2021.txt").read_text()
+    assert [entry.name for entry in load_model(Path("2021.txt")).feature] == ["town"]
 
 
 def test_the_results_are_the_same_at_any_tile_size_and_thread_count(cli, years):
