@@ -44,7 +44,7 @@ def concerning(subject: object) -> Iterator[None]:
         raise type(error)(f"{subject}: {error}") from None
 
 
-def unreadable(path: Path | str, error: OSError) -> GeneoError:
+def unreadable(path: object, error: OSError) -> GeneoError:
     """The error for a file that the system would not open."""
     if isinstance(error, FileNotFoundError):
         return GeneoError(f"{path}: no such file; check the path")

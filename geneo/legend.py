@@ -1,7 +1,10 @@
 """Classes: their codes, names and colours."""
 
 import colorsys
-from collections.abc import Iterable, Sequence
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from geneo import limits
@@ -16,6 +19,7 @@ _PALETTE = (
     "#ddcc77", "#117733", "#882255", "#88ccee", "#999933", "#aa4499", "#44aa99", "#cc6677",
 )  # fmt: skip
 BACKGROUND_COLOUR = "#e6e6e6"
+_SHORTEST_SLIP = 4  # letters; shorter words that differ in one are other words
 _GOLDEN_STEP = 0.618  # of the colour wheel; each hue then falls in the widest gap so far
 
 
@@ -52,7 +56,40 @@ def index_by_code(legend: Iterable[MapClass]) -> dict[int, int]:
 
 def name_key(name: str) -> str:
     """The form in which two spellings of one name are equal."""
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name.casefold()).split())
+
+
+def _bare_words(name: str) -> list[str]:
+    """Without accents, punctuation or a plural's s."""
+    plain = "".join(
+        letter for letter in unicodedata.normalize("NFKD", name_key(name)) if not unicodedata.combining(letter)
+    )
+    return [word.removesuffix("s") or word for word in re.findall(r"[^\W_]+", plain)]
+
+
+def _is_a_slip_for(first: str, second: str) -> bool:
+    """One letter is missing or wrong, or two have changed places."""
+    if min(len(first), len(second)) < _SHORTEST_SLIP or re.search(r"\d", first + second):
+        return False
+    blocks = difflib.SequenceMatcher(None, first, second).get_matching_blocks()
+    return sum(block.size for block in blocks) >= max(len(first), len(second)) - 1
+
+
+def _nearly_match(first: str, second: str) -> bool:
+    words = (_bare_words(first), _bare_words(second))
+    if "".join(words[0]) == "".join(words[1]):
+        return bool(words[0])
+    differing = [pair for pair in zip(*words, strict=False) if pair[0] != pair[1]]
+    return len(words[0]) == len(words[1]) and len(differing) == 1 and _is_a_slip_for(*differing[0])
+
+
+def near_namesakes(pairs: Iterable[tuple[MapClass, MapClass]]) -> Iterator[tuple[str, str]]:
+    """The names of those pairs that differ, but only as a slip, an accent or a plural does."""
+    for first, second in pairs:
+        own = first.name or ""
+        other = second.name or ""
+        if name_key(own) != name_key(other) and _nearly_match(own, other):
+            yield own, other
 
 
 def _wheel_colour(number: int) -> str:

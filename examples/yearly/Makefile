@@ -9,6 +9,9 @@ GENEO ?= geneo
 SCENES ?= scenes
 LABELS ?= labels.gpkg
 OUT ?= maps
+# Further options: for the labels, such as --field cover; and for every scene, such as --nodata 0.
+LABEL_OPTIONS ?=
+SCENE_OPTIONS ?=
 
 YEARS := $(sort $(basename $(notdir $(wildcard $(SCENES)/[12][0-9][0-9][0-9].tif))))
 FIRST := $(firstword $(YEARS))
@@ -29,14 +32,15 @@ $(OUT):
 	mkdir -p $@
 
 $(OUT)/$(FIRST).tif: $(SCENES)/$(FIRST).tif $(LABELS) | $(OUT)
-	$(GENEO) evolve-feature $< --labels $(LABELS) -o $(OUT)/$(FIRST).txt --map $@ -q > $(OUT)/$(FIRST).log
+	$(GENEO) evolve-feature $< --labels $(LABELS) $(LABEL_OPTIONS) $(SCENE_OPTIONS) \
+		-o $(OUT)/$(FIRST).txt --map $@ -q > $(OUT)/$(FIRST).log
 
 # Each later map depends on the one before, so correcting a map by hand also renews those after it.
 .SECONDEXPANSION:
 $(LATER:%=$(OUT)/%.tif): $(OUT)/%.tif: $(SCENES)/%.tif $(OUT)/$$(call before,$$*).tif
-	$(GENEO) update $(OUT)/$(call before,$*).txt $< \
+	$(GENEO) update $(OUT)/$(call before,$*).txt $< $(SCENE_OPTIONS) \
 		--before $(SCENES)/$(call before,$*).tif --before-map $(OUT)/$(call before,$*).tif \
-		--model $(OUT)/$*.txt --changed $(OUT)/$*-changed.tif -o $@ --strict -q > $(OUT)/$*.log
+		--model $(OUT)/$*.txt --changed $(OUT)/changed-$*.tif -o $@ --strict -q > $(OUT)/$*.log
 
 $(OUT)/change.html: $(MAPS)
 	$(GENEO) change $(MAPS) -o $(OUT)/change.tif --table $(OUT)/change.csv --report $@ -q > $(OUT)/change.log

@@ -11,8 +11,9 @@ import click
 from geneo.cli import types
 from geneo.cli.console import RUN_FILE, start_logging
 from geneo.errors import GeneoError, UsageError, concerning, suggest
+from geneo.options.sources import GdalName, is_gdal_name
 from geneo.options.training import TrainingEntry
-from geneo.options.values import names_a_file
+from geneo.options.values import names_a_file, split_at_commas
 from geneo.text.decode import read_text
 from geneo.text.document import parse_document
 from geneo.text.numbers import truth
@@ -35,8 +36,8 @@ def _keys_of(command: click.Command) -> Keys:
 
 def _beside(folder: Path, text: str) -> str:
     """A path that counts from the run file's folder. One from Windows may have its backslashes."""
-    if text.startswith("/vsi") or "://" in text:
-        return text
+    if is_gdal_name(text) and not os.path.exists(folder / text):
+        return str(GdalName(text).from_folder(folder))
     path = folder / os.path.expanduser(text)
     if "\\" in text and not os.path.exists(path):
         path = folder / text.replace("\\", "/")
@@ -48,8 +49,8 @@ def _matching_files(folder: Path, text: str) -> list[str]:
     path = _beside(folder, text)
     if os.path.exists(path):
         return [path]
-    if "," in text:
-        return [",".join(file for part in text.split(",") for file in _matching_files(folder, part.strip()))]
+    if len(parts := split_at_commas(text)) > 1:
+        return [",".join(file for part in parts for file in _matching_files(folder, part.strip()))]
     literal_folder = Path(glob.escape(str(folder)))
     return sorted(glob.glob(_beside(literal_folder, text.replace("\\", "/")))) or [path]
 

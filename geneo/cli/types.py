@@ -1,5 +1,6 @@
 """How each kind of option is read from text, in a flag and in a run file alike."""
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,6 +9,8 @@ import click
 from geneo.errors import GeneoError
 from geneo.options import kinds
 from geneo.text import numbers
+
+_ONE_NUMBER = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
 
 
 class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -28,6 +31,13 @@ def _number_or_nan(text: str) -> float:
     if text.lower() in ("nan", "none"):
         return float("nan")
     return numbers.number(text)
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    """A comma between whole numbers separates them. Elsewhere it may be a decimal comma, as in -3,4e38."""
+    is_list = re.fullmatch(r"[+-]?\d+,\d+", text.strip()) or not _ONE_NUMBER.fullmatch(text.strip())
+    words = re.split("[,;]", text) if is_list else [text]
+    return tuple(_number_or_nan(word.strip()) for word in words)
 
 
 def _share(text: str) -> float:
@@ -55,6 +65,7 @@ READINGS = {
     kinds.FLAG: Reading(click.BOOL),
     kinds.INTEGER: Reading(_Parsed("integer", numbers.integer), "N"),
     kinds.NUMBER: Reading(_Parsed("number", _number_or_nan), "X"),
+    kinds.NUMBERS: Reading(_Parsed("number", _numbers), "X", repeats=True),
     kinds.SHARE: Reading(_Parsed("number", _share), "SHARE"),
     kinds.TEXT: Reading(click.STRING),
     kinds.WORD: Reading(click.STRING),
@@ -62,6 +73,7 @@ READINGS = {
     kinds.CRS: Reading(click.STRING, "CRS"),
     kinds.CLUSTER_ADDRESS: Reading(click.STRING, "ADDRESS"),
     kinds.FILE: Reading(FILE, "FILE"),
+    **dict.fromkeys(kinds.OUTPUTS, Reading(FILE, "FILE")),
     kinds.FILES: Reading(FILE, "FILE", repeats=True),
     kinds.FILE_OR_TEXT: Reading(FILE_OR_TEXT, "FORMULA|FILE"),
     kinds.SCENE: Reading(SCENE, "SCENE...", repeats=True),

@@ -1,21 +1,26 @@
 """Polygons, lines and points burnt onto a grid, window by window."""
 
+import logging
 import threading
 import warnings
 
 import numpy as np
 import shapely
 from affine import Affine
+from rasterio.crs import CRS
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.features import rasterize
 
 from geneo.arrays import Array
+from geneo.errors import GeneoError
+from geneo.labels.clipping import POINT, Parts, across_the_antimeridian, cut_to_grid, is_in_degrees
 from geneo.labels.shapes import ShapeTable
-from geneo.raster.grid import Grid
+from geneo.options.sources import Source
+from geneo.raster.grid import Grid, is_on_earth
 from geneo.raster.window import Window
+from geneo.text.columns import amount
 
-POINT, LINE, POLYGON = range(3)  # by their dimensions
-_SEGMENTS = 64  # per outline, since a long straight edge bends in another CRS
+log = logging.getLogger(__name__)
 _FAR_AWAY = -1e9  # the pixel position of a vertex that has no place in the grid's CRS
 _burning = threading.Lock()  # the warning filter that rasterize needs is shared by all threads
 
@@ -24,27 +29,46 @@ def box_of(window: Window) -> shapely.Geometry:
     return shapely.box(window.left, window.top, window.right, window.bottom)
 
 
-def _single_parts(geometries: Array) -> tuple[Array, Array]:
-    """The parts, and the number of the geometry that each came from."""
-    members, member_owner = shapely.get_parts(geometries, return_index=True)
-    parts, part_member = shapely.get_parts(members, return_index=True)  # a collection may hold multi-part shapes
-    return parts, member_owner[part_member]
+def _require_a_place_on(grid: Grid, shapes: ShapeTable) -> None:
+    path = shapes.paths[0]
+    if grid.is_georeferenced:
+        return
+    if grid.control and shapes.crs:
+        raise GeneoError(
+            f"{path}: cannot be placed on a raster that has only control points; give it a grid with gdalwarp first"
+        )
+    log.warning("%s: the raster has no grid on the ground, so coordinates are taken as its columns and rows", path)
+
+
+def _near_the_grid(parts: Parts, crs: CRS, grid: Grid, path: Source) -> Parts:
+    if is_in_degrees(crs):
+        parts, count = across_the_antimeridian(parts)
+        if count:
+            log.info(
+                "%s: %s with corners on both sides of 180 degrees took the short way", path, amount(count, "shapes")
+            )
+    elif crs == grid.crs:
+        return parts
+    return cut_to_grid(parts, crs, grid)
 
 
 class PixelShapes:
     """A file's shapes as single `parts` in pixel coordinates, with an index. `owners` are their shapes' numbers."""
 
     def __init__(self, shapes: ShapeTable, grid: Grid) -> None:
-        parts, self.owners = _single_parts(shapes.geometries)
-        if shapes.crs and grid.crs and shapes.crs != grid.crs:
-            longest_segment = np.maximum(shapely.length(parts) / _SEGMENTS, 1e-9)
-            parts = shapely.segmentize(parts, longest_segment)
+        _require_a_place_on(grid, shapes)
+        usable = np.flatnonzero(~shapes.lacks_shape)
+        parts = Parts.of(shapes.geometries[usable], usable)
+        crs = shapes.crs or grid.crs
+        if crs and is_on_earth(crs) and is_on_earth(grid.crs):
+            parts = _near_the_grid(parts, crs, grid, shapes.paths[0])
 
         def to_pixels(points: Array) -> Array:
-            rows, columns = grid.to_pixels(points[:, 0], points[:, 1], shapes.crs)
+            rows, columns = grid.to_pixels(points[:, 0], points[:, 1], crs)
             return np.nan_to_num(np.column_stack([columns, rows]), nan=_FAR_AWAY)
 
-        self.parts = shapely.transform(parts, to_pixels)
+        self.owners = parts.owners
+        self.parts = shapely.transform(parts.geometries, to_pixels)
         self.dimensions = shapely.get_dimensions(self.parts)
         self._index = shapely.STRtree(self.parts)
 

@@ -1,6 +1,5 @@
 """Arrays of class codes."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError
+from geneo.options.sources import Source
 
 UNKNOWN = -(2**31)  # the code of a pixel without a label
 
@@ -19,7 +19,7 @@ class CodeIndex(NamedTuple):
     place: Array
 
 
-def require_few_classes(count: int, path: Path) -> None:
+def require_few_classes(count: int, path: Source) -> None:
     if count > limits.CLASSES:
         raise GeneoError(f"{path}: has over {limits.CLASSES} different values, the limit for classes; give class codes")
 
@@ -33,7 +33,7 @@ def _index_by_counting(codes: Array) -> CodeIndex:
     return CodeIndex(distinct, place_of_slot.take(slot))
 
 
-def index_codes(codes: Array, path: Path) -> CodeIndex:
+def index_codes(codes: Array, path: Source) -> CodeIndex:
     """`path` is the file that they come from, for a message."""
     codes = codes.reshape(-1)
     has_negative_code = ((codes < 0) & (codes != UNKNOWN)).any()

@@ -1,27 +1,29 @@
-"""Which attribute of a vector file holds the class, and the codes, names and colours that follow from it."""
+"""The codes, names and colours of a vector file's classes."""
 
 import itertools
 import logging
-import re
+import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
-from geneo import limits
-from geneo.errors import GeneoError, listing, suggest
+from geneo.errors import GeneoError, listing
+from geneo.labels.field_choice import (
+    UNCHECKED,
+    Field,
+    likely_fields,
+    named_field,
+    of_a_reference,
+    only_field,
+    value_key,
+)
 from geneo.labels.shapes import ShapeTable
-from geneo.legend import MapClass, name_key, whole_number
+from geneo.legend import MapClass, near_namesakes, whole_number
 from geneo.options.shared import LabelOptions
 from geneo.options.values import as_words
+from geneo.text.columns import amount
 
 log = logging.getLogger(__name__)
-_COLOUR = re.compile(r"#[0-9a-f]{6}", re.IGNORECASE)
-_CLASS_LIKE_NAME = re.compile(r"class|label|code|cover|categor|type", re.IGNORECASE)
-_ROW_ID_NAME = re.compile(r"(f|o|g|object|ogc_f|point_?|plot_?)?id", re.IGNORECASE)
-_ANY_NUMBER = re.compile(r"[-+\d.,e]+")
-_USUAL_CLASSES = 50  # a field with more values gives way to one with fewer
-_NO_FIELD = "none"
 
 
 @dataclass(frozen=True)
@@ -31,111 +33,7 @@ class ShapeClasses:
     codes: list[int | None]
     known: dict[int, MapClass]
     has_codes: bool
-
-
-def _value_key(value: str) -> str:
-    """The form in which two spellings of one code or name are equal."""
-    code = whole_number(value)
-    return name_key(value) if code is None else str(code)
-
-
-def _is_code(value: str) -> bool:
-    code = whole_number(value)
-    return code is not None and abs(code) < 2**31
-
-
-@dataclass(frozen=True, eq=False)
-class _Field:
-    name: str
-    values: list[str]
-
-    @cached_property
-    def keys(self) -> list[str]:
-        return [_value_key(value) for value in self.values]
-
-    @cached_property
-    def distinct(self) -> int:
-        return len(set(self.values))
-
-    @cached_property
-    def holds_codes(self) -> bool:
-        return all(_is_code(value) for value in self.values if value)
-
-    @property
-    def holds_colours(self) -> bool:
-        return all(map(_COLOUR.fullmatch, self.values))
-
-    @property
-    def sounds_like_a_class(self) -> bool:
-        return bool(_CLASS_LIKE_NAME.search(self.name))
-
-    @property
-    def flaw(self) -> str | None:
-        """Why it cannot hold classes."""
-        keys = set(self.keys) - {""}
-        if not keys:
-            return "is empty"
-        if len(keys) > limits.CLASSES:
-            return f"has over {limits.CLASSES} different values, the limit for classes"
-        if not self.holds_codes and all(map(_ANY_NUMBER.fullmatch, keys)):
-            return "holds measurements, not whole numbers or names"
-        return None
-
-    def is_twin_of(self, other: "_Field") -> bool:
-        """Whether one has the names for the other's codes."""
-        if self.holds_codes == other.holds_codes:
-            return False
-        pairs = set(zip(self.keys, other.keys, strict=True))
-        is_one_to_one = len(pairs) == len(set(self.keys)) == len(set(other.keys))
-        return is_one_to_one and all(bool(own) == bool(theirs) for own, theirs in pairs)
-
-
-def _likely_constant_fields(fields: list[_Field], has_background: bool) -> list[_Field]:
-    """Where all shapes are alike, a field may still name their class. But a fire's year or number is no class."""
-    class_like = [field for field in fields if field.sounds_like_a_class]
-    if len(class_like) == 1:
-        return class_like
-    if len(fields) == 1 and not (has_background and fields[0].holds_codes):
-        return fields
-    return []
-
-
-def _likely_fields(fields: list[_Field], has_background: bool) -> list[_Field]:
-    """Those that look most like classes. With a background, the shapes may well be perimeters of one feature."""
-    fields = [field for field in fields if field.flaw is None]
-    if all(field.distinct == 1 for field in fields):
-        return _likely_constant_fields(fields, has_background)
-
-    # A field that never changes tells nothing, and one in which no value repeats only numbers or names the rows.
-    varying = [field for field in fields if field.distinct > 1 or field.sounds_like_a_class]
-    likely = [field for field in varying if field.distinct < len(field.values) or field.sounds_like_a_class]
-    if not likely:
-        likely = [field for field in varying if not _ROW_ID_NAME.fullmatch(field.name)]
-    if not likely and not has_background:
-        likely = varying
-    return [field for field in likely if field.distinct <= _USUAL_CLASSES] or likely
-
-
-def _named_field(fields: Sequence[_Field], wanted: str) -> _Field | None:
-    for field in fields:
-        if name_key(field.name) == name_key(wanted):
-            if field.flaw:
-                raise GeneoError(f"the field '{field.name}' {field.flaw}; name another with --field")
-            return field
-    if name_key(wanted) == _NO_FIELD:
-        return None
-    names = [field.name for field in fields]
-    raise GeneoError(f"has no field '{wanted}'; {suggest(wanted, [*names, _NO_FIELD])}")
-
-
-def _only_field(likely: Sequence[_Field]) -> _Field | None:
-    if not likely:
-        return None
-    first, *others = likely
-    if len(others) > 1 or (others and not first.is_twin_of(others[0])):
-        names = listing(field.name for field in likely)
-        raise GeneoError(f"several fields could hold the class ({names}); name one with --field")
-    return first
+    unchecked: int = 0  # shapes of a reference that are marked -1
 
 
 def _made_up_codes(keys: Sequence[str | None], options: LabelOptions) -> list[int | None]:
@@ -146,7 +44,7 @@ def _made_up_codes(keys: Sequence[str | None], options: LabelOptions) -> list[in
     return [None if key is None else code_of[key] for key in keys]
 
 
-def _described(codes: Sequence[int | None], names: _Field | None, colours: _Field | None) -> dict[int, MapClass]:
+def _described(codes: Sequence[int | None], names: Field | None, colours: Field | None) -> dict[int, MapClass]:
     """Each class in its commonest spelling and colour."""
     blank = [""] * len(codes)
     spellings = Counter(zip(codes, names.values if names else blank, colours.values if colours else blank, strict=True))
@@ -157,9 +55,9 @@ def _described(codes: Sequence[int | None], names: _Field | None, colours: _Fiel
     return known
 
 
-def _classes_from(chosen: _Field, twin: _Field | None, colours: _Field | None, options: LabelOptions) -> ShapeClasses:
+def _classes_from(chosen: Field, twin: Field | None, colours: Field | None, options: LabelOptions) -> ShapeClasses:
     code_field, name_field = (chosen, twin) if chosen.holds_codes else (twin, chosen)
-    unknown = {"", *map(_value_key, as_words(options.unlabelled))}
+    unknown = {"", *map(value_key, as_words(options.unlabelled))}
     has_class = [unknown.isdisjoint(pair) for pair in zip(chosen.keys, (twin or chosen).keys, strict=True)]
     keys = [key if kept else None for key, kept in zip((code_field or chosen).keys, has_class, strict=True)]
     if code_field is None:
@@ -169,15 +67,63 @@ def _classes_from(chosen: _Field, twin: _Field | None, colours: _Field | None, o
     return ShapeClasses(codes, _described(codes, name_field, colours), has_codes=code_field is not None)
 
 
-def assign_classes(shapes: ShapeTable, options: LabelOptions) -> ShapeClasses:
+def _say_what_was_chosen(
+    chosen: Field | None, passed_over: list[Field], shapes: ShapeTable, options: LabelOptions
+) -> None:
+    path = shapes.paths[0]
+    if chosen:
+        others = f", and not from {listing(field.name for field in passed_over)}; see --field" if passed_over else ""
+        log.info("%s: classes come from the field '%s'%s", path, chosen.name, others)
+        return
+    reasons = [f"'{field.name}' {field.flaw or 'does not look like a class'}" for field in passed_over]
+    why = listing(reasons, 4) or "no field has a value"
+    is_expected = options.background is not None or len(shapes) == 1
+    level = logging.INFO if is_expected else logging.WARNING
+    log.log(
+        level, "%s: every shape is class 1, since %s; --field names a field, and --field none confirms it", path, why
+    )
+
+
+def _require_its_table(shapes: ShapeTable) -> None:
+    path, *sidecars = shapes.paths
+    if path.suffix.lower() == ".shp" and not shapes.fields and not any(map(os.path.exists, sidecars[:2])):
+        raise GeneoError(f"its classes are in {path.stem}.dbf, which is missing; copy that too, or give --field none")
+
+
+def _without_unchecked(classes: ShapeClasses, shapes: ShapeTable) -> ShapeClasses:
+    unchecked = [code for code, entry in classes.known.items() if entry.title == UNCHECKED]
+    count = sum(code in unchecked for code in classes.codes)
+    if not count:
+        return classes
+    log.warning("%s: %s marked -1, and left out as not yet checked", shapes.paths[0], amount(count, "features"))
+    codes = [None if code in unchecked else code for code in classes.codes]
+    known = {code: entry for code, entry in classes.known.items() if code not in unchecked}
+    return replace(classes, codes=codes, known=known, unchecked=count)
+
+
+def assign_classes(shapes: ShapeTable, options: LabelOptions, is_reference: bool) -> ShapeClasses:
     """A numeric field gives codes and a text field names; where a file has both, side by side, both are used."""
-    fields = [_Field(name, values) for name, values in shapes.fields.items()]
+    fields = [Field(name, values) for name, values in shapes.fields.items()]
     colours = next((field for field in fields if field.holds_colours), None)
-    likely = _likely_fields([field for field in fields if field is not colours], options.background is not None)
-    chosen = _only_field(likely) if options.field is None else _named_field(fields, options.field)
+    candidates = [field for field in fields if field is not colours]
+    has_background = options.background is not None
+    if options.field is None:
+        _require_its_table(shapes)
+        likely = likely_fields(of_a_reference(candidates) if is_reference else candidates, has_background)
+        chosen = only_field(likely, has_background)
+        passed_over = [field for field in candidates if field not in likely and any(field.values)]
+        _say_what_was_chosen(chosen, passed_over, shapes, options)
+    else:
+        likely = likely_fields(candidates, has_background)
+        chosen = named_field(fields, options.field)
     if chosen is None:
         return ShapeClasses([1] * len(shapes), {1: MapClass(1)}, has_codes=True)
-    if options.field is None:
-        log.info("classes come from the field '%s'", chosen.name)
+
     twins = [field for field in likely if chosen.is_twin_of(field)]
-    return _classes_from(chosen, twins[0] if len(twins) == 1 else None, colours, options)
+    classes = _classes_from(chosen, twins[0] if len(twins) == 1 else None, colours, options)
+    entries = sorted(classes.known.values(), key=lambda entry: entry.code)
+    for first, second in near_namesakes(itertools.combinations(entries, 2)):
+        log.warning(
+            "%s: '%s' and '%s' are two classes; if they are one, spell them alike", shapes.paths[0], first, second
+        )
+    return _without_unchecked(classes, shapes) if is_reference else classes

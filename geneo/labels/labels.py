@@ -3,7 +3,6 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from geneo.arrays import Array
 from geneo.errors import GeneoError
 from geneo.labels.codes import UNKNOWN, index_codes
 from geneo.legend import BACKGROUND_COLOUR, Legend, MapClass, find_class, next_code, whole_number
+from geneo.options.sources import Source
 from geneo.options.values import Word
 from geneo.raster.aligned import AlignedRaster
 from geneo.raster.grid import Grid
@@ -50,9 +50,9 @@ class Labels(ABC):
     zero_may_be_blank = False
     _remedy_for_a_miss = "check that they belong to it, and their CRS"
 
-    def __init__(self, path: Path, grid: Grid, known: dict[int, MapClass], background: Word | None) -> None:
+    def __init__(self, path: Source, grid: Grid, known: dict[int, MapClass], background: Word | None) -> None:
         self.path = path
-        self.paths = [path]  # with its sidecars
+        self.paths: list[Source] = [path]  # with its sidecars
         self.grid = grid
         self.known = known
         self.background: int | None = None

@@ -1,20 +1,29 @@
 """Opens a label file of any kind."""
 
 from contextlib import ExitStack
-from pathlib import Path
 
-from geneo.labels.formats import is_vector
+from geneo.errors import GeneoError
+from geneo.labels.formats import FORMATS_IN_WORDS, is_vector
 from geneo.labels.labels import Labels
 from geneo.labels.rasters import RasterLabels
 from geneo.options.shared import LabelOptions
-from geneo.raster.files import RasterFile
+from geneo.options.sources import as_source
+from geneo.options.values import PathLike
+from geneo.raster.files import NotARaster, RasterFile
 from geneo.raster.grid import Grid
 
 
-def open_labels(path: Path, grid: Grid, options: LabelOptions, cleanup: ExitStack) -> Labels:
-    if not is_vector(path):
-        return RasterLabels(cleanup.enter_context(RasterFile(path)), grid, options)
+def open_labels(
+    given: PathLike, grid: Grid, options: LabelOptions, cleanup: ExitStack, is_reference: bool = False
+) -> Labels:
+    """A reference is there to score a map, and may be a sample that has not all been checked."""
+    path = as_source(given)
+    if is_vector(path):
+        from geneo.labels.vectors import VectorLabels  # its libraries are slow to import
 
-    from geneo.labels.vectors import VectorLabels  # its libraries are slow to import
-
-    return VectorLabels(path, grid, options)
+        return VectorLabels(path, grid, options, is_reference)
+    try:
+        file = cleanup.enter_context(RasterFile(path))
+    except NotARaster as error:
+        raise GeneoError(f"{error}. Labels can be {FORMATS_IN_WORDS}; ogr2ogr converts others") from None
+    return RasterLabels(file, grid, options)

@@ -1,30 +1,48 @@
-"""Points from a CSV file, with numbers as spreadsheets in any country write them."""
+"""Shapes from a table, with coordinates as spreadsheets in any country write them, or with a geometry column."""
 
+import logging
 import re
 from collections.abc import Iterable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from rasterio.crs import CRS
+from rasterio.errors import CRSError
 
+from geneo.arrays import Array
 from geneo.errors import GeneoError, concerning
 from geneo.labels.shapes import ShapeTable, field_text
+from geneo.options.sources import Source
 from geneo.text.numbers import number
-from geneo.text.table import Table, read_table
+from geneo.text.table import Table, is_spreadsheet_error, parse_table
+
+log = logging.getLogger(__name__)
+_COMMENTED = "rows that start with #"
+_LON_LAT = "EPSG:4326"
 
 
-class _AxisNames(NamedTuple):
-    x: tuple[str, ...]
-    y: tuple[str, ...]
+class _Axes(NamedTuple):
+    """Patterns for the names of two columns. Whatever stands around the axis's own word must be the same in both."""
+
+    x: re.Pattern[str]
+    y: re.Pattern[str]
+
+    @classmethod
+    def of(cls, before: str, x: str, y: str, after: str) -> "_Axes":
+        return cls(*(re.compile(f"({before})(?:{axis})({after})") for axis in (x, y)))
 
 
-_DEGREES = _AxisNames(x=("lon", "long", "lng", "longitude"), y=("lat", "latitude"))
-_METRES = _AxisNames(
-    x=("x", "easting", "east", "point_x", "xcoord"),
-    y=("y", "northing", "north", "point_y", "ycoord"),
+_DEGREES = _Axes.of(r"|.*_|decimal|gps", "lon|long|lng|longitude", "lat|latitude", r"|_.*")
+_METRES = _Axes.of(
+    r"|(?:point|location|coords?|coordinates?|cent(?:er|re|roid)|utm|pos)_?",
+    "x|easting|east",
+    "y|northing|north",
+    r"|_?(?:coord|coordinate|utm)|_m",
 )
+_GEOMETRY_COLUMN = re.compile(r"\.geo|geojson|wkt|wkt_geom|(the_|sample_)?geom|geometry")
+_CRS_COLUMN = re.compile(r"(location_)?(srs|crs|epsg)")
+_SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
 _UNIT_IN_BRACKETS = re.compile(r"\s*[(\[].*")
 _SPACE_BETWEEN_THOUSANDS = re.compile(r"(?<=\d)[ '](?=\d{3})")
 _POINTS_BETWEEN_THOUSANDS = re.compile(r"-?\d{1,3}(\.\d{3})+,\d+|-?\d{1,3}(\.\d{3}){2,}")
@@ -33,18 +51,26 @@ _SURELY_DECIMAL_COMMA = re.compile(r"-?(\d{4,},\d+|\d+,(\d\d?|\d{4,}))")
 _SHORT_DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d\d?)$")
 
 
-def _axis_columns(header: Iterable[str], names: _AxisNames) -> list[str]:
-    """The x and y columns, or nothing unless both are there."""
-    by_plain_name = {_UNIT_IN_BRACKETS.sub("", column).replace(" ", "_"): column for column in header}
-    x = [by_plain_name[name] for name in names.x if name in by_plain_name]
-    y = [by_plain_name[name] for name in names.y if name in by_plain_name]
-    if x and y:
-        return [x[0], y[0]]
-    return []
+def _by_affixes(header: Iterable[str], pattern: re.Pattern[str]) -> dict[tuple[str, ...], str]:
+    found: dict[tuple[str, ...], str] = {}
+    for column in header:
+        plain = re.sub(r"[ .-]", "_", _UNIT_IN_BRACKETS.sub("", column))
+        if match := pattern.fullmatch(plain):
+            found.setdefault(match.groups(), column)
+    return found
 
 
-def _has_coordinates(header: list[str]) -> bool:
-    return bool(_axis_columns(header, _DEGREES) or _axis_columns(header, _METRES))
+def _axis_pairs(header: Iterable[str], axes: _Axes) -> list[tuple[str, str]]:
+    """Each x column with its y column, the plainest names first."""
+    x = _by_affixes(header, axes.x)
+    y = _by_affixes(header, axes.y)
+    shared = sorted((affixes for affixes in x if affixes in y), key=lambda affixes: len("".join(affixes)))
+    return [(x[affixes], y[affixes]) for affixes in shared]
+
+
+def _is_header(header: list[str]) -> bool:
+    has_geometry = len(header) > 1 and any(map(_GEOMETRY_COLUMN.fullmatch, header))
+    return bool(_axis_pairs(header, _DEGREES) or _axis_pairs(header, _METRES) or has_geometry)
 
 
 def _without_thousands_separators(cell: str) -> str:
@@ -70,19 +96,79 @@ def _coordinates(table: Table, column: str) -> list[float]:
     return values
 
 
-def read_points(path: Path) -> ShapeTable:
-    table = read_table(path, _has_coordinates)
-    if table is None:
-        raise GeneoError(f"{path}: has no header row with coordinates; name the columns lon and lat, or x and y")
-    degrees = _axis_columns(table.columns, _DEGREES)
-    metres = _axis_columns(table.columns, _METRES)
-    x_column, y_column = degrees or metres
-    with concerning(path):
-        points = shapely.points(_coordinates(table, x_column), _coordinates(table, y_column))
+def _geometry(cell: str) -> shapely.Geometry | None:
+    """From GeoJSON, WKT, or the hexadecimal WKB that databases export."""
+    if cell.startswith("{"):
+        return shapely.from_geojson(cell, on_invalid="ignore")
+    if re.fullmatch(r"([0-9A-Fa-f]{2})+", cell):
+        return shapely.from_wkb(cell, on_invalid="ignore")
+    return shapely.from_wkt(_SRID.sub("", cell) or None, on_invalid="ignore")
 
+
+def _looks_like_degrees(geometries: Array) -> bool:
+    x, y = shapely.get_coordinates(geometries).T
+    return bool(len(x) and (np.abs(x) <= 360).all() and (np.abs(y) <= 90).all())
+
+
+def _named_crs(table: Table, shape_columns: tuple[str, ...]) -> CRS | None:
+    names = {cell for column, cells in table.columns.items() if _CRS_COLUMN.fullmatch(column) for cell in cells}
+    names |= {match[1] for cell in table.columns[shape_columns[0]] if (match := _SRID.match(cell))}
+    names = {f"EPSG:{name}" if name.isdecimal() else name.upper() for name in names if name}
+    if len(names) > 1:
+        raise GeneoError("its rows name several CRSs; convert them to one")
+    try:
+        return CRS.from_epsg(int(names.pop().removeprefix("EPSG:"))) if names else None
+    except (CRSError, ValueError):
+        raise GeneoError(
+            "its CRS column is not like EPSG:4326; correct it, or remove it and give --labels-crs"
+        ) from None
+
+
+def _without_commented_rows(table: Table, shape_columns: tuple[str, ...]) -> Table:
+    """A # before a coordinate puts its row out of use. Before anything else, such as a plot's number, it is data."""
+    first_column, cells = next(iter(table.columns.items()))
+    if first_column not in shape_columns:
+        return table
+    return table.without([cell.startswith("#") and not is_spreadsheet_error(cell) for cell in cells])
+
+
+def _shapes_of(table: Table, path: Source) -> ShapeTable:
+    degrees = _axis_pairs(table.columns, _DEGREES)
+    metres = _axis_pairs(table.columns, _METRES)
+    geometry_columns = [(column,) for column in table.columns if _GEOMETRY_COLUMN.fullmatch(column)]
+    groups: list[tuple[str, ...]] = [*degrees, *metres, *geometry_columns]
+    used, *others = groups
+    if others:
+        log.info("%s: the places come from %s", path, " and ".join(used))
+    table = _without_commented_rows(table, used)
+
+    crs = CRS.from_string(_LON_LAT) if degrees else _named_crs(table, used)
+    if len(used) == 2:
+        geometries = np.asarray(shapely.points(_coordinates(table, used[0]), _coordinates(table, used[1])))
+    else:
+        geometries = np.array([_geometry(cell) for cell in table.columns[used[0]]], object)
+        if crs is None and _looks_like_degrees(geometries):
+            log.info("%s names no CRS, and is taken to be in longitude and latitude; see --labels-crs", path)
+            crs = CRS.from_string(_LON_LAT)
+
+    places = {column for group in (used, *others) for column in group}
     fields = {}
     for name, cells in table.columns.items():
-        if name not in degrees + metres:
+        if name not in places and not _CRS_COLUMN.fullmatch(name):
             fields[name] = [field_text(_SHORT_DECIMAL_COMMA.sub(r"\1.\2", cell)) for cell in cells]
-    crs = CRS.from_epsg(4326) if degrees else None
-    return ShapeTable(np.asarray(points), fields, crs, [path])
+    return ShapeTable(geometries, fields, crs, [path], {_COMMENTED: table.commented})
+
+
+def has_shapes(text: str, path: Source) -> bool:
+    return parse_table(text, path, _is_header) is not None
+
+
+def table_shapes(text: str, path: Source) -> ShapeTable:
+    """From the text of a CSV file."""
+    table = parse_table(text, path, _is_header)
+    if table is None:
+        raise GeneoError(
+            f"{path}: has no header row with coordinates; name the columns lon and lat, or x and y, or geometry for WKT"
+        )
+    with concerning(path):
+        return _shapes_of(table, path)

@@ -1,20 +1,22 @@
 """Labels as whole numbers in a raster of any type."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError, UsageError, concerning
+from geneo.labels.class_names import read_legend
 from geneo.labels.codes import UNKNOWN
 from geneo.labels.labels import PIXELS_OUTSIDE, Labels, LabelTile
 from geneo.legend import find_class, whole_number
 from geneo.options.shared import LabelOptions
+from geneo.options.sources import as_source
 from geneo.options.values import PathLike, as_words
 from geneo.raster.aligned import AlignedRaster, require_overlap
-from geneo.raster.categories import THRESHOLD_TAG, read_legend
+from geneo.raster.categories import CLASSES_TAG, THRESHOLD_TAG
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
 from geneo.raster.nodata import is_missing
@@ -34,14 +36,15 @@ class RasterLabels(Labels):
         background = str(options.background or 0)
         if whole_number(background) is None and not find_class(known.values(), background):
             raise UsageError(f"{file.name}: has no class '{background}'; give --background a code")
-        super().__init__(Path(file.name), grid, known, options.background)
+        super().__init__(as_source(file.name), grid, known, options.background)
 
         self.file = file
         self.paths = file.paths
         self._raster = AlignedRaster(file, [1], grid)
         self.rasters = [self._raster]
         self._blanks = [file.nodata[0], *map(self._unlabelled_value, as_words(options.unlabelled))]
-        self.zero_may_be_blank = self._blanks == [None] and self.background is None
+        has_no_blank = self._blanks == [None] and not file.has_mask and CLASSES_TAG not in file.tags
+        self.zero_may_be_blank = has_no_blank and self.background is None
         if not self._touches(grid.window):
             raise self.missed()
         if file.grid.is_georeferenced != grid.is_georeferenced:
@@ -120,12 +123,13 @@ def map_labels(file: RasterFile) -> RasterLabels:
     return RasterLabels(file, file.grid, LabelOptions())
 
 
-def open_map(path: PathLike, cleanup: ExitStack, onto: Grid | None = None, owner: str = "the scene") -> RasterLabels:
-    """On its own grid, or `onto` that of its `owner`."""
-    file = cleanup.enter_context(RasterFile(Path(path)))
+def open_map(
+    path: PathLike, cleanup: ExitStack, nodata: Sequence[float] = (), onto: Grid | None = None, owner: str = "the scene"
+) -> RasterLabels:
+    """On its own grid, or `onto` that of its `owner`. `nodata` are further values that mean no class."""
+    file = cleanup.enter_context(RasterFile(as_source(path)))
     if THRESHOLD_TAG in file.tags:
         raise GeneoError(f"{path}: is an answer plane; give the map that apply wrote with -o")
-    if onto is None:
-        return map_labels(file)
-    require_overlap(file, onto, owner)
-    return RasterLabels(file, onto, LabelOptions())
+    if onto:
+        require_overlap(file, onto, owner)
+    return RasterLabels(file, onto or file.grid, LabelOptions(unlabelled=list(nodata)))

@@ -1,32 +1,61 @@
 """Reads shapes from the vector files that GDAL knows, or from a table of points."""
 
+import logging
+import re
 import warnings
 import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio.crs import CRS
 from rasterio.errors import CRSError
 
+from geneo import limits
+from geneo.arrays import Array
 from geneo.errors import GeneoError, UsageError, excerpt, listing, suggest, unreadable
-from geneo.labels.formats import is_table
-from geneo.labels.point_tables import read_points
-from geneo.labels.shapes import ShapeTable, field_text
+from geneo.labels.formats import KML_SUFFIXES, SHAPE_SUFFIXES, WORKBOOK_SUFFIXES, is_table, vector_files
+from geneo.labels.point_tables import has_shapes, table_shapes
+from geneo.labels.shapes import Fields, ShapeTable, field_text
 from geneo.options.shared import LabelOptions
+from geneo.options.sources import Source
 from geneo.raster.gdal import is_unknown_format
+from geneo.text.columns import amount
+from geneo.text.decode import read_text, utf8_repairs
+from geneo.text.table import tab_separated
 
-_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
-_ZIPPED_SUFFIXES = (".shp", ".gpkg", ".geojson")
+log = logging.getLogger(__name__)
 _DATE_KIND = "M"  # NumPy's; a date is no class
+_FOLDER_FIELD = "folder"
+_KML_STYLE_FIELDS = ("id", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
+_REPEAT_MARK = re.compile(r" \(#\d+\)$")  # GDAL's, on a folder whose name is taken
+_GPX_VERTEX_LAYERS = ("route_points", "track_points")
+_HARMLESS_WARNING = re.compile(
+    r"Measured \(M\)|Several features with id|More than one layer|[Nn]on closed ring|winding"
+)
 
 
-def read_shapes(path: Path, options: LabelOptions) -> ShapeTable:
-    shapes = read_points(path) if is_table(path) else _read_layer(path, options.layer)
+class _Layer(NamedTuple):
+    source: str  # what GDAL opens
+    name: str
+    number: int  # KML folders may share a name
+
+
+def read_shapes(path: Source, options: LabelOptions) -> ShapeTable:
+    if is_table(path) and isinstance(path, Path):
+        shapes = table_shapes(read_text(path, limits.CSV_BYTES), path)
+    else:
+        shapes = _read_with_gdal(path, options.layer)
     if len(shapes) == 0:
         raise GeneoError(f"{path}: has no features; check that it is the right file")
+    if unreadable_count := int(shapes.lacks_shape.sum()):
+        log.warning("%s: %s had no readable shape; repair the file", path, amount(unreadable_count, "features"))
     if options.labels_crs is None:
         return shapes
     try:
@@ -35,58 +64,142 @@ def read_shapes(path: Path, options: LabelOptions) -> ShapeTable:
         raise UsageError(f"--labels-crs '{options.labels_crs}' is not a known CRS; write it like EPSG:32617") from None
 
 
-def _gdal_sources(path: Path) -> list[str]:
+def _gdal_sources(path: Source) -> list[str]:
     """What GDAL should open: the file, or each vector file in a zip, in whatever folder."""
+    if not isinstance(path, Path):
+        return [str(path)]
+    if not path.is_dir():
+        open(path, "rb").close()  # the system says why it cannot be read, which GDAL does not
     if path.suffix.lower() != ".zip":
         return [str(path.resolve())]
     with zipfile.ZipFile(path) as archive:
-        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-    return [f"/vsizip/{path.resolve()}/{name}" for name in names if name.lower().endswith(_ZIPPED_SUFFIXES)]
+        names = [re.sub(r"(?i)(?<=\.gdb)/.*", "", name) for name in archive.namelist() if "__MACOSX" not in name]
+    members = [name for name in dict.fromkeys(names) if name.lower().endswith(SHAPE_SUFFIXES)]
+    return [f"/vsizip/{path.resolve()}/{name}" for name in members]
 
 
-def _layers_with_shapes(path: Path) -> dict[str, str]:
-    """By layer name, the source that holds it."""
-    layers = {}
+def _layers(path: Source, with_shapes: bool) -> list[_Layer]:
+    layers = []
     for source in _gdal_sources(path):
-        for name, geometry_type in pyogrio.list_layers(source):
-            if geometry_type:
-                layers[name] = source
+        for number, (name, geometry_type) in enumerate(pyogrio.list_layers(source)):
+            if geometry_type or not with_shapes:
+                layers.append(_Layer(source, name, number))
     return layers
 
 
-def _choose_layer(path: Path, layers: list[str], wanted: str | None) -> str:
+def _is_in_use(layer: _Layer) -> bool:
+    if layer.name in _GPX_VERTEX_LAYERS:
+        return False
+    return bool(pyogrio.read_info(layer.source, layer=layer.number, force_feature_count=True)["features"])
+
+
+def _named_layer(path: Source, layers: list[_Layer], wanted: str) -> _Layer:
+    for layer in layers:
+        if layer.name.casefold() == wanted.casefold():
+            return layer
+    raise GeneoError(f"{path}: has no layer '{wanted}'; {suggest(wanted, [layer.name for layer in layers])}")
+
+
+def _only_layer(path: Source, layers: list[_Layer]) -> _Layer:
     if not layers:
         raise GeneoError(f"{path}: has no layer of shapes; check that it is the right file")
-    if wanted is None:
-        if len(layers) > 1:
-            raise GeneoError(f"{path}: has several layers ({listing(layers)}); name one with --layer")
-        return layers[0]
-    for layer in layers:
-        if layer.casefold() == wanted.casefold():
-            return layer
-    raise GeneoError(f"{path}: has no layer '{wanted}'; {suggest(wanted, layers)}")
+    if len(layers) > 1:
+        raise GeneoError(
+            f"{path}: has several layers ({listing(layer.name for layer in layers)}); name one with --layer"
+        )
+    return layers[0]
 
 
-def _read_layer(path: Path, wanted: str | None) -> ShapeTable:
+def _fields(names: Sequence[str], columns: Sequence[Array], path: Source) -> Fields:
+    """A file that does not name its encoding is read as Latin-1, but is mostly UTF-8."""
+    values = {
+        name: column.tolist() for name, column in zip(names, columns, strict=True) if column.dtype.kind != _DATE_KIND
+    }
+    texts = {*names, *(value for column in values.values() for value in column if isinstance(value, str))}
+    repairs = utf8_repairs(texts)
+    if repairs:
+        log.info("%s does not name its encoding, and was read as UTF-8", path)
+
+    def text(value: object) -> str:
+        return field_text(repairs.get(value, value) if isinstance(value, str) else value)
+
+    return {text(name): [text(value) for value in column] for name, column in values.items()}
+
+
+def _shapes_of(layer: _Layer, path: Source) -> ShapeTable:
+    about, _, geometries, columns = pyogrio.raw.read(layer.source, layer=layer.number, force_2d=True)
+    fields = _fields(about["fields"], columns, path)
+    if path.suffix.lower() in KML_SUFFIXES:
+        fields = {name: values for name, values in fields.items() if name not in _KML_STYLE_FIELDS}
+    crs = CRS.from_user_input(about["crs"]) if about["crs"] else None
+    return ShapeTable(shapely.from_wkb(geometries, on_invalid="fix"), fields, crs, vector_files(path))
+
+
+def _folders_as_one(layers: list[_Layer], path: Source) -> ShapeTable:
+    """Google Earth's users keep a folder for each class, so its name becomes a field."""
+    tables = [_shapes_of(layer, path) for layer in layers]
+    fields: Fields = {_FOLDER_FIELD: []}
+    fields |= {name: [] for table in tables for name in table.fields}
+    for layer, table in zip(layers, tables, strict=True):
+        own = table.fields | {_FOLDER_FIELD: [field_text(_REPEAT_MARK.sub("", layer.name))] * len(table)}
+        for name, values in fields.items():
+            values += own.get(name, [""] * len(table))
+    return replace(tables[0], geometries=np.concatenate([table.geometries for table in tables]), fields=fields)
+
+
+def _sheet_text(layer: _Layer, path: Source) -> str:
+    """GDAL takes the first row for the header or not, as it sees fit, so the field names count as a row."""
+    about, _, _, columns = pyogrio.raw.read(layer.source, layer=layer.number, read_geometry=False)
+    fields = _fields(about["fields"], columns, path)
+    return tab_separated([list(fields), *zip(*fields.values(), strict=True)])
+
+
+def _read_sheet(path: Source, wanted: str | None) -> ShapeTable:
+    sheets = _layers(path, with_shapes=False)
+    if wanted is None and len(sheets) > 1:
+        sheets = [sheet for sheet in sheets if has_shapes(_sheet_text(sheet, path), path)] or sheets[:1]
+    sheet = _named_layer(path, sheets, wanted) if wanted else _only_layer(path, sheets)
+    return table_shapes(_sheet_text(sheet, path), path)
+
+
+def _read_layers(path: Source, wanted: str | None) -> ShapeTable:
+    layers = _layers(path, with_shapes=True)
+    if wanted and layers:
+        return _shapes_of(_named_layer(path, layers, wanted), path)
+    if len(layers) > 1:
+        layers = [layer for layer in layers if _is_in_use(layer)] or layers[:1]
+    if len(layers) > 1 and path.suffix.lower() in KML_SUFFIXES:
+        return _folders_as_one(layers, path)
+    return _shapes_of(_only_layer(path, layers), path)
+
+
+@contextmanager
+def _reading(path: Source) -> Iterator[None]:
+    """Of a feature that it cannot parse, GDAL may only warn."""
     try:
-        open(path, "rb").close()  # the system says why it cannot be read, which GDAL does not
-        with warnings.catch_warnings(action="ignore"):
-            layers = _layers_with_shapes(path)
-            layer = _choose_layer(path, list(layers), wanted)
-            about, _, geometries, columns = pyogrio.raw.read(layers[layer], layer=layer, force_2d=True)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield
     except OSError as error:
         raise unreadable(path, error) from None
     except (DataSourceError, DataLayerError, zipfile.BadZipFile, UnicodeError) as error:
         cause = "" if is_unknown_format(error) else f" ({excerpt(str(error), 120)})"
-        raise GeneoError(f"{path}: is not a readable vector file{cause}; check that it is whole") from None
+        raise GeneoError(
+            f"{path}: is not a readable vector file{cause}; check that it is whole, or convert it to a GeoPackage"
+        ) from None
+    messages = [str(each.message) for each in caught if each.category is RuntimeWarning]
+    if serious := [message for message in messages if not _HARMLESS_WARNING.search(message)]:
+        log.warning("%s: some of it may not have been read (%s); repair the file", path, excerpt(serious[0], 120))
 
-    fields = {
-        name: [field_text(value) for value in column.tolist()]
-        for name, column in zip(about["fields"], columns, strict=True)
-        if column.dtype.kind != _DATE_KIND
-    }
-    paths = [path]
-    if path.suffix == ".shp":
-        paths += [path.with_suffix(suffix) for suffix in _SHAPEFILE_PARTS]
-    crs = CRS.from_user_input(about["crs"]) if about["crs"] else None
-    return ShapeTable(shapely.from_wkb(geometries, on_invalid="fix"), fields, crs, paths)
+
+def _read_with_gdal(path: Source, wanted: str | None) -> ShapeTable:
+    with _reading(path):
+        if is_table(path) or path.suffix.lower() in WORKBOOK_SUFFIXES:
+            return _read_sheet(path, wanted)
+        return _read_layers(path, wanted)
+
+
+def read_fields(path: Path) -> Fields:
+    """Of a table without shapes, such as a .dbf file."""
+    with _reading(path):
+        about, _, _, columns = pyogrio.raw.read(path, read_geometry=False)
+        return _fields(about["fields"], columns, path)

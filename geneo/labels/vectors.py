@@ -1,19 +1,20 @@
 """Labels as shapes, whose classes come from an attribute."""
 
 import logging
-from pathlib import Path
 
 import numpy as np
 import shapely
 
 from geneo.arrays import Array
 from geneo.errors import concerning
-from geneo.labels.burning import POINT, POLYGON, PixelShapes, box_of
+from geneo.labels.burning import PixelShapes, box_of
+from geneo.labels.clipping import POINT, POLYGON
 from geneo.labels.codes import UNKNOWN
 from geneo.labels.fields import assign_classes
 from geneo.labels.labels import SHAPES_OUTSIDE, Labels, LabelTile
 from geneo.labels.shape_files import read_shapes
 from geneo.options.shared import LabelOptions
+from geneo.options.sources import Source
 from geneo.raster.grid import Grid
 from geneo.raster.window import Window
 
@@ -28,13 +29,15 @@ class VectorLabels(Labels):
         "check that they belong to it, and name their CRS with --labels-crs if the file's is wrong or missing"
     )
 
-    def __init__(self, path: Path, grid: Grid, options: LabelOptions) -> None:
+    def __init__(self, path: Source, grid: Grid, options: LabelOptions, is_reference: bool) -> None:
         shapes = read_shapes(path, options)
         with concerning(path):
-            classes = assign_classes(shapes, options)
+            classes = assign_classes(shapes, options, is_reference)
         super().__init__(path, grid, classes.known, options.background)
         self.paths = shapes.paths
         self.has_codes = classes.has_codes
+        self._table = shapes
+        self._unchecked = classes.unchecked
         self._shapes = PixelShapes(shapes, grid)
         self._shape_codes = np.array([UNKNOWN if code is None else code for code in classes.codes], np.int32)
         self._part_codes = self._shape_codes[self._shapes.owners]
@@ -82,9 +85,14 @@ class VectorLabels(Labels):
             gives_pixels[part] = self._holds_a_pixel_centre(part)
 
         has_class = self._shape_codes != UNKNOWN
+        without_class = int((~has_class).sum())
+        unreadable = int((has_class & self._table.lacks_shape).sum())
+        has_class &= ~self._table.lacks_shape
         touches = self._by_shape(on_the_grid)
-        return {
-            "features without a class": int((~has_class).sum()),
+        return self._table.dropped | {
+            "features without a class": without_class - self._unchecked,
+            "features that are not yet checked": self._unchecked,
+            "features without a readable shape": unreadable,
             SHAPES_OUTSIDE: int((has_class & ~touches).sum()),
             "polygons that hold no pixel centre": int((has_class & touches & ~self._by_shape(gives_pixels)).sum()),
         }

@@ -94,6 +94,7 @@ class _Gate:
         self.inspection.take(window, values)
 
     def conclude(self, mapped: MappedScene) -> dict[str, str]:
+        self.inspection.scene.warn_of_fill()
         counts = mapped.counts
         verdict = self.inspection.verdict(self.job.workers)
         self.result = ApplyResult(self.map, mapped.legend, counts.per_class, counts.masked, verdict, self.match)
@@ -119,7 +120,7 @@ def _matched_groups(model: Model, scene: Scene) -> list[list[int]]:
 def _remedy(model: Model, scene: Scene, reference: Scene | None) -> str:
     """For a scene that differs too much from the training scene of the same ground."""
     if reference:
-        return "match it to the training scene itself, or train on this scene"
+        return "if --match has the training scene already, use geneo update, or train on this scene"
     if date_count(model, scene) > 1 or not model.kind.can_be_updated:
         return "add --match with the training scene"
     return "add --match with the training scene, or use geneo update"
@@ -143,7 +144,7 @@ class Application:
         if not files:
             return None
         unmasked = replace(self.options, mask=None)  # the scene's own masks leave that ground out already
-        return open_scene(files, unmasked, cleanup, self.model.picked, onto=scene.grid)
+        return open_scene(files, unmasked, cleanup, self.model.band_memory, onto=scene)
 
     def _check_bands(self, scene: Scene, reference: Scene | None) -> str | None:
         """A matched scene takes its reference's units."""
@@ -167,7 +168,7 @@ class Application:
         model = self.model
         options = self.options
         with open_files() as cleanup:
-            scene = open_scene(scene_paths, options, cleanup, model.picked)
+            scene = open_scene(scene_paths, options, cleanup, model.band_memory)
             reference = self._open_reference(scene, cleanup)
             doubt = self._check_bands(scene, reference)
             overlays = open_overlays(options, scene.grid, cleanup)

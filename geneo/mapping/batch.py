@@ -12,6 +12,7 @@ from geneo.errors import GeneoError, QualityError, UsageError
 from geneo.mapping.application import Application
 from geneo.mapping.remote import run_remotely
 from geneo.mapping.tasks import FAILED, MAPPED, SKIPPED, SceneOutcome, SceneTask
+from geneo.options.sources import Source, file_on_disk
 from geneo.options.values import Paths, scene_files
 from geneo.progress import Callback, tracked
 from geneo.scene.products import registry
@@ -41,8 +42,8 @@ class BatchResult:
         return "\n".join(lines)
 
 
-def _map_name(first_file: Path) -> str:
-    name = Path(os.path.abspath(first_file)).name  # which gives "." a name too
+def _map_name(first_file: Source) -> str:
+    name = first_file.name or Path(os.path.abspath(first_file)).name  # which gives "." a name too
     if not first_file.is_dir():
         name = registry.scene_name(name) or _SUFFIX.sub("", name)
     return f"{name}.tif"
@@ -61,7 +62,7 @@ def plan_batch(application: Application, scenes: Iterable[Paths], folder: Path) 
                 f"{tasks[key].scene[0]} and {scene[0]} would both be mapped to {output}; rename one, or map it apart"
             )
         tasks[key] = SceneTask(application, scene, output)
-    inputs = [path for task in tasks.values() for path in task.scene]
+    inputs = [file for task in tasks.values() for path in task.scene if (file := file_on_disk(path))]
     refuse_clashes([task.output for task in tasks.values()], [application.model_file, *inputs])
     return list(tasks.values())
 

@@ -1,7 +1,7 @@
 """Streams a map against its reference: the table of code pairs, and the raster of where they differ."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +45,14 @@ class Crosstab:
     @property
     def map_codes(self) -> set[int]:
         return {pair.mapped for pair in self.pixels} - {UNKNOWN}
+
+    def with_map_code_unknown(self, code: int) -> "Crosstab":
+        recoded = replace(self, pixels=Counter(), hectares=Counter())
+        for pair, count in self.pixels.items():
+            new_pair = pair._replace(mapped=UNKNOWN) if pair.mapped == code else pair
+            recoded.pixels[new_pair] += count
+            recoded.hectares[new_pair] += self.hectares[pair]
+        return recoded
 
     def add(self, other: "Crosstab") -> None:
         self.pixels.update(other.pixels)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,7 +41,7 @@ class Merged(NamedTuple):
 
 def open_answers(paths: Sequence[str], cleanup: ExitStack) -> Scene:
     """A scene with one band per feature."""
-    scene = open_scene(paths, SceneOptions(), cleanup)
+    scene = replace(open_scene(paths, SceneOptions(), cleanup), fills=())  # masks are 0 where they claim nothing
     for band in scene.bands:
         if band.index > 1:
             raise GeneoError(f"{band.file.name}: has {len(band.file.indexes)} bands; give one feature's answer or mask")

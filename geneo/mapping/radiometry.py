@@ -74,8 +74,11 @@ def _usable_blocks(scene: Array, reference: Array) -> Array:
     return np.flatnonzero(valid.mean(axis=1) >= _LEAST_VALID)
 
 
-def fit_images(scene: Array, reference: Array, names: str, remedy: str) -> Fit:
-    """For two images of the same places. `names` are the two scenes', and `remedy` ends an error's message."""
+def fit_images(scene: Array, reference: Array, bands: Sequence[int], names: str, remedy: str) -> Fit:
+    """For two images of these bands at the same places.
+
+    `names` are the two scenes', and `remedy` ends an error's message.
+    """
     usable = _usable_blocks(scene, reference)
     if len(usable) < _FEWEST_BLOCKS:
         raise GeneoError(
@@ -84,6 +87,9 @@ def fit_images(scene: Array, reference: Array, names: str, remedy: str) -> Fit:
         )
     rows, columns = np.divmod(usable, scene.shape[2] // BLOCK)
     fit = fit_to_pixels(_blocks(scene)[:, usable], _blocks(reference)[:, usable], rows, columns)
+    if fit.swapped:
+        first, second = (bands[place] + 1 for place in fit.swapped)
+        raise GeneoError(f"{names}: bands {first} and {second} seem to have changed places in one; order them alike")
     if not fit.is_sound:
         raise GeneoError(
             f"{names}: too little of their shared ground is unchanged to match them on; check that they show the same "
@@ -129,7 +135,7 @@ def matched(scene: Scene, reference: Scene, groups: Sequence[Sequence[int]], wor
     unchanged_shares = []
     for group in groups:
         pair = sample_pair(SceneReader(scene, group), SceneReader(reference, group), _CELLS, _CELL_SIDE, 0, workers)
-        fit = fit_images(pair.now, pair.then, f"{scene.name} and {reference.name}", "or leave out --match")
+        fit = fit_images(pair.now, pair.then, group, f"{scene.name} and {reference.name}", "or leave out --match")
         unchanged_shares.append(float(fit.unchanged.mean()))
         for band, gain, offset in zip(group, fit.radiometry.gains, fit.radiometry.offsets, strict=True):
             entry = BandMatch(band + 1, bands[band].info.title, rounded(gain, _DIGITS), rounded(offset, _DIGITS))

@@ -2,17 +2,21 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from geneo.errors import GeneoError
+from geneo.labels.formats import vector_files
 from geneo.mapping.application import Application
 from geneo.model.file import model_hash
 from geneo.options.apply import ApplyOptions
 from geneo.options.shared import SceneOptions
+from geneo.options.sources import Source, file_on_disk
 from geneo.options.values import as_paths, scene_files
-from geneo.raster.files import RasterFile
+from geneo.raster.files import NotARaster, RasterFile
 from geneo.raster.gdal import gdal_environment
 from geneo.raster.window import Window
 from geneo.scene.products import registry
@@ -24,37 +28,82 @@ _WARNINGS_TAG = "GENEO_WARNINGS"
 _VIEWERS_SIDECARS = (AUX_XML, ".ovr")  # a viewer adds statistics and overviews without changing a pixel
 
 
-def _files_behind(path: Path) -> list[Path]:
-    """The files whose change would change this input. Those behind a VRT count too."""
-    try:
-        if product_format := registry.format_of(path):
-            return product_format.files(path)
-        with gdal_environment(), RasterFile(path) as raster:
-            return [file for file in raster.paths if file.exists() and not file.name.endswith(_VIEWERS_SIDECARS)]
-    except (GeneoError, OSError):
-        return [path] if path.exists() else []
+class _Unknown(Exception):
+    """Nothing tells whether an input has changed, as for a URL."""
 
 
-def _stamp(file: Path) -> tuple[str, int, int]:
+def _stamp(file: Path) -> tuple[object, ...]:
+    """Copies and archives can keep a file's size and time of writing, but not the time of its last change."""
     status = file.stat()
-    return file.name, status.st_size, status.st_mtime_ns
+    return os.path.realpath(file), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _stamps(sources: Iterable[Source]) -> list[object]:
+    stamps: list[object] = []
+    for source in sources:
+        file = file_on_disk(source)
+        if file is None:
+            raise _Unknown
+        if not isinstance(source, Path):
+            stamps.append(str(source.absolute()))
+        if file.is_file():
+            stamps.append(_stamp(file))
+    return stamps
+
+
+def _raster_stamps(source: Source, seen: set[str]) -> list[object]:
+    """The files behind a VRT count too, at any depth."""
+    seen.add(str(source))
+    with RasterFile(source, alpha="data") as raster:
+        files = [file for file in raster.paths if not file.name.endswith(_VIEWERS_SIDECARS)]
+        # Whatever else an .aux.xml says shows in these.
+        meaning = (
+            raster.grid.transform,
+            raster.grid.crs,
+            raster.nodata,
+            raster.scales,
+            raster.offsets,
+            raster.descriptions,
+        )
+        stamps = [*_stamps([source, *files]), repr(meaning)]
+    for file in files:
+        if file.suffix.lower() == ".vrt" and str(file) not in seen:
+            stamps += _raster_stamps(file, seen)
+    return stamps
+
+
+def _input_stamps(source: Source) -> list[object]:
+    """Of all whose change would change this input."""
+    try:
+        if product_format := registry.format_of(source):
+            return _stamps(product_format.files(source))
+        if file_on_disk(source) is None:
+            raise _Unknown
+        with gdal_environment(), suppress(NotARaster):
+            return _raster_stamps(source, seen=set())
+        return _stamps(vector_files(source))
+    except (GeneoError, OSError):  # which mapping will report
+        raise _Unknown from None
 
 
 def _options_text(options: ApplyOptions) -> str:
-    """Those that change a map, without paths. Another wording would make every stored map look out of date."""
+    """Those that change a map, without paths."""
     applying = f"ApplyOptions(smooth={options.smooth}, overlay=None, force={options.force}, strict={options.strict})"
     overlay_names = [name for name, _ in options.overlays]
     reading = replace(options.only(SceneOptions), mask=None)
     return f"({applying}, {overlay_names}, {reading}, {options.cog})"
 
 
-def recipe_of(application: Application, scene: Sequence[Path]) -> str:
-    """A digest of the release, the model, the options, and each input file's size and time."""
+def recipe_of(application: Application, scene: Sequence[Source]) -> str:
+    """A digest of the release, the model, the options and the input files. Empty if some input is not on a disk."""
     options = application.options
-    inputs = [*scene, *as_paths(options.mask), *(Path(path) for _, path in options.overlays)]
-    inputs += scene_files(options.match)
-    stamps = [_stamp(file) for path in inputs for file in _files_behind(path)]
-    text = f"({__version__!r}, {model_hash(application.model)!r}, {_options_text(options)}, {stamps})"
+    overlays = as_paths([path for _, path in options.overlays])
+    inputs = [*scene, *as_paths(options.mask), *overlays, *scene_files(options.match)]
+    try:
+        stamps = [_input_stamps(source) for source in inputs]
+    except _Unknown:
+        return ""
+    text = f"({__version__!r}, {model_hash(application.model)!r}, {_options_text(options)}, {len(scene)}, {stamps})"
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -69,7 +118,7 @@ def warnings_if_up_to_date(output: Path, recipe: str) -> list[str] | None:
             grid = file.grid
             last_pixel = Window(grid.height - 1, grid.width - 1, grid.height, grid.width)
             file.read(last_pixel, [1])  # which fails if the file was cut
-            if file.tags.get(_RECIPE_TAG) != recipe:
+            if not recipe or file.tags.get(_RECIPE_TAG) != recipe:
                 return None
             return [str(warning) for warning in json.loads(file.tags[_WARNINGS_TAG])]
     except (GeneoError, KeyError, ValueError, TypeError):

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
 from geneo.labels.fingerprint import fingerprint_text
 from geneo.labels.labels import OVERLAPPING, PIXELS_OUTSIDE, Labels
 from geneo.labels.rasters import RasterLabels
-from geneo.legend import Legend, codes_of
+from geneo.legend import Legend, codes_of, find_class
 from geneo.mapping.crosstab import CodePair, Crosstab, MapPair
 from geneo.methods.accuracy.comparison import Comparison
 from geneo.methods.accuracy.matching import Matching, Side, match_classes
@@ -26,6 +26,8 @@ from geneo.raster.tiling import plan_tiles
 from geneo.raster.window import Window
 
 log = logging.getLogger(__name__)
+_ON_NODATA = "where it is nodata, as under a cloud, a mask or the scene's fill"
+_BEYOND_THE_MAP = "beyond its edge"
 
 
 def _side(labels: Labels, codes: set[int]) -> Side:
@@ -108,6 +110,31 @@ def _warn_of_blank_zero(crosstab: Crosstab, reference: Labels) -> None:
         reference.warn_of_zero()
 
 
+def has_doubtful_zero(mapped: Labels, codes: Collection[int]) -> bool:
+    """Another tool's map may have 0 for masked ground, without a tag that says so."""
+    return mapped.zero_may_be_blank and 0 in codes and min(codes) == 0 and len(codes) > 2
+
+
+def _without_blank_zero(crosstab: Crosstab, pair: MapPair) -> Crosstab:
+    """The map's 0 is a class if the reference has it too, by its code or by its name."""
+    own_name = pair.mapped.legend([0])[0].name
+    has_namesake = own_name and find_class(pair.reference.known.values(), own_name)
+    if not has_doubtful_zero(pair.mapped, crosstab.map_codes) or 0 in crosstab.reference_codes or has_namesake:
+        return crosstab
+    log.warning(
+        "%s has no nodata value, and its 0 was left out as masked ground; "
+        "--map-nodata 0 confirms that, and --map-nodata none makes it a class",
+        pair.mapped.path,
+    )
+    return crosstab.with_map_code_unknown(0)
+
+
+def _warn_of_negative_classes(crosstab: Crosstab, reference: Labels) -> None:
+    for code in sorted(crosstab.reference_codes - crosstab.map_codes):
+        if code < 0:
+            log.warning("%s has the class %d; if it means unknown, add --unlabelled %d", reference.path, code, code)
+
+
 def _warn_of_classes_not_in(reference: Labels, matrix: Array, legend: Legend) -> None:
     is_absent = ~matrix.any(axis=1)
     if matrix[:, is_absent].sum() > matrix.sum() / 3:
@@ -137,9 +164,10 @@ def _labelled_on_nodata(crosstab: Crosstab) -> int:
 
 
 def score(pair: MapPair, options: CompareOptions) -> tuple[Comparison, Matching]:
-    crosstab = pair.crosstab()
+    crosstab = _without_blank_zero(pair.crosstab(), pair)
     _require_shared_pixels(crosstab, pair)
     _warn_of_blank_zero(crosstab, pair.reference)
+    _warn_of_negative_classes(crosstab, pair.reference)
     _warn_of_training_labels(crosstab, pair)
     matching = match_classes(
         _side(pair.mapped, crosstab.map_codes),
@@ -151,11 +179,12 @@ def score(pair: MapPair, options: CompareOptions) -> tuple[Comparison, Matching]
     _warn_of_classes_not_in(pair.reference, pixels.labelled, matching.legend)
 
     dropped = pair.reference.dropped() | {OVERLAPPING: crosstab.conflicts}
-    beyond_the_map = dropped.pop(PIXELS_OUTSIDE, 0)
+    left_out = {_ON_NODATA: _labelled_on_nodata(crosstab), _BEYOND_THE_MAP: dropped.pop(PIXELS_OUTSIDE, 0)}
     comparison = Comparison(
         legend=matching.legend,
         matrix=pixels.labelled.astype(np.int64),
-        left_out=_labelled_on_nodata(crosstab) + beyond_the_map,
+        left_out=sum(left_out.values()),
+        left_out_why={reason: count for reason, count in left_out.items() if count},
         dropped={reason: count for reason, count in dropped.items() if count},
         mapped_pixels=pixels.whole.astype(np.int64).tolist(),
         mapped_hectares=hectares.whole.tolist() if pair.areas.known else None,

@@ -1,5 +1,6 @@
 """Streams maps of the same ground in order of time, on the first one's grid."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,8 +10,8 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.labels.labels import PIXELS_OUTSIDE
 from geneo.labels.rasters import RasterLabels
-from geneo.legend import INVALID, Legend
-from geneo.mapping.scoring import whole_side
+from geneo.legend import INVALID, Legend, codes_of
+from geneo.mapping.scoring import has_doubtful_zero, whole_side
 from geneo.methods.accuracy.matching import Side, match_classes
 from geneo.methods.change.tables import Amounts
 from geneo.methods.change.transitions import Transitions
@@ -22,6 +23,8 @@ from geneo.raster.tiling import Tiling, plan_tiles
 from geneo.raster.window import Window
 from geneo.raster.writer import class_map
 
+log = logging.getLogger(__name__)
+
 
 def _common_classes(sides: Sequence[Side], words: Sequence[str]) -> tuple[Legend, list[dict[int, int]]]:
     """One legend, and for each map the place in it of each of its codes. Each map is matched to all before it."""
@@ -29,6 +32,8 @@ def _common_classes(sides: Sequence[Side], words: Sequence[str]) -> tuple[Legend
     places = [{entry.code: place for place, entry in enumerate(common.legend)}]
     for side in sides[1:]:
         matching = match_classes(side, common, words)
+        if set(matching.map_index.values()).isdisjoint(matching.reference_index.values()):
+            log.warning("%s has no class in common with %s; give them the same codes or names", side.name, common.name)
         moved = [matching.reference_index[entry.code] for entry in common.legend]
         places = [{code: moved[place] for code, place in earlier.items()} for earlier in places]
         places.append(matching.map_index)
@@ -46,7 +51,13 @@ class MapSeries:
     @classmethod
     def matched(cls, maps: Sequence[RasterLabels], words: Sequence[str], job: Job) -> "MapSeries":
         """`words` are those of --class."""
-        return cls(maps, *_common_classes([whole_side(labels, job) for labels in maps], words), job)
+        sides = [whole_side(labels, job) for labels in maps]
+        for labels, side in zip(maps, sides, strict=True):
+            if has_doubtful_zero(labels, codes_of(side.legend)):
+                log.warning(
+                    "%s has no nodata value, so 0 is used as a class; if it is none, add --map-nodata 0", labels.path
+                )
+        return cls(maps, *_common_classes(sides, words), job)
 
     @property
     def grid(self) -> Grid:

@@ -10,6 +10,7 @@ from geneo.errors import GeneoError, QualityError
 from geneo.mapping.application import Application, ApplyResult
 from geneo.mapping.mapper import OutputRasters
 from geneo.mapping.recipes import recipe_of, recipe_tags, warnings_if_up_to_date
+from geneo.options.sources import Source
 from geneo.system.logs import collected_warnings
 
 log = logging.getLogger(__name__)
@@ -22,7 +23,7 @@ FAILED = "failed"
 class SceneOutcome:
     """`status` is mapped, skipped or failed. `gated` says that only --strict failed it."""
 
-    scene: tuple[Path, ...]
+    scene: tuple[Source, ...]
     map: Path
     status: str
     result: ApplyResult | None = None
@@ -46,7 +47,7 @@ class SceneOutcome:
 @dataclass(frozen=True)
 class SceneTask:
     application: Application
-    scene: tuple[Path, ...]
+    scene: tuple[Source, ...]
     output: Path
 
     def failure(self, cause: str) -> SceneOutcome:
@@ -73,6 +74,9 @@ class SceneTask:
         except GeneoError as error:
             gated = isinstance(error, QualityError)
             return SceneOutcome(self.scene, self.output, FAILED, error=str(error), gated=gated)
-        except Exception as error:
-            return self.failure(repr(error))
+        except (OSError, MemoryError) as error:
+            return self.failure(f"{error!r}; check the disk and the memory")
+        except Exception as error:  # a fault of geneo's own, which must not cost the other scenes
+            log.debug("the fault was here:", exc_info=True)
+            return self.failure(f"internal fault ({error!r}); please report it, with the output of a run with -v")
         return replace(outcome, warnings=tuple(warnings))

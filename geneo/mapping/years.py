@@ -1,7 +1,8 @@
 """This year's scene beside last year's scene and map, all on this year's grid."""
 
+import logging
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,8 +11,8 @@ import numpy as np
 from geneo.arrays import FLOAT32_CEILING, Array
 from geneo.kernels.classes import majority
 from geneo.labels.rasters import RasterLabels
-from geneo.legend import Legend, names_of
-from geneo.mapping.scoring import whole_side
+from geneo.legend import Legend, codes_of, names_of
+from geneo.mapping.scoring import has_doubtful_zero, whole_side
 from geneo.methods.accuracy.matching import Side, match_classes
 from geneo.methods.change.clouds import CloudFinder
 from geneo.methods.change.radiometry import guiding_bands
@@ -20,6 +21,8 @@ from geneo.model.model import Model
 from geneo.raster.engine import Job
 from geneo.raster.window import Window
 from geneo.scene.scene import Scene, SceneReader
+
+log = logging.getLogger(__name__)
 
 
 class DateImage(NamedTuple):
@@ -76,6 +79,11 @@ class KeptMap:
 def kept_map(labels: RasterLabels, model: Model, model_name: str, job: Job) -> KeptMap:
     """Its classes are matched to the model's as `compare` would do it."""
     own = whole_side(labels, job)
+    if has_doubtful_zero(labels, codes_of(own.legend)) and 0 not in codes_of(model.legend):
+        log.warning(
+            "%s has no nodata value, and its 0 was left out; if that is a class, tag a nodata value", labels.path
+        )
+        own = replace(own, legend=own.legend[1:])
     has_the_models_names = set(names_of(model.legend)) <= set(names_of(own.legend))
     is_plain_mask = not model.classes and not (has_the_models_names and len(own.legend) > 2)  # as with an overlay
     matching = match_classes(own, Side(model_name, model.legend, model.feature if is_plain_mask else None), words=())

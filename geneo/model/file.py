@@ -20,7 +20,7 @@ from geneo.text.decode import read_text
 from geneo.text.document import parse_document
 from geneo.text.legends import legend_lines, parse_legend
 from geneo.text.numbers import integer, number
-from geneo.text.sections import Section, choice, numbered, scalar, sequence
+from geneo.text.sections import Section, as_list, choice, numbered, scalar, sequence
 from geneo.text.yaml_lines import inline
 
 FORMAT = 1
@@ -67,9 +67,9 @@ def model_text(model: Model) -> str:
         lines.append(f"scores: {inline(scores)}")
     if model.trained_on:
         lines.append(f"trained-on: {inline(model.trained_on)}")
-    if model.picked:
-        picked = {"bands": model.picked.words, "of": model.picked.stack_size}
-        lines.append(f"picked: {inline(picked)}")
+    if model.picks:
+        picks = [{"bands": picked.words, "of": picked.stack_size} for picked in model.picks]
+        lines.append(f"picked: {inline(picks if len(picks) > 1 else picks[0])}")
     if model.qa:
         lines.append(f"qa: {inline(model.qa)}")
     lines += _input_lines(model)
@@ -163,7 +163,7 @@ def _parse_content(content: dict[str, Any]) -> Model:
         classes=_parse_classes(section, codes or []),
         feature=section.optional("feature", parse_legend) or (),
         statistics={band: entry.statistics for band, entry in enumerate(inputs) if entry.statistics},
-        picked=section.optional("picked", _parse_picked),
+        picks=section.optional("picked", lambda value: tuple(map(_parse_picked, as_list(value)))) or (),
         qa=section.optional("qa", sequence(choice(*QA_WORDS))) or (),
         scores=section.optional("scores", _parse_scores) or Scores(),
         trained_on=section.optional("trained-on", sequence(str.lower)) or (),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.bands import BandInfo, PickedBands
+from geneo.bands import BandInfo, BandMemory, PickedBands
 from geneo.legend import Legend, mask_legend
 from geneo.methods.program import Program
 from geneo.model.ground import TrainingGround
@@ -49,7 +49,7 @@ class Model:
     classes: Legend = ()
     feature: Legend = ()
     statistics: dict[int, BandStatistics] = field(default_factory=dict)
-    picked: PickedBands | None = None
+    picks: tuple[PickedBands, ...] = ()  # the training's --bands; several if its scenes had their own
     qa: tuple[str, ...] = ()  # the training's --qa
     scores: Scores = Scores()
     trained_on: tuple[str, ...] = ()  # the fingerprint of each training scene's labels
@@ -58,6 +58,10 @@ class Model:
     @property
     def kind(self) -> ModelKind[Any]:
         return kind_of(self.program)
+
+    @property
+    def band_memory(self) -> BandMemory:
+        return BandMemory(self.picks, self.bands)
 
     @property
     def legend(self) -> Legend:

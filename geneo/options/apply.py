@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from geneo import limits
+from geneo.errors import UsageError
 from geneo.options import kinds
 from geneo.options.declaration import Options, option
 from geneo.options.shared import JobOptions, OverlayOption, PreviewOption, SceneOptions
@@ -44,11 +45,11 @@ class ModelFile(Options):
 
 class OneScene(ModelFile):
     scene: Paths = option(kinds.SCENE, "The scene's rasters or products.", kw_only=False, on_command_line="argument")
-    output: PathLike = option(kinds.FILE, "The map to write.", kw_only=False, flags=("-o", "--output"))
+    output: PathLike = option(kinds.NEW_GEOTIFF, "The map to write.", kw_only=False, flags=("-o", "--output"))
     answer: PathLike | None = option(
-        kinds.FILE, "Also write the answer planes: higher is more like the class.", default=None
+        kinds.NEW_GEOTIFF, "Also write the answer planes: higher is more like the class.", default=None
     )
-    planes: PathLike | None = option(kinds.FILE, "Also write the scratch planes' final values.", default=None)
+    planes: PathLike | None = option(kinds.NEW_GEOTIFF, "Also write the scratch planes' final values.", default=None)
 
 
 class ManyScenes(ModelFile):
@@ -60,6 +61,11 @@ class ManyScenes(ModelFile):
     )
     out_dir: PathLike = option(kinds.FILE, "Where --each writes its maps.", kw_only=False, metavar="DIR")
     scheduler: str | None = option(kinds.CLUSTER_ADDRESS, "Run --each on this Dask cluster.", default=None)
+
+    def check(self) -> None:
+        super().check()
+        if self.out_dir == "-":
+            raise UsageError("-: maps cannot go to standard output; give --out-dir a folder")
 
 
 class ApplyArguments(OneScene, PreviewOption, ApplyOptions):

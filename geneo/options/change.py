@@ -3,7 +3,7 @@
 from geneo.errors import UsageError
 from geneo.options import kinds
 from geneo.options.declaration import Options, option
-from geneo.options.shared import ClassOption, JobOptions, PreviewOption
+from geneo.options.shared import ClassOption, JobOptions, MapNodataOption, PreviewOption
 from geneo.options.values import PathLike, Paths, as_paths
 
 
@@ -16,19 +16,19 @@ class ChangeFiles(Options):
         metavar="MAP...",
     )
     output: PathLike | None = option(
-        kinds.FILE,
+        kinds.NEW_GEOTIFF,
         "Write a map of the first against the last, with a class per transition.",
         default=None,
         kw_only=False,
         flags=("-o", "--output"),
     )
-    table: PathLike | None = option(kinds.FILE, "Write the from-to table and the areas as CSV.", default=None)
+    table: PathLike | None = option(kinds.NEW_CSV, "Write the from-to table and the areas as CSV.", default=None)
     report: PathLike | None = option(
-        kinds.FILE, "Write a self-contained HTML page with maps and a chart.", default=None
+        kinds.NEW_HTML, "Write a self-contained HTML page with maps and a chart.", default=None
     )
 
 
-class ChangeArguments(ChangeFiles, PreviewOption, ClassOption, JobOptions):
+class ChangeArguments(ChangeFiles, PreviewOption, ClassOption, MapNodataOption, JobOptions):
     """All that `change` takes."""
 
     def check(self) -> None:

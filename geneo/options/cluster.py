@@ -14,13 +14,15 @@ class ClusterOptions(Options):
     planes: Paths = option(
         kinds.SCENE, "Answer planes, or any rasters.", kw_only=False, on_command_line="argument", required=True
     )
-    output: PathLike = option(kinds.FILE, "The map to write.", kw_only=False, flags=("-o", "--output"), required=True)
+    output: PathLike = option(
+        kinds.NEW_GEOTIFF, "The map to write.", kw_only=False, flags=("-o", "--output"), required=True
+    )
     clusters: int = option(
         kinds.INTEGER, "How many clusters.", default=12, least=1, most=limits.CLASSES, flags=("-k", "--clusters")
     )
     labels: PathLike | None = option(kinds.FILE, "Name each cluster by the majority of these labels.", default=None)
     names: Named | None = option(kinds.NAMED_TEXTS, "Name clusters by hand.", default=None, metavar="NAME=1,2")
-    model: PathLike | None = option(kinds.FILE, "Save the centres and names, for geneo apply.", default=None)
+    model: PathLike | None = option(kinds.NEW_MODEL, "Save the centres and names, for geneo apply.", default=None)
     iterations: int = option(kinds.INTEGER, "The most iterations.", default=200, least=1)
     standardize: bool = option(
         kinds.FLAG,

@@ -15,7 +15,9 @@ class CombineOptions(Options):
         metavar="NAME=FILE...",
         required=True,
     )
-    output: PathLike = option(kinds.FILE, "The map to write.", kw_only=False, flags=("-o", "--output"), required=True)
+    output: PathLike = option(
+        kinds.NEW_GEOTIFF, "The map to write.", kw_only=False, flags=("-o", "--output"), required=True
+    )
     rule: str = option(
         kinds.TEXT,
         "The strongest answer wins, or three masks make colours.",

@@ -3,7 +3,7 @@
 from geneo.errors import UsageError
 from geneo.options import kinds
 from geneo.options.declaration import option
-from geneo.options.shared import ClassOption, JobOptions, LabelOptions
+from geneo.options.shared import ClassOption, JobOptions, LabelOptions, MapNodataOption
 from geneo.options.values import PathLike, Paths, Words
 
 
@@ -13,7 +13,7 @@ class CompareOptions(ClassOption):
         kinds.FILE, "Labels, or another map.", kw_only=False, on_command_line="argument", required=True
     )
     output: PathLike | None = option(
-        kinds.FILE, "Write the matrix and its figures as CSV.", default=None, kw_only=False, flags=("-o", "--output")
+        kinds.NEW_CSV, "Write the matrix and its figures as CSV.", default=None, kw_only=False, flags=("-o", "--output")
     )
     matrix: str = option(
         kinds.TEXT, "The matrix's unit; percent is by row.", default="counts", choices=("counts", "percent", "hectares")
@@ -24,8 +24,10 @@ class CompareOptions(ClassOption):
     min_accuracy: float | None = option(
         kinds.SHARE, "Exit with status 3 below this accuracy, from 0 to 1.", default=None, least=0, most=1
     )
-    errors: PathLike | None = option(kinds.FILE, "Write a raster that is 1 where the two differ.", default=None)
-    report: PathLike | None = option(kinds.FILE, "Write a self-contained HTML page with maps and tables.", default=None)
+    errors: PathLike | None = option(kinds.NEW_GEOTIFF, "Write a raster that is 1 where the two differ.", default=None)
+    report: PathLike | None = option(
+        kinds.NEW_HTML, "Write a self-contained HTML page with maps and tables.", default=None
+    )
     scene: Paths | None = option(kinds.SCENE, "The scene to picture in the report.", default=None)
     bands: Words | None = option(
         kinds.WORDS, "Its bands to picture. Default: a false-colour trio.", default=None, metavar="R,G,B"
@@ -38,5 +40,5 @@ class CompareOptions(ClassOption):
             raise UsageError("--scene and --bands only add a picture to a report; give --report and --scene together")
 
 
-class CompareArguments(CompareOptions, LabelOptions, JobOptions):
+class CompareArguments(CompareOptions, MapNodataOption, LabelOptions, JobOptions):
     """All that `compare` takes."""

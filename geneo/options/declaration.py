@@ -6,6 +6,7 @@ from dataclasses import MISSING, dataclass
 from typing import Any, Literal, NamedTuple, TypeVar, dataclass_transform
 
 from geneo.errors import UsageError, excerpt, suggest
+from geneo.options.formats import require_format
 from geneo.options.kinds import Kind
 
 G = TypeVar("G", bound="Options")
@@ -125,6 +126,11 @@ class Options:
         for name, field in getattr(cls, "__dataclass_fields__", {}).items():
             found[name] = field.metadata["option"]
         return found
+
+    def require_output_formats(self) -> None:
+        for name, declared in self.declarations().items():
+            if declared.kind.written and (path := getattr(self, name)):
+                require_format(path, declared.kind.written)
 
     def values_of(self, group: type["Options"]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in group.declarations()}

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from geneo.options.values import is_path
+from geneo.options import formats
+from geneo.options.values import as_numbers, is_path
 
 Accept = Callable[[Any], Any]
 
@@ -17,6 +18,7 @@ class Kind:
 
     wanted: str
     accept: Accept
+    written: formats.OutputFormat | None = None  # for the name of an output
 
 
 def _that_is(test: Callable[[Any], bool]) -> Accept:
@@ -77,6 +79,14 @@ def _flag(value: Any) -> bool:
     return bool(value)
 
 
+def _numbers(value: Any) -> Any:
+    """The command line gives a list for each time that the flag is there."""
+    try:
+        return _number(value)
+    except TypeError:
+        return tuple(number for item in _list_of(_numbers)(value) for number in as_numbers(item))
+
+
 _text = _that_is(lambda value: isinstance(value, str))
 _word = _that_is(lambda value: isinstance(value, str | Real))
 _path = _that_is(is_path)
@@ -86,11 +96,18 @@ _mapping = _that_is(lambda value: isinstance(value, Mapping))
 FLAG = Kind("True or False", _flag)
 INTEGER = Kind("a whole number", _integer)
 NUMBER = Kind("a number", _number)
+NUMBERS = Kind("a number, or a list of numbers", _numbers)
 SHARE = Kind("a number", _number)  # which the command line also takes as a percentage
 TEXT = Kind("a text", _text)
 WORD = Kind("a name or a number", _word)
 WORDS = Kind("a name or a number, or a list of those", _one_or_more(_word))
 FILE = Kind("a path", _path)
+NEW_GEOTIFF = Kind("a path", _path, formats.GEOTIFF)
+NEW_PNG = Kind("a path", _path, formats.PNG)
+NEW_CSV = Kind("a path", _path, formats.CSV)
+NEW_HTML = Kind("a path", _path, formats.HTML)
+NEW_MODEL = Kind("a path", _path, formats.MODEL)
+OUTPUTS = (NEW_GEOTIFF, NEW_PNG, NEW_CSV, NEW_HTML, NEW_MODEL)
 FILE_OR_TEXT = Kind("a text or a path", _path)
 FILES = Kind("a path, or a list of paths", _paths)
 SCENE = Kind("a path, or a list of paths", _paths)  # which a run file may also give as a pattern

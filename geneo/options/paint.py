@@ -11,7 +11,7 @@ from geneo.options.values import PathLike, Paths, Words
 class PaintOptions(Options):
     scene: Paths = option(kinds.SCENE, "The scene's rasters or products.", kw_only=False, on_command_line="argument")
     output: PathLike = option(
-        kinds.FILE,
+        kinds.NEW_GEOTIFF,
         "The label file. One that exists is opened and painted on.",
         kw_only=False,
         flags=("-o", "--output"),
@@ -21,7 +21,7 @@ class PaintOptions(Options):
         kinds.WORDS, "Classes to paint. Default: true and false.", default=None, metavar="NAME,..."
     )
     model: PathLike | None = option(
-        kinds.FILE, "Where 'Save model' writes. Default: the label file's name with -model.txt.", default=None
+        kinds.NEW_MODEL, "Where 'Save model' writes. Default: the label file's name with -model.txt.", default=None
     )
     port: int = option(kinds.INTEGER, "The port on 127.0.0.1; 0 takes any free one.", default=0, least=0, most=65535)
     ready: Callable[[str], object] = option(

@@ -1,5 +1,6 @@
 """The groups of options that several commands take."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from geneo import limits
@@ -20,8 +21,11 @@ class SceneOptions(Options):
     bands: Words | None = option(
         kinds.WORDS, "Pick and order bands: 1,2,4 or 1-6 or red,nir.", default=None, metavar="LIST"
     )
-    nodata: float | None = option(
-        kinds.NUMBER, "The scene's nodata value, in place of its tags.", default=None, metavar="VALUE"
+    nodata: float | Iterable[float] | None = option(
+        kinds.NUMBERS,
+        "The scene's nodata values, in place of its tags; none: every value is data, 0 too.",
+        default=None,
+        metavar="VALUE,...",
     )
     mask: Paths | None = option(
         kinds.FILES, "Leave out a raster's non-zero pixels, or a vector file's shapes.", default=None
@@ -100,6 +104,15 @@ class ClassOption(Options):
     )
 
 
+class MapNodataOption(Options):
+    map_nodata: float | Iterable[float] | None = option(
+        kinds.NUMBERS,
+        "Values of a map that mean no class; none: an untagged 0 is a class.",
+        default=None,
+        metavar="VALUE,...",
+    )
+
+
 class OverlayOption(Options):
     overlay: Named | None = option(
         kinds.NAMED_FILES, "Lay a mask on top as a class; later ones win.", default=None, metavar="NAME=MASK"
@@ -116,4 +129,4 @@ class OverlayOption(Options):
 
 
 class PreviewOption(Options):
-    preview: PathLike | None = option(kinds.FILE, "Also write a PNG picture of the map.", default=None)
+    preview: PathLike | None = option(kinds.NEW_PNG, "Also write a PNG picture of the map.", default=None)

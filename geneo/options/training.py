@@ -26,11 +26,16 @@ class TrainingEntry(SceneWithLabels, SceneOptions, LabelOptions):
 
 class TrainingFiles(SceneWithLabels):
     output: PathLike | None = option(
-        kinds.FILE, "The model file to write.", default=None, kw_only=False, flags=("-o", "--output"), required=True
+        kinds.NEW_MODEL,
+        "The model file to write.",
+        default=None,
+        kw_only=False,
+        flags=("-o", "--output"),
+        required=True,
     )
-    map: PathLike | None = option(kinds.FILE, "Also map the training scene.", default=None)
-    answer: PathLike | None = option(kinds.FILE, "Also write the training scene's answer planes.", default=None)
-    preview: PathLike | None = option(kinds.FILE, "Also write a PNG picture of the fitness curve.", default=None)
+    map: PathLike | None = option(kinds.NEW_GEOTIFF, "Also map the training scene.", default=None)
+    answer: PathLike | None = option(kinds.NEW_GEOTIFF, "Also write the training scene's answer planes.", default=None)
+    preview: PathLike | None = option(kinds.NEW_PNG, "Also write a PNG picture of the fitness curve.", default=None)
     training: Iterable[Mapping[str, Any]] | None = option(
         kinds.MAPPINGS,
         "Several scenes, each a mapping with its scene and labels, and any scene or label options of its own.",

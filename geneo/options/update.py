@@ -13,7 +13,7 @@ class UpdateFiles(Options):
     )
     scene: Paths = option(kinds.SCENE, "This year's rasters or products.", kw_only=False, on_command_line="argument")
     output: PathLike = option(
-        kinds.FILE, "This year's map, to write.", kw_only=False, flags=("-o", "--output"), required=True
+        kinds.NEW_GEOTIFF, "This year's map, to write.", kw_only=False, flags=("-o", "--output"), required=True
     )
     before: Paths = option(
         kinds.SCENE, "Last year's scene; join its files with commas.", metavar="SCENE", required=True
@@ -22,8 +22,12 @@ class UpdateFiles(Options):
         kinds.FILE, "Last year's map, as kept or corrected. Default: the model's map of --before.", default=None
     )
     before_mask: Paths | None = option(kinds.FILES, "Like --mask, for last year's scene.", default=None)
-    new_model: PathLike | None = option(kinds.FILE, "Also write this year's model.", default=None, flags=("--model",))
-    changed: PathLike | None = option(kinds.FILE, "Also write a mask that is 1 where the ground changed.", default=None)
+    new_model: PathLike | None = option(
+        kinds.NEW_MODEL, "Also write this year's model.", default=None, flags=("--model",)
+    )
+    changed: PathLike | None = option(
+        kinds.NEW_GEOTIFF, "Also write a mask that is 1 where the ground changed.", default=None
+    )
 
 
 class UpdateArguments(UpdateFiles, PreviewOption, SmoothOption, CheckOptions, SceneOptions, SeedOption, JobOptions):

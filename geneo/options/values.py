@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from geneo.errors import UsageError
+from geneo.options.sources import Source, as_source, is_gdal_name
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
@@ -24,24 +25,43 @@ def as_path(path: PathLike | None) -> Path | None:
     return None if path is None else Path(path)
 
 
-def as_paths(paths: Paths | None) -> list[Path]:
+def as_paths(paths: Paths | None) -> list[Source]:
+    """Of inputs."""
     if paths is None:
         return []
     if isinstance(paths, str | os.PathLike):
-        return [Path(paths)]
-    return [Path(path) for path in paths]
+        return [as_source(paths)]
+    return [as_source(path) for path in paths]
 
 
-def scene_files(scene: Paths | None) -> tuple[Path, ...]:
+def split_at_commas(text: str) -> list[str]:
+    """A URL may hold commas of its own."""
+    parts: list[str] = []
+    for part in text.split(","):
+        continues_a_name = parts and is_gdal_name(parts[-1]) and not (is_gdal_name(part) or os.path.exists(part))
+        if continues_a_name:
+            parts[-1] += f",{part}"
+        else:
+            parts.append(part)
+    return parts
+
+
+def scene_files(scene: Paths | None) -> tuple[Source, ...]:
     """Of one scene, whose stack may be given as a list, as paths joined by commas, or as a pattern."""
     paths = []
     for given in as_paths(scene):
         if os.path.exists(given):
             paths.append(given)
             continue
-        for part in str(given).split(","):
+        for part in split_at_commas(str(given)):
             paths += as_paths(sorted(glob.glob(part)) or [part])
     return tuple(paths)
+
+
+def as_numbers(numbers: float | Iterable[float] | None) -> tuple[float, ...]:
+    if numbers is None:
+        return ()
+    return tuple(numbers) if isinstance(numbers, Iterable) else (numbers,)
 
 
 def as_texts(words: Words | None) -> tuple[str, ...]:

@@ -38,6 +38,8 @@ class Placement(NamedTuple):
 
 def place(file: RasterFile, grid: Grid) -> Placement:
     own = file.grid
+    if own.control_points and grid.control_points and own.control_points != grid.control_points:
+        raise GeneoError(f"{file.name}: has other control points than the first input; give both a grid with gdalwarp")
     if own.is_georeferenced == grid.is_georeferenced:
         return Placement(own.offset_on(grid), own.footprint_on(grid))
     if own.window == grid.window:

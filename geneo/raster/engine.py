@@ -8,6 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from geneo.arrays import Array
 from geneo.options.shared import JobOptions
+from geneo.options.sources import as_source, file_on_disk
 from geneo.options.values import PathLike
 from geneo.progress import Callback, tracked
 from geneo.raster.gdal import gdal_environment
@@ -106,6 +107,8 @@ def start_job(
     options: JobOptions, cleanup: ExitStack, outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]
 ) -> Job:
     """Call this once the inputs are open: the threads then stop before their files close."""
-    staging = Staging(cleanup, _given(outputs), _given(inputs))
+    files = [file_on_disk(as_source(source)) for source in inputs if source is not None]
+    staging = Staging(cleanup, _given(outputs), _given(files))
+    options.require_output_formats()
     workers = cleanup.enter_context(Workers(options.threads))
     return Job(staging, workers, options.progress, options.tile, options.cog)

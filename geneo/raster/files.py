@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +13,8 @@ from rasterio.enums import ColorInterp, MaskFlags
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError, listing, unreadable
+from geneo.options.sources import Source, is_gdal_name
+from geneo.options.values import as_paths
 from geneo.raster.gdal import GDAL_ERRORS, gdal_cause, gdal_window, is_unknown_format, open_dataset
 from geneo.raster.grid import Grid
 from geneo.raster.window import Window
@@ -23,12 +24,13 @@ log = logging.getLogger(__name__)
 
 # Of tags lost from the end of a cut file GDAL only warns, and then it reads nodata as data.
 _CUT_TAGS = re.compile("IO error during reading|Can not read TIFF directory|Failed to read dir")
-_VIRTUAL_OR_REMOTE = re.compile(r"/vsi|\w{2,}:")
 _NO_MASK_BAND = {MaskFlags.all_valid, MaskFlags.nodata, MaskFlags.alpha}
+_NODATA_COLOUR = {MaskFlags.per_dataset, MaskFlags.nodata}  # NODATA_VALUES: all bands have their value at once
 # A true alpha band is mostly opaque, or has few levels. A small, evenly spread sample shows that.
 _ALPHA_SAMPLE = (32, 256)
 _OPAQUE_SHARE = 0.25
 _ALPHA_LEVELS = 4
+_OVERVIEW_SIDE = 200
 
 
 class NotARaster(GeneoError):
@@ -45,11 +47,12 @@ class Stored(NamedTuple):
 def _grid_of(dataset: Any) -> Grid:
     control: dict[str, Any] = {}
     points, points_crs = dataset.gcps
-    if points:
+    if points and dataset.transform.is_identity:  # a GeoTIFF holds either, and the grid is what counts
         control.update(gcps=points, crs=points_crs)
     if dataset.rpcs:
         control.update(rpcs=dataset.rpcs)
-    return Grid(dataset.height, dataset.width, dataset.transform, dataset.crs or None, control)
+    crs = None if "gcps" in control else dataset.crs or None
+    return Grid(dataset.height, dataset.width, dataset.transform, crs, control)
 
 
 def _mask_bands(dataset: Any) -> dict[int, int]:
@@ -57,7 +60,7 @@ def _mask_bands(dataset: Any) -> dict[int, int]:
     return {
         index: 1 if MaskFlags.per_dataset in flags else index
         for index, flags in enumerate(dataset.mask_flag_enums, 1)
-        if _NO_MASK_BAND.isdisjoint(flags)
+        if _NO_MASK_BAND.isdisjoint(flags) or set(flags) == _NODATA_COLOUR
     }
 
 
@@ -83,7 +86,7 @@ def _is_short(dataset: Any) -> bool:
 class RasterFile:
     """An open raster. `name` is what messages call it; `location` is where GDAL finds it. Bands count from 1."""
 
-    def __init__(self, name: str | Path, location: str | None = None, alpha: str = "auto") -> None:
+    def __init__(self, name: str | Source, location: str | None = None, alpha: str = "auto") -> None:
         self.name = str(name)
         self._location = location or self.name
         self._idle: list[Any] = []
@@ -115,10 +118,28 @@ class RasterFile:
         self.scales: tuple[float, ...] = dataset.scales
         self.offsets: tuple[float, ...] = dataset.offsets
         self.tags: dict[str, str] = dataset.tags()
-        self.paths = [Path(path) for path in dataset.files]
+        self.paths = as_paths(dataset.files)
         self._alpha_band = self._find_alpha_band(dataset, alpha)
         self._mask_bands = _mask_bands(dataset)
+        self.has_nodata_colour = set(dataset.mask_flag_enums[0]) == _NODATA_COLOUR
+        if self.has_nodata_colour:  # a PNG also gives each band its part of that colour
+            self.nodata = (None,) * dataset.count
         self.indexes: list[int] = [index for index in dataset.indexes if index != self._alpha_band]
+
+    @property
+    def has_mask(self) -> bool:
+        return bool(self._mask_bands or self._alpha_band)
+
+    def ignore_nodata_colour(self) -> None:
+        if self.has_nodata_colour:
+            self._mask_bands = {}
+
+    def overview(self, index: int) -> Array:
+        """An even sample of a band's stored values, without those that are nodata."""
+        shape = (min(self.grid.height, _OVERVIEW_SIDE), min(self.grid.width, _OVERVIEW_SIDE))
+        with self.handle() as dataset:
+            values = dataset.read(index, out_shape=shape, masked=True).compressed()
+        return values[np.isfinite(values)]
 
     def _find_alpha_band(self, dataset: Any, alpha: str) -> int | None:
         """GDAL calls the fourth of four byte bands alpha unless told otherwise, so it may be near infrared."""
@@ -157,7 +178,7 @@ class RasterFile:
                     self.close()
 
     def _open(self) -> Any:
-        is_plain_file = not _VIRTUAL_OR_REMOTE.match(self._location) and not os.path.isdir(self._location)
+        is_plain_file = not is_gdal_name(self._location) and not os.path.isdir(self._location)
         if is_plain_file:  # the system says why it cannot be read, which GDAL does not
             try:
                 open(self._location, "rb").close()
@@ -177,7 +198,7 @@ class RasterFile:
         return np.stack([dataset.read(index, window=gdal_window(window)) for index in indexes])
 
     def _read_hidden(self, dataset: Any, window: Window, indexes: Sequence[int]) -> Array | None:
-        if not self._mask_bands and not self._alpha_band:
+        if not self.has_mask:
             return None
         hidden = np.zeros((len(indexes), *window.shape), bool)
         if self._alpha_band:

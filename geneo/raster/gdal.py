@@ -1,6 +1,5 @@
 """How geneo talks to GDAL: its settings, its errors and its names for things."""
 
-import re
 import threading
 import warnings
 from pathlib import Path
@@ -43,12 +42,3 @@ def gdal_cause(error: BaseException) -> str:
 
 def is_unknown_format(error: BaseException) -> bool:
     return "not recognized as" in str(error)
-
-
-def gdal_name(path: Path) -> str:
-    """Path folds double slashes, which GDAL's virtual paths and addresses need."""
-    name = str(path)
-    archive = re.match(r"(?P<handler>/vsi(?:zip|tar|gzip)/)(?P<inner>(?P<first_part>[^/]+).*)", name)
-    if archive and not Path(archive["first_part"]).exists():  # so the archive's path was absolute
-        name = f"{archive['handler']}/{archive['inner']}"
-    return re.sub(r"(https?|s3|gs):/(?!/)", r"\1://", name)

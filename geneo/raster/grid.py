@@ -90,6 +90,10 @@ class Grid:
     def is_georeferenced(self) -> bool:
         return bool(self.crs) or not self.transform.is_identity
 
+    @property
+    def control_points(self) -> list[tuple[float, ...]]:
+        return [(point.row, point.col, point.x, point.y) for point in self.control.get("gcps", ())]
+
     def to_map(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         """The x and y of fractional pixel positions."""
         return _apply(self.transform, columns, rows)
@@ -115,7 +119,7 @@ class Grid:
         x, y = self.to_map(rows, columns)
         return other.to_pixels(x, y, self.crs)
 
-    def _probes(self, count: int) -> tuple[Array, ...]:
+    def probes(self, count: int) -> tuple[Array, ...]:
         """The rows and columns of count x count positions, from corner to corner."""
         down = np.linspace(0, self.height, count)
         across = np.linspace(0, self.width, count)
@@ -123,7 +127,7 @@ class Grid:
 
     def offset_on(self, other: "Grid") -> tuple[int, int] | None:
         """Where this grid's first pixel lies on `other`, if both are parts of one grid."""
-        rows, columns = self._probes(3)
+        rows, columns = self.probes(3)
         rows_there, columns_there = self.positions_on(other, rows, columns)
         down = np.round(rows_there[0, 0])
         across = np.round(columns_there[0, 0])
@@ -138,8 +142,8 @@ class Grid:
         if offset is not None:
             return self.window.shift(*offset)
 
-        rows, columns = self.positions_on(other, *self._probes(_FOOTPRINT_PROBES))
-        rows_here, columns_here = other.positions_on(self, *other._probes(_FOOTPRINT_PROBES))
+        rows, columns = self.positions_on(other, *self.probes(_FOOTPRINT_PROBES))
+        rows_here, columns_here = other.positions_on(self, *other.probes(_FOOTPRINT_PROBES))
         is_covered = (rows_here >= 0) & (rows_here <= self.height) & (columns_here >= 0) & (columns_here <= self.width)
         if np.isnan(rows).any() or is_covered.all():  # a far larger grid can fold over in the other's projection
             return other.window.grow(1) if is_covered.any() else EMPTY

@@ -3,13 +3,16 @@
 import logging
 import re
 from contextlib import ExitStack
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
-from geneo.bands import ROLES, STORED, BandInfo
+import numpy as np
+
+from geneo.bands import KELVIN, ROLES, STORED, SURFACE, TOP_OF_ATMOSPHERE, BandInfo
+from geneo.errors import listing
 from geneo.options.shared import NO_QA, SceneOptions
+from geneo.options.sources import Source, as_source
+from geneo.options.values import as_numbers, as_words
 from geneo.raster.files import NotARaster, RasterFile
-from geneo.raster.gdal import gdal_name
 from geneo.raster.grid import Grid
 from geneo.scene.masks import QualityMask
 from geneo.scene.products import registry
@@ -21,6 +24,8 @@ _BAND_NUMBER = re.compile(r"(?:^|[^a-z])b(?:and)?[_ ]?0*(\d{1,3}a?)(?![a-z\d])")
 _DEFAULT_DESCRIPTION = re.compile(r"(band|layer)[ _]?1", re.IGNORECASE)
 _DATE_WORDS = {"pre": "1", "before": "1", "prefire": "1", "post": "2", "after": "2", "postfire": "2"}
 _LONGEST_NAME = 80
+_MOST_IN_UNIT = {SURFACE: 2, TOP_OF_ATMOSPHERE: 2, KELVIN: 400}
+_LEAST_IN_ANY_UNIT = -2
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class SceneInput:
     bands: list[Band]
     extras: list[Band]
     date: str | None
-    paths: list[Path]
+    paths: list[Source]
 
     @property
     def first_file(self) -> RasterFile:
@@ -57,21 +62,23 @@ def _description(file: RasterFile, index: int) -> str | None:
     return " ".join(text.split())[:_LONGEST_NAME] or None
 
 
-def _nodata(file: RasterFile, index: int, options: SceneOptions) -> float | None:
-    return file.nodata[index - 1] if options.nodata is None else options.nodata
+def _nodata(file: RasterFile, index: int, options: SceneOptions) -> tuple[float | None, ...]:
+    return as_numbers(options.nodata) or (file.nodata[index - 1],)
 
 
-def _open_raster_file(path: Path, options: SceneOptions) -> RasterFile:
+def _open_raster_file(path: Source, options: SceneOptions) -> RasterFile:
     try:
-        return RasterFile(gdal_name(path), alpha=options.alpha)
+        return RasterFile(path, alpha=options.alpha)
     except NotARaster:
         if path.is_dir():
             raise registry.not_a_product(path) from None
         raise
 
 
-def _open_raster(path: Path, is_alone: bool, options: SceneOptions, cleanup: ExitStack) -> SceneInput:
+def _open_raster(path: Source, is_alone: bool, options: SceneOptions, cleanup: ExitStack) -> SceneInput:
     file = cleanup.enter_context(_open_raster_file(path, options))
+    if options.nodata is not None:
+        file.ignore_nodata_colour()
     is_band_file = len(file.indexes) == 1
     loose = registry.recognise_band_file(path.name) if is_band_file else LooseBand()
     bands = []
@@ -84,7 +91,7 @@ def _open_raster(path: Path, is_alone: bool, options: SceneOptions, cleanup: Exi
         # Whole numbers under a product's name are unscaled; floating-point ones may have been converted.
         is_as_downloaded = loose.role and scale == 1 and offset == 0 and "int" in file.dtypes[index - 1]
         info = BandInfo(name, loose.role, STORED if is_as_downloaded else None)
-        bands.append(Band(file, index, info, (_nodata(file, index, options),), scale, offset))
+        bands.append(Band(file, index, info, _nodata(file, index, options), scale, offset))
     return SceneInput(bands, [], loose.date or _date_from_file(path.stem), file.paths)
 
 
@@ -103,6 +110,13 @@ def _quality_mask(product: Product, grid: Grid, options: SceneOptions, cleanup: 
             "%s has no usable QA band, so cloud and shadow are not masked; --mask can leave them out", product.path
         )
         return None
+    unknown = [flag for flag in map(str.lower, as_words(options.qa)) if flag not in product.quality.patterns]
+    if unknown:
+        log.warning(
+            "%s: its QA band has no flag for %s, so that is not masked; --mask can leave it out",
+            product.path,
+            listing(unknown),
+        )
     patterns = [bits for flag, bits in product.quality.patterns.items() if flag in options.qa_flags]
     return QualityMask(_open_member(product, product.quality.file, cleanup), grid, patterns)
 
@@ -111,22 +125,41 @@ def _nodata_values(band: ProductBand, file: RasterFile, options: SceneOptions) -
     """A band of no known unit in another type has been converted, and its fill value may now be data."""
     was_converted = band.info.unit == STORED and "uint" not in file.dtypes[0]
     fill = None if was_converted else band.fill
-    return tuple(dict.fromkeys([fill, _nodata(file, 1, options)]))
+    return tuple(dict.fromkeys([fill, *_nodata(file, 1, options)]))
+
+
+def _is_in_its_unit_already(band: ProductBand, file: RasterFile) -> bool:
+    """Clipping tools store floats: some the same numbers as before, and some reflectance or kelvin."""
+    if "float" not in file.dtypes[0] or band.info.unit not in _MOST_IN_UNIT:
+        return False
+    values = file.overview(1)
+    values = values[(values != band.fill) & (values > _LEAST_IN_ANY_UNIT)]
+    return bool(len(values)) and float(np.quantile(values, 0.9)) < _MOST_IN_UNIT[band.info.unit]
 
 
 def _open_product(product: Product, grid: Grid | None, options: SceneOptions, cleanup: ExitStack) -> SceneInput:
     files = [_open_member(product, band.file, cleanup) for band in product.bands]
     quality = _quality_mask(product, grid or files[0].grid, options, cleanup)
-    bands = [
-        Band(file, 1, band.info, _nodata_values(band, file, options), band.scale, band.offset, quality)
-        for band, file in zip(product.bands, files, strict=True)
-    ]
+    bands = []
+    converted = []
+    for band, file in zip(product.bands, files, strict=True):
+        nodata = _nodata_values(band, file, options)
+        if _is_in_its_unit_already(band, file):
+            converted.append(band.info.word)
+            band = replace(band, scale=1.0, offset=0.0)
+        bands.append(Band(file, 1, band.info, nodata, band.scale, band.offset, quality))
+    if converted:
+        log.info(
+            "%s: the values of %s look converted already, and are not scaled again", product.path, listing(converted)
+        )
     usual = [band for band in bands if band.info.role in ROLES] or bands
     extras = [band for band in bands if band not in usual]
-    return SceneInput(usual, extras, product.date, [product.path, *map(Path, product.locations.values())])
+    return SceneInput(usual, extras, product.date, [product.path, *map(as_source, product.locations.values())])
 
 
-def open_input(path: Path, grid: Grid | None, is_alone: bool, options: SceneOptions, cleanup: ExitStack) -> SceneInput:
+def open_input(
+    path: Source, grid: Grid | None, is_alone: bool, options: SceneOptions, cleanup: ExitStack
+) -> SceneInput:
     """`grid` is that of the scene's first input, unless this is it. `is_alone` says that there is no other."""
     if product_format := registry.format_of(path):
         return _open_product(product_format.open(path, cleanup), grid, options, cleanup)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +10,7 @@ from geneo.arrays import Array
 from geneo.errors import GeneoError
 from geneo.labels.formats import is_vector
 from geneo.options.shared import OverlayOption
+from geneo.options.sources import Source, as_source
 from geneo.raster.aligned import AlignedRaster
 from geneo.raster.categories import THRESHOLD_TAG, refuse_class_map
 from geneo.raster.files import RasterFile
@@ -24,7 +24,7 @@ _FILL_BIT = 1
 
 class Mask(Protocol):
     rasters: Sequence[AlignedRaster]
-    paths: Sequence[Path]
+    paths: Sequence[Source]
 
     def covers(self, window: Window) -> Array: ...
 
@@ -35,7 +35,7 @@ class RasterMask:
     def __init__(self, file: RasterFile, grid: Grid) -> None:
         self.raster = AlignedRaster(file, [1], grid)
         self.rasters: Sequence[AlignedRaster] = [self.raster]
-        self.paths: Sequence[Path] = file.paths
+        self.paths: Sequence[Source] = file.paths
         self._threshold = None
         if THRESHOLD_TAG in file.tags:
             self._threshold = number(file.tags[THRESHOLD_TAG])
@@ -76,7 +76,7 @@ class QualityMask(RasterMask):
         return flagged
 
 
-def open_mask(path: Path, grid: Grid, cleanup: ExitStack) -> Mask:
+def open_mask(path: Source, grid: Grid, cleanup: ExitStack) -> Mask:
     """A raster's non-zero pixels, or a vector file's shapes."""
     if is_vector(path):
         from geneo.scene.shape_mask import ShapeMask  # its libraries are slow to import
@@ -100,8 +100,8 @@ class Overlay(NamedTuple):
 
 
 def open_overlays(options: OverlayOption, grid: Grid, cleanup: ExitStack) -> list[Overlay]:
-    return [Overlay(name, open_mask(Path(path), grid, cleanup)) for name, path in options.overlays]
+    return [Overlay(name, open_mask(as_source(path), grid, cleanup)) for name, path in options.overlays]
 
 
-def overlay_paths(overlays: Sequence[Overlay]) -> list[Path]:
+def overlay_paths(overlays: Sequence[Overlay]) -> list[Source]:
     return [path for overlay in overlays for path in overlay.mask.paths]

@@ -1,20 +1,27 @@
 """A scene: bands from any mix of files on one grid, read as floating-point planes with NaN where invalid."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from geneo.arrays import Array, ceiling
 from geneo.bands import BandInfo
+from geneo.options.sources import Source
 from geneo.raster.aligned import AlignedRaster
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
 from geneo.raster.nodata import is_missing
 from geneo.raster.window import Window
 from geneo.scene.masks import Mask
+
+log = logging.getLogger(__name__)
+# Bands whose being 0 all at once is no accident.
+_FEWEST_BANDS = 3
+_FEWEST_STORED_BANDS = 2  # of whole numbers in one file, unlike a pair of indices or answers
+_MOST_WITNESSES = 24
 
 
 def _saturate(plane: Array) -> None:
@@ -62,6 +69,34 @@ class Band:
                 np.copyto(out, np.nan, where=gap)
 
 
+@dataclass(eq=False)
+class ZeroFill:
+    """Bands that an export leaves at 0 all together where it has no data, without a tag that says so."""
+
+    bands: Sequence[Band]
+    was_found: bool = False
+    was_reported: bool = False
+
+    def has(self, band: Band) -> bool:
+        return any((own.file, own.index) == (band.file, band.index) for own in self.bands)
+
+
+def _may_have_zero_fill(bands: Sequence[Band]) -> bool:
+    are_stored = all(band.stored_dtype.kind != "f" and band.file is bands[0].file for band in bands)
+    fewest = _FEWEST_STORED_BANDS if are_stored else _FEWEST_BANDS
+    is_tagged = any(0 in band.nodata or band.file.has_mask for band in bands)
+    return len(bands) >= fewest and not is_tagged
+
+
+def zero_fills(inputs: Sequence[Sequence[Band]]) -> tuple[ZeroFill, ...]:
+    """One for each input of several bands, and one for all those of a single band, which alone may well be 0."""
+    fills = [ZeroFill(bands) for bands in inputs if _may_have_zero_fill(bands)]
+    single = [bands[0] for bands in inputs if len(bands) == 1]
+    if _may_have_zero_fill(single):
+        fills.append(ZeroFill(single))
+    return tuple(fills)
+
+
 @dataclass(frozen=True)
 class Scene:
     """`bands` were picked from a stack of `stack_size`. `paths` are all the files behind it."""
@@ -71,11 +106,54 @@ class Scene:
     bands: tuple[Band, ...]
     stack_size: int
     masks: tuple[Mask, ...]
-    paths: tuple[Path, ...]
+    paths: tuple[Source, ...]
+    fills: tuple[ZeroFill, ...] = ()
+
+    def warn_of_fill(self) -> None:
+        """Once, if a reader has met any."""
+        for fill in self.fills:
+            if fill.was_found and not fill.was_reported:
+                fill.was_reported = True
+                log.warning(
+                    "%s: pixels that are 0 in every band were left out as fill; "
+                    "--nodata 0 says that any 0 is fill, and --nodata none that it is data",
+                    fill.bands[0].file.name,
+                )
 
     @property
     def infos(self) -> tuple[BandInfo, ...]:
         return tuple(band.info for band in self.bands)
+
+
+class _FillFinder:
+    """Hides a ZeroFill in some `rows` of a reader's result. Its other bands are read only where those are all 0."""
+
+    def __init__(self, fill: ZeroFill, bands: Sequence[Band], scene: Scene) -> None:
+        self._fill = fill
+        self._zeros = {row: band.offset for row, band in enumerate(bands) if fill.has(band)}
+        read = ZeroFill(bands)
+        unread = [band for band in fill.bands if not read.has(band)]
+        self._witnesses = unread[:: 1 + len(unread) // _MOST_WITNESSES]
+        self._reader = None
+        if self._zeros and self._witnesses:
+            self._reader = SceneReader(replace(scene, bands=tuple(self._witnesses), masks=(), fills=()))
+
+    def hide(self, window: Window, out: Array) -> None:
+        is_fill = None
+        for row, zero in self._zeros.items():
+            is_zero = out[row] == out.dtype.type(zero)
+            is_fill = is_zero if is_fill is None else is_fill & is_zero
+            if not is_fill.any():
+                return
+        if is_fill is None:
+            return
+        if self._reader:
+            for band, plane in zip(self._witnesses, self._reader.read(window), strict=True):
+                is_fill &= plane == np.float32(band.offset)
+        if is_fill.any():
+            self._fill.was_found = True
+            for row in self._zeros:
+                np.copyto(out[row], np.nan, where=is_fill)
 
 
 class SceneReader:
@@ -101,6 +179,7 @@ class SceneReader:
             AlignedRaster(file, [self._bands[row].index for row in rows], scene.grid): rows
             for file, rows in rows_of_file.items()
         }
+        self._fill_finders = [_FillFinder(fill, self._bands, scene) for fill in scene.fills]
         self.rasters = list(self._rows_of_raster)
         for mask in self._rows_of_mask:
             self.rasters += mask.rasters
@@ -127,6 +206,8 @@ class SceneReader:
         """The bands in `window`, which may reach beyond the scene."""
         out = np.empty((self.band_count, *window.shape), self._dtype)
         self._decode_bands(window, out)
+        for finder in self._fill_finders:
+            finder.hide(window, out)
         inside = window.clip(self.scene.grid.window)
         if inside.area:
             self._apply_masks(inside, out[inside.within(window)])

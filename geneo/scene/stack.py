@@ -6,23 +6,23 @@ import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 
 from geneo import limits
-from geneo.bands import PickedBands
-from geneo.errors import GeneoError, UsageError, suggest
+from geneo.bands import BandMemory
+from geneo.errors import GeneoError, UsageError
 from geneo.options.shared import SceneOptions
+from geneo.options.sources import Source, as_source
 from geneo.options.values import Paths, as_paths, as_words
-from geneo.raster.aligned import require_overlap
-from geneo.raster.grid import Grid
+from geneo.raster.aligned import place, require_overlap
 from geneo.scene.inputs import SceneInput, open_input
 from geneo.scene.masks import open_mask
-from geneo.scene.products import registry
-from geneo.scene.scene import Band, Scene
+from geneo.scene.picking import Picker
+from geneo.scene.scene import Band, Scene, zero_fills
+from geneo.text.columns import percent
 
 log = logging.getLogger(__name__)
-_NUMBER_OR_RANGE = re.compile(r"(?P<first>\d{1,9})(?:-(?P<last>\d{1,9}))?")
-_POSITION = re.compile(r"[bd](?P<number>\d{1,9})")
+_NEXT_DOOR = 10  # pixels
+_SAME_AREA = 0.8  # two dates of one Landsat scene share more
 
 
 def _is_sorted_as_text(first: str, second: str) -> bool:
@@ -37,7 +37,7 @@ def _is_sorted_as_text(first: str, second: str) -> bool:
 
 def _warn_of_glob_order(inputs: Sequence[SceneInput]) -> None:
     """A shell sorts names as text, which puts B10 before B2."""
-    names = [Path(item.first_file.name).name for item in inputs if len(item.bands) == 1]
+    names = [as_source(item.first_file.name).name for item in inputs if len(item.bands) == 1]
     for first, second in itertools.pairwise(names):
         if _is_sorted_as_text(first, second):
             log.warning(
@@ -67,57 +67,39 @@ def _with_numbered_dates(inputs: list[SceneInput]) -> list[SceneInput]:
     return numbered
 
 
-class _Picker:
-    """Finds the bands that the words of --bands mean."""
-
-    def __init__(self, inputs: Sequence[SceneInput], scene_name: str) -> None:
-        self.stacked = [band for item in inputs for band in item.bands]
-        self._reachable = [band for item in inputs for band in item.bands + item.extras]
-        self._scene_name = scene_name
-
-    def _numbered(self, word: str, first: int, last: int) -> list[Band]:
-        count = len(self.stacked)
-        if not 1 <= first <= last <= count:
-            raise GeneoError(f"{self._scene_name}: has no band {word}; --bands counts its {count} bands from 1")
-        return self.stacked[first - 1 : last]
-
-    def _unknown(self, word: str) -> GeneoError:
-        names = [name for band in self._reachable for name in (band.info.role, band.info.name) if name]
-        remedy = suggest(word, names) if names else "its bands have no names, so give --bands numbers"
-        return GeneoError(f"{self._scene_name}: has no band '{word}'; {remedy}")
-
-    def _by_date(self, word: str) -> list[list[Band]]:
-        """A name gives one band for each date that has it; numbers give one group."""
-        if span := _NUMBER_OR_RANGE.fullmatch(word):
-            return [self._numbered(word, int(span["first"]), int(span["last"] or span["first"]))]
-        name = registry.plain_band_name(word.lower())
-        named = [band for band in self._reachable if name in (band.info.role, (band.info.name or "").lower())]
-        if named:
-            return [[band] for band in named]
-        if position := _POSITION.fullmatch(name):
-            number = int(position["number"])
-            return [self._numbered(word, number, number)]
-        raise self._unknown(word)
-
-    def pick(self, words: Sequence[str]) -> list[Band]:
-        """Bands by number, range or name. A name that several dates have picks it from each, date by date."""
-        picked = []
-        for groups_of_a_date in itertools.zip_longest(*map(self._by_date, words), fillvalue=[]):
-            for group in groups_of_a_date:
-                picked += group
-        return picked
+def _require_one_area(item: SceneInput, first: SceneInput) -> None:
+    """Files with like bands that lie side by side are tiles of one scene, and not a stack."""
+    grid = first.first_file.grid
+    file = item.first_file
+    are_alike = [band.info.word for band in item.bands] == [band.info.word for band in first.bands]
+    if not are_alike or not grid.is_georeferenced or not file.grid.is_georeferenced:
+        return
+    footprint = place(file, grid).footprint
+    shared = footprint.clip(grid.window).area / min(footprint.area or 1, grid.window.area)
+    remedy = "if they are tiles of one area, join them with gdalbuildvrt, or map them one by one with --each"
+    if not shared and footprint.grow(_NEXT_DOOR).overlaps(grid.window):
+        raise GeneoError(f"{file.name}: does not overlap the first input, but lies beside it; {remedy}")
+    if 0 < shared < _SAME_AREA:
+        log.warning(
+            "%s shares only %s of the first input's ground, and only that is used; %s",
+            file.name,
+            percent(shared),
+            remedy,
+        )
 
 
 def _open_inputs(
-    paths: Sequence[Path], options: SceneOptions, cleanup: ExitStack, onto: Grid | None
+    paths: Sequence[Source], options: SceneOptions, cleanup: ExitStack, onto: Scene | None
 ) -> list[SceneInput]:
     is_alone = len(paths) == 1
-    inputs = [open_input(paths[0], onto, is_alone, options, cleanup)]
+    target = onto.grid if onto else None
+    inputs = [open_input(paths[0], target, is_alone, options, cleanup)]
     if onto:
-        require_overlap(inputs[0].first_file, onto, "the scene")
+        require_overlap(inputs[0].first_file, onto.grid, onto.name)
     grid = inputs[0].first_file.grid
     for path in paths[1:]:
-        inputs.append(open_input(path, onto or grid, is_alone, options, cleanup))
+        inputs.append(open_input(path, target or grid, is_alone, options, cleanup))
+        _require_one_area(inputs[-1], inputs[0])
         require_overlap(inputs[-1].first_file, grid, "the first input")
     _warn_of_glob_order(inputs)
     return _with_numbered_dates(inputs)
@@ -127,13 +109,10 @@ def open_scene(
     paths: Paths | None,
     options: SceneOptions,
     cleanup: ExitStack,
-    remembered: PickedBands | None = None,
-    onto: Grid | None = None,
+    remembered: BandMemory | None = None,
+    onto: Scene | None = None,
 ) -> Scene:
-    """Stack the inputs on the first one's grid, or `onto` another scene's.
-
-    `remembered` is a model's --bands. It stands in for a missing --bands when this stack is of the same size.
-    """
+    """Stack the inputs on the first one's grid, or `onto` another scene's. `remembered` is a model's."""
     given = as_paths(paths)
     if not given:
         raise UsageError("no scene is given; name its files, or put 'scene' in the run file")
@@ -142,20 +121,21 @@ def open_scene(
         name += f" and {len(given) - 1} more"
     inputs = _open_inputs(given, options, cleanup, onto)
 
-    picker = _Picker(inputs, name)
+    picker = Picker(inputs, name)
     stack_size = len(picker.stacked)
     words = as_words(options.bands)
-    if not words and remembered and remembered.stack_size == stack_size:
-        words = remembered.words
-    bands = picker.pick(words) if words else picker.stacked
+    bands = picker.pick_as_trained(remembered) if remembered and not words else picker.pick(words)
     if len(bands) > limits.BANDS:
         raise GeneoError(
             f"{name}: has {len(bands):,} bands, over the limit of {limits.BANDS:,}; pick some with --bands"
         )
 
-    grid = onto or inputs[0].first_file.grid
+    grid = onto.grid if onto else inputs[0].first_file.grid
     masks = tuple(open_mask(path, grid, cleanup) for path in as_paths(options.mask))
     files = list(given)
     files += [path for item in inputs for path in item.paths]
     files += [path for mask in masks for path in mask.paths]
-    return Scene(name, grid, tuple(bands), stack_size, masks, tuple(files))
+    fills = zero_fills([item.bands for item in inputs]) if options.nodata is None else ()
+    scene = Scene(name, grid, tuple(bands), stack_size, masks, tuple(files), fills)
+    cleanup.callback(scene.warn_of_fill)
+    return scene

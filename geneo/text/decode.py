@@ -4,6 +4,8 @@ import codecs
 import logging
 import re
 import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from geneo import limits
@@ -79,3 +81,12 @@ def _decode(data: bytes, path: Path) -> str | None:
     if guessed:
         log.warning("%s is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8", path)
     return text
+
+
+def utf8_repairs(texts: Iterable[str]) -> dict[str, str]:
+    """The true form of each text, if all of them are UTF-8 that was read as Latin-1 or Windows-1252."""
+    accented = [text for text in texts if not text.isascii()]
+    for encoding in ("latin-1", "cp1252"):
+        with suppress(UnicodeError):
+            return {text: text.encode(encoding).decode("utf-8") for text in accented}
+    return {}

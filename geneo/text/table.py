@@ -5,17 +5,15 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
-from geneo import limits
-from geneo.errors import GeneoError, excerpt
-from geneo.text.decode import read_text
+from geneo.errors import GeneoError, concerning, excerpt
 
 Cell = str | float | None
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 100  # how far down the header may be
+_SPREADSHEET_ERROR = re.compile(r"#(N/?[ADV]|#+|[^\s]+[!?])")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NUMBER_DATE_OR_TRUTH = re.compile(
     r"[\d\s.,:/%e-]*\d[\d\s.,:/%e-]*|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*\W?\d+",
@@ -30,54 +28,80 @@ class Table:
     columns: dict[str, list[str]]
     lines: list[int]
     delimiter: str
+    commented: int = 0  # rows that look like data, but start with #
+
+    def without(self, is_commented: Sequence[bool]) -> "Table":
+        kept = [not flag for flag in is_commented]
+        columns = {name: list(itertools.compress(cells, kept)) for name, cells in self.columns.items()}
+        lines = list(itertools.compress(self.lines, kept))
+        return Table(columns, lines, self.delimiter, self.commented + sum(is_commented))
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    """Such as #DIV/0! or #N/A, in any language."""
+    return bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
 def _names(row: Sequence[str]) -> list[str]:
     return [cell.strip().lower() for cell in row]
 
 
-def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> Table | None:
+def parse_table(text: str, name: object, is_header: Callable[[list[str]], bool]) -> Table | None:
     """The table below the first row that `is_header` accepts, or None if there is no such row."""
-    lines = read_text(path, limits.CSV_BYTES).split("\n")
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a cell may hold a whole polygon
+    lines = text.split("\n")
     try:
         for line_number, line in enumerate(lines[:_TITLE_LINES], 1):
             for delimiter in _DELIMITERS:
                 reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
                 header = _names(next(reader, []))
                 if is_header(header):
-                    return _read_rows(lines, line_number, header, delimiter, path)
+                    with concerning(name):
+                        return _read_rows(lines, line_number, header, delimiter)
     except csv.Error as error:
-        raise GeneoError(f"{path}: is not valid CSV ({error}); check its quotes") from None
+        raise GeneoError(f"{name}: is not valid CSV ({error}); check its quotes") from None
     return None
 
 
-def _holds_no_data(cells: list[str], header: list[str]) -> bool:
-    """An empty row, the header again, or a comment."""
-    return not any(cells) or _names(cells) == header or cells[0].startswith("#")
+def _is_comment(cells: list[str], header: list[str]) -> bool:
+    """A row of full length may only have a first cell such as #12, or a formula's error."""
+    first = cells[0]
+    if not first.startswith("#") or is_spreadsheet_error(first):
+        return False
+    return first.startswith("# ") or first == "#" or len(cells) != len(header) or not any(cells[1:])
 
 
-def _read_rows(lines: list[str], header_line: int, header: list[str], delimiter: str, path: Path) -> Table:
+def _read_rows(lines: list[str], header_line: int, header: list[str], delimiter: str) -> Table:
     for name in header:
         if name and header.count(name) > 1:
-            raise GeneoError(f"{path}: duplicate column '{excerpt(name)}'; keep just one")
+            raise GeneoError(f"duplicate column '{excerpt(name)}'; keep just one")
     table = Table({name: [] for name in header if name}, [], delimiter)
+    commented = 0
     body = (line + "\n" for line in lines[header_line:])
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
     for row in reader:
         line_number = header_line + reader.line_num
         cells = [_unescaped(cell.strip()) for cell in row]
-        if _holds_no_data(cells, header):
+        if not any(cells) or _names(cells) == header:
+            continue
+        if _is_comment(cells, header):
+            commented += len(cells) == len(header) and any(cells[1:])
             continue
         if any(cells[len(header) :]):
             raise GeneoError(
-                f"{path}: line {line_number} has more cells than the header; "
-                f"put values that hold '{delimiter}' in quotes"
+                f"line {line_number} has more cells than the header; put values that hold '{delimiter}' in quotes"
             )
         table.lines.append(line_number)
         for name, cell in itertools.zip_longest(header, cells, fillvalue=""):
             if name:
                 table.columns[name].append(cell)
-    return table
+    return replace(table, commented=commented)
+
+
+def tab_separated(rows: Iterable[Sequence[str]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter="\t", lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
 
 
 def _would_be_converted(text: str) -> bool:

@@ -135,7 +135,7 @@ def train_clusters(
         bands=scene.infos,
         classes=legend,
         statistics={band: BandStatistics.of(values) for band, values in enumerate(sample)},
-        picked=remembered_bands(arguments, scene),
+        picks=remembered_bands((arguments, scene)),
         qa=remembered_qa(arguments),
     )
     model = with_ground(model, [scene], examples=None, workers=job.workers)

@@ -1,12 +1,15 @@
 """One set of classes for several label files, in which one name has one code throughout."""
 
 import itertools
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from geneo.errors import GeneoError
 from geneo.labels.labels import Labels
-from geneo.legend import MapClass, name_key
+from geneo.legend import MapClass, name_key, near_namesakes
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -37,6 +40,13 @@ class SharedLegend:
     def add(self, labels: Labels) -> None:
         code_by_name = self.code_by_name
         self.recodings[labels] = {}
+        for earlier, own in near_namesakes(itertools.product(self.known.values(), labels.known.values())):
+            log.warning(
+                "%s has the class '%s' and another label file '%s'; if they are one, spell them alike",
+                labels.path,
+                own,
+                earlier,
+            )
         for entry in labels.legend(labels.known):
             code = self._code_for(entry, labels, code_by_name)
             if code != entry.code:

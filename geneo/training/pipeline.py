@@ -18,13 +18,12 @@ from geneo.options.training import SearchOptions, TrainingArguments
 from geneo.options.values import PathLike, as_path
 from geneo.progress import Monitor
 from geneo.raster.engine import Job, open_files, start_job
-from geneo.scene.scene import Scene
 from geneo.training.fitting import Fitted, fit, warn_of_unmapped_classes
 from geneo.training.gathering import Gathered, gather_examples
 from geneo.training.interruption import interruptible, rescue
 from geneo.training.remembering import remembered_bands, remembered_qa, with_ground
 from geneo.training.result import TrainingResult
-from geneo.training.sources import open_sources
+from geneo.training.sources import LabelledScene, open_sources
 from geneo.training.starts import warn_if_trained_on
 
 MakeTrainer = Callable[[Sequence[BandInfo]], Trainer[Any]]
@@ -40,14 +39,14 @@ def search_context(arguments: SearchOptions, job: Job) -> SearchContext:
     return SearchContext(np.random.default_rng(arguments.seed), job.workers, monitor)
 
 
-def _model(fitted: Fitted[Any], gathered: Gathered, scene: Scene, arguments: TrainingArguments) -> Model:
+def _model(fitted: Fitted[Any], gathered: Gathered, sources: Sequence[LabelledScene]) -> Model:
     return Model(
         program=fitted.program,
-        bands=scene.infos,
+        bands=sources[0].scene.infos,
         classes=gathered.targets.classes,
         feature=gathered.targets.feature,
-        picked=remembered_bands(arguments, scene),
-        qa=remembered_qa(arguments),
+        picks=remembered_bands(*((source.options, source.scene) for source in sources)),
+        qa=remembered_qa(sources[0].options),
         scores=fitted.scores,
         trained_on=tuple(gathered.counts.fingerprints),
     )
@@ -98,7 +97,7 @@ def train(
         context = search_context(arguments, job)
         with interruptible(context.monitor):
             fitted = fit(trainer, gathered.examples, gathered.targets.legend, arguments, context)
-        model = _model(fitted, gathered, scene, arguments)
+        model = _model(fitted, gathered, sources)
         model = with_ground(model, [source.scene for source in sources], gathered.examples, job.workers)
         if context.monitor.interrupted:
             raise rescue(model, output, trainer.can_resume)

@@ -68,7 +68,9 @@ def _sample(years: Years, workers: Workers) -> _Sample:
 
     guiding = years.guiding
     names = f"{years.now.name} and {years.then.name}"
-    match = fit_images(now.only(guiding), then.only(guiding), names, "or label this year's scene and train on it")
+    match = fit_images(
+        now.only(guiding), then.only(guiding), guiding, names, "or label this year's scene and train on it"
+    )
     clouds_now, clouds_then = map(CloudFinder.fitted, on_unchanged_blocks(match, now.only(guiding), then.only(guiding)))
     now.hide_clouds(clouds_now, guiding)
     then.hide_clouds(clouds_then, guiding)
@@ -145,7 +147,7 @@ def _new_model(fitted: Fitted[Any], legend: Legend, is_mask: bool, years: Years,
         bands=years.now.infos,
         classes=() if is_mask else legend,
         feature=old.feature if is_mask else (),
-        picked=remembered_bands(arguments, years.now) or old.picked,
+        picks=remembered_bands((arguments, years.now)) or old.picks,
         qa=remembered_qa(arguments) or old.qa,
         scores=fitted.scores,
         trained_on=old.trained_on,

@@ -29,10 +29,10 @@ _PLANE_PERCENTILES = (0.5, 99.5)
 _PROBED_PIXELS = 50_000
 
 
-def remembered_bands(options: SceneOptions, scene: Scene) -> PickedBands | None:
-    if not options.bands:
-        return None
-    return PickedBands(as_words(options.bands), scene.stack_size)
+def remembered_bands(*opened: tuple[SceneOptions, Scene]) -> tuple[PickedBands, ...]:
+    """Each way in which these scenes' bands were picked. No words stand for the whole stack."""
+    picks = dict.fromkeys(PickedBands(as_words(options.bands), scene.stack_size) for options, scene in opened)
+    return tuple(picks) if any(picked.words for picked in picks) else ()
 
 
 def remembered_qa(options: SceneOptions) -> tuple[str, ...]:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from geneo.errors import GeneoError, UsageError, concerning, suggest
@@ -11,6 +10,7 @@ from geneo.labels.labels import Labels
 from geneo.labels.opening import open_labels
 from geneo.mapping.checks.bands import check_bands
 from geneo.options.shared import SceneOptions
+from geneo.options.sources import Source
 from geneo.options.training import TrainingArguments, TrainingEntry
 from geneo.options.values import PathLike
 from geneo.raster.grid import Grid
@@ -23,9 +23,10 @@ class LabelledScene:
     scene: Scene
     labels: Labels
     weights: Scene | None
+    options: SceneOptions
 
     @property
-    def paths(self) -> list[Path]:
+    def paths(self) -> list[Source]:
         paths = [*self.scene.paths, *self.labels.paths]
         if self.weights:
             paths += self.weights.paths
@@ -62,9 +63,9 @@ def _open(entry: TrainingEntry, cleanup: ExitStack) -> LabelledScene:
         raise UsageError("no labels are given; name them with --labels, or with 'labels' in the run file")
     scene = open_scene(entry.scene or None, entry, cleanup)
     assert entry.labels is not None
-    labels = open_labels(Path(entry.labels), scene.grid, entry, cleanup)
+    labels = open_labels(entry.labels, scene.grid, entry, cleanup)
     weights = _open_weights(entry.weights, scene.grid, cleanup) if entry.weights else None
-    return LabelledScene(scene, labels, weights)
+    return LabelledScene(scene, labels, weights, entry)
 
 
 def open_sources(arguments: TrainingArguments, cleanup: ExitStack) -> list[LabelledScene]:

@@ -20,7 +20,7 @@ def _maps(series: MapSeries, transitions: Transitions, result: ChangeResult) -> 
     change = class_image(transitions.of(small), transitions.legend)
     return [
         f'<h2>Change, first to last</h2><div class="panels">{html.figure("Transitions", change)}</div>',
-        html.colour_key(transitions.legend),
+        html.colour_key(transitions.legend, lambda entry: f"{entry.title} (code {entry.code})"),
         f'<h2>Maps</h2>{html.colour_key(result.legend)}<div class="panels">{"".join(figures)}</div>',
         "<p>Hatched ground has no data.</p>",
     ]

@@ -1,13 +1,13 @@
 """Parts of an HTML page that needs no other file. Every text from a user's file is escaped."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 from importlib.resources import files
 
 from PIL import Image
 
-from geneo.legend import Legend, colours
+from geneo.legend import Legend, MapClass, colours
 from geneo.version import __version__
 from geneo.views.images import png
 
@@ -26,9 +26,9 @@ def figure(caption: str, image: Image.Image) -> str:
     return f"<figure><figcaption>{escape(caption)}</figcaption>{picture}</figure>"
 
 
-def colour_key(legend: Legend) -> str:
+def colour_key(legend: Legend, label: Callable[[MapClass], str] = str) -> str:
     items = [
-        f'<li><i style="background:{escape(colour)}"></i>{escape(str(entry))}</li>'
+        f'<li><i style="background:{escape(colour)}"></i>{escape(label(entry))}</li>'
         for entry, colour in zip(legend, colours(legend), strict=True)
     ]
     return f"<ul>{''.join(items)}</ul>"

@@ -16,7 +16,7 @@ from geneo.views.previews import write_map_preview
 @takes(ApplyArguments)
 def apply(arguments: ApplyArguments) -> ApplyResult:
     """Map a scene with a model file."""
-    application = Application.load(arguments.model, arguments.only(ApplyOptions))
+    application = Application.load(arguments.model, arguments)
     rasters = OutputRasters(Path(arguments.output), as_path(arguments.answer), as_path(arguments.planes))
     with application.drafted(arguments.scene, rasters, other_outputs=[arguments.preview]) as (result, job):
         if arguments.preview:

@@ -9,7 +9,7 @@ from geneo.methods.change.tables import ChangeResult
 from geneo.methods.change.transitions import transitions_of
 from geneo.options.change import ChangeArguments
 from geneo.options.functions import takes
-from geneo.options.values import as_path, as_paths, as_texts
+from geneo.options.values import as_numbers, as_path, as_paths, as_texts
 from geneo.raster.engine import open_files, start_job
 from geneo.text.table import csv_text
 from geneo.views.previews import write_map_preview
@@ -21,8 +21,9 @@ def change(arguments: ChangeArguments) -> ChangeResult:
     paths = as_paths(arguments.maps)
     output = as_path(arguments.output)
     with open_files() as cleanup:
-        maps = [open_map(paths[0], cleanup)]
-        maps += [open_map(path, cleanup, onto=maps[0].grid, owner="the first map") for path in paths[1:]]
+        nodata = as_numbers(arguments.map_nodata)
+        maps = [open_map(paths[0], cleanup, nodata)]
+        maps += [open_map(path, cleanup, nodata, onto=maps[0].grid, owner="the first map") for path in paths[1:]]
         inputs = [path for labels in maps for path in labels.paths]
         job = start_job(arguments, cleanup, [output, arguments.table, arguments.report, arguments.preview], inputs)
 

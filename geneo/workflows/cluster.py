@@ -71,7 +71,7 @@ def cluster(arguments: ClusterArguments) -> ClusterResult:
         inputs = [*scene.paths, *overlay_paths(overlays)]
         labels = None
         if arguments.labels:
-            labels = open_labels(Path(arguments.labels), scene.grid, arguments, cleanup)
+            labels = open_labels(arguments.labels, scene.grid, arguments, cleanup)
             inputs += labels.paths
         job = start_job(arguments, cleanup, [output, arguments.model, arguments.preview], inputs)
 

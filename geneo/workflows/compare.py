@@ -12,7 +12,7 @@ from geneo.methods.accuracy.comparison import Comparison
 from geneo.options.compare import CompareArguments
 from geneo.options.functions import takes
 from geneo.options.shared import SceneOptions
-from geneo.options.values import PathLike
+from geneo.options.values import PathLike, as_numbers
 from geneo.raster.aligned import require_overlap
 from geneo.raster.areas import PixelAreas
 from geneo.raster.engine import open_files, start_job
@@ -43,11 +43,11 @@ def _require_accuracy(result: Comparison, least: float, map_path: PathLike) -> N
 def compare(arguments: CompareArguments) -> Comparison:
     """Score a map against reference labels, on the map's grid."""
     with open_files() as cleanup:
-        mapped = open_map(arguments.map, cleanup)
+        mapped = open_map(arguments.map, cleanup, as_numbers(arguments.map_nodata))
         areas = PixelAreas(mapped.grid)
         if arguments.matrix == "hectares" and not areas.known:
             raise GeneoError(f"{arguments.map}: has no CRS, so its pixels have no known area; use --matrix counts")
-        reference = open_labels(Path(arguments.reference), mapped.grid, arguments, cleanup)
+        reference = open_labels(arguments.reference, mapped.grid, arguments, cleanup, is_reference=True)
         scene = _open_pictured_scene(arguments, mapped.grid, cleanup)
         inputs = [*mapped.paths, *reference.paths]
         if scene:

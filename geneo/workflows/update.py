@@ -97,10 +97,10 @@ def _require_updatable(model: Model, scene: Scene | None, path: Path) -> None:
 def _open_scenes(model: Model, arguments: UpdateArguments, cleanup: ExitStack) -> tuple[Scene, Scene]:
     """This year's, and last year's on its grid."""
     options = replace(arguments.only(SceneOptions), qa=arguments.qa or model.qa)
-    now = open_scene(arguments.scene, options, cleanup, model.picked)
+    now = open_scene(arguments.scene, options, cleanup, model.band_memory)
     _require_updatable(model, now, Path(arguments.model))
     last_years = replace(options, mask=arguments.before_mask)
-    return now, open_scene(scene_files(arguments.before), last_years, cleanup, model.picked, onto=now.grid)
+    return now, open_scene(scene_files(arguments.before), last_years, cleanup, model.band_memory, onto=now)
 
 
 def _check_bands(model: Model, now: Scene, then: Scene, arguments: UpdateArguments) -> None:
@@ -116,9 +116,11 @@ def _agreement_problems(learnt: Learnt, arguments: UpdateArguments) -> list[str]
     if (learnt.agreement.kappa or 0) >= _LEAST_KAPPA:
         return []
     source = arguments.before_map or "last year's map"
+    scores = zip(learnt.agreement.legend, learnt.agreement.per_class, strict=True)
+    worst, _ = min(scores, key=lambda pair: pair[1].f1 or 0)
     return [
-        f"no model could be learnt that gives the classes of {source} (it agrees on "
-        f"{percent(learnt.agreement.overall_accuracy)}); check that the map shows this ground, or label this scene"
+        f"no model could be learnt that gives the classes of {source} on the unchanged ground, "
+        f"least of all class {worst}; check that the map shows this ground, or label this scene"
     ]
 
 

@@ -1,16 +1,22 @@
 import json
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
+import time
+import zipfile
 from pathlib import Path
 
+import distributed
 import numpy as np
 import pytest
 import rasterio.shutil
 
 from tests.cli.test_unattended import wait_for
 from tests.files import GENEO, PAPER_MODEL, linear_model, read, write
+from tests.loopback import serving
 from tests.scene.test_landsat import L5, L9, bundle, product
 
 
@@ -94,6 +100,31 @@ def test_a_replaced_scene_that_kept_its_time_is_mapped_again(cli):
     stamp = scene.stat().st_mtime_ns
     scenes(1, side=40)
     os.utime(scene, ns=(stamp, stamp))
+    assert status_of(cli, scene) == "mapped"
+
+
+def test_a_namesake_in_another_folder_zip_or_url_is_mapped_again(cli):
+    for year in (2023, 2024):
+        Path(str(year)).mkdir()
+        write(f"{year}/scene.tif", np.full((6, 5, 5), year % 256, np.uint8))
+        os.utime(f"{year}/scene.tif", (1e9, 1e9))
+    shutil.make_archive("years", "zip", ".", "2023")
+    with zipfile.ZipFile("years.zip", "a") as archive:
+        archive.write("2024/scene.tif")
+    for folder in (".", "/vsizip/years.zip"):
+        statuses = [status_of(cli, f"{folder}/{year}/scene.tif") for year in (2023, 2024, 2024)]
+        assert statuses == ["mapped", "mapped", "skipped"]
+    with serving(".") as server:
+        assert [status_of(cli, f"{server.url}/2023/scene.tif") for _ in range(2)] == ["mapped", "mapped"]
+
+
+def test_a_nodata_value_in_a_sidecar_counts_but_statistics_do_not(cli):
+    (scene,) = scenes(1)
+    status_of(cli, scene)
+    band = '<PAMDataset><PAMRasterBand band="1">{}</PAMRasterBand></PAMDataset>'
+    Path(f"{scene}.aux.xml").write_text(band.format('<Metadata><MDI key="STATISTICS_MEAN">3</MDI></Metadata>'))
+    assert status_of(cli, scene) == "skipped"
+    Path(f"{scene}.aux.xml").write_text(band.format("<NoDataValue>7</NoDataValue>"))
     assert status_of(cli, scene) == "mapped"
 
 
@@ -192,3 +223,24 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_maps(cli, cluster):
     assert sorted(os.listdir("remote")) == sorted(os.listdir("local"))
     for scene in inputs:
         np.testing.assert_array_equal(read(Path("remote", scene)), read(Path("local", scene)))
+
+
+def test_scenes_that_wait_for_a_slow_worker_are_not_lost(cli, cluster, monkeypatch):
+    address, _ = cluster
+    monkeypatch.setattr("geneo.mapping.remote._WORKER_WAIT", 0.5)
+    with distributed.Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        naps = [client.submit(time.sleep, 3, workers=[name], pure=False) for name in client.nthreads()]
+        outcome = cli("apply", PAPER_MODEL, "--each", *scenes(3), "--out-dir", "maps", "--scheduler", address)
+        assert "3 mapped" in outcome.out and any(nap.done() for nap in naps)
+
+
+def test_a_cluster_with_another_geneo_or_none_is_named(cli, cluster):
+    address, _ = cluster
+    command = ("apply", PAPER_MODEL, "--each", *scenes(1), "--out-dir", "maps", "--scheduler", address)
+    with distributed.Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        client.run(exec, "import geneo.version; geneo.version.__version__ = '0.0.1'")
+        assert re.search("the worker .* has geneo 0.0.1; install geneo", cli.run(*command).err)
+        client.run_on_scheduler(exec, "import sys; sys.modules['geneo'] = sys.modules['geneo.version'] = None")
+        assert "the scheduler cannot import geneo" in cli.run(*command).err

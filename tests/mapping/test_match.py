@@ -92,6 +92,7 @@ def test_too_little_shared_or_unchanged_ground_is_an_error(cli, cover):
     cases = {
         "does not overlap": write("a.tif", scene, transform=from_origin(WEST + 9000, NORTH, 30, 30)),
         "too little valid ground": write("b.tif", scene, transform=from_origin(WEST + 4000, NORTH - 4000, 30, 30)),
+        "bands 3 and 4 seem to have changed places": write("e.tif", scene[[0, 1, 3, 2, 4, 5]]),
         "is unchanged": write("c.tif", clouded),
         "check that they show the same place": write("d.tif", scene.swapaxes(1, 2)[:, ::-1]),
     }

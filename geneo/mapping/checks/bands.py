@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
-from geneo.bands import OTHER_ROLES, ROLES, STORED, BandInfo
+from geneo.bands import OTHER_ROLES, ROLES, STORED, BandInfo, band_key
 from geneo.errors import GeneoError, listing
 from geneo.text.columns import amount
 
@@ -42,9 +42,9 @@ def _first_proven_difference(
 
 def _doubt(expected: Sequence[BandInfo], found: Sequence[BandInfo], reads: Sequence[int]) -> str | None:
     """A difference that names or dates suggest, with its remedy."""
-    trained_names = [info.word.lower() for info in expected]
+    trained_names = [band_key(info.word) for info in expected]
     for band in reads:
-        name = found[band].word.lower()
+        name = band_key(found[band].word)
         if name and name != trained_names[band] and name in trained_names:
             return (
                 f"band {band + 1} is named {found[band].word}, which was band {trained_names.index(name) + 1} in "

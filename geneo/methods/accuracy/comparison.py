@@ -23,6 +23,7 @@ class Comparison(Confusion):
     """A confusion matrix over the pixels valid in both. Hectares are None for a map without a CRS."""
 
     left_out: int  # labelled pixels on which the map has no class
+    left_out_why: dict[str, int]
     dropped: dict[str, int]
     mapped_pixels: list[int]  # over the whole map, labelled or not
     mapped_hectares: list[float] | None
@@ -35,6 +36,7 @@ class Comparison(Confusion):
             "matrix_percent": self.cells("percent"),
             "matrix_hectares": None if self.matrix_hectares is None else self.matrix_hectares.tolist(),
             "left_out": self.left_out,
+            "left_out_why": self.left_out_why,
             "dropped": self.dropped,
             "mapped_pixels": self.mapped_pixels,
             "mapped_hectares": self.mapped_hectares,
@@ -70,11 +72,12 @@ class Comparison(Confusion):
 
     def summary(self) -> list[str]:
         kappa = "-" if self.kappa is None else f"{self.kappa:.3f}"
+        reasons = "".join(f"; {count:,} {reason}" for reason, count in self.left_out_why.items())
         quantity, allocation = disagreements(self.matrix)
         return [
             f"overall accuracy {percent(self.overall_accuracy)} on {self.pixels:,} pixels, kappa {kappa}",
             f"disagreement: {percent(quantity)} of quantity, {percent(allocation)} of allocation",
-            f"the map left out {self.left_out:,} labelled pixels",
+            f"the map left out {self.left_out:,} labelled pixels{reasons}",
             *(f"not compared: {count:,} {reason}" for reason, count in self.dropped.items()),
         ]
 

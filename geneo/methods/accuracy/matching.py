@@ -15,6 +15,7 @@ from geneo.legend import (
     mask_legend,
     name_key,
     names_of,
+    near_namesakes,
     next_code,
     select_classes,
     whole_number,
@@ -87,9 +88,28 @@ def _explain_matching_by_code(mapped: Side, reference: Side) -> None:
         log.info("%s has no class names, so classes are matched by code: %s", reference.name, listing(mapped.legend))
 
 
+def _warn_of_near_misses(mapped: Side, reference: Side, namesakes: dict[int, MapClass]) -> None:
+    """Of classes without a namesake whose names nearly match, or that share a code where all that match do."""
+    own = [entry for entry in mapped.legend if entry.name and entry.code not in namesakes]
+    theirs = [entry for entry in reference.legend if entry.name and entry not in namesakes.values()]
+    pairs = list(itertools.product(own, theirs))
+    suspects = list(near_namesakes(pairs))
+    if namesakes and reference.has_codes and all(code == entry.code for code, entry in namesakes.items()):
+        suspects += [(first.title, second.title) for first, second in pairs if first.code == second.code]
+    for first, second in dict.fromkeys(suspects):
+        log.warning(
+            "%s has the class '%s' and %s has '%s', which are not matched by name; if they are one, spell them alike",
+            mapped.name,
+            first,
+            reference.name,
+            second,
+        )
+
+
 def _common_classes(mapped: Side, reference: Side) -> dict[int, MapClass]:
     """The common class of each map code: the reference's of that name where both have names, else of that code."""
     namesakes = _namesakes(mapped, reference)
+    _warn_of_near_misses(mapped, reference, namesakes)
     if not namesakes:
         _explain_matching_by_code(mapped, reference)
     by_code = {entry.code: entry for entry in reference.legend}
@@ -122,6 +142,10 @@ def _is_same_class(first: MapClass, second: MapClass) -> bool:
     if first.name and second.name:
         return name_key(first.name) == name_key(second.name)
     return first.code == second.code
+
+
+def _are_same_classes(first: Legend, second: Legend) -> bool:
+    return len(first) == len(second) and all(any(_is_same_class(own, other) for other in second) for own in first)
 
 
 def _as_names(words: Sequence[str], mapped: Side, reference: Side) -> list[str]:
@@ -211,6 +235,14 @@ def match_classes(mapped: Side, reference: Side, words: Sequence[str]) -> Matchi
         return replace(turned, map_index=turned.reference_index, reference_index=turned.map_index)
 
     are_both_masks = reference.is_geneo_mask and mapped.is_geneo_mask  # and so already true and false
+    if mapped.feature and reference.feature and not _are_same_classes(mapped.feature, reference.feature):
+        log.warning(
+            "%s is a mask of class %s, and %s of class %s; check that they mean the same",
+            mapped.name,
+            listing(mapped.feature),
+            reference.name,
+            listing(reference.feature),
+        )
     if words and not are_both_masks:
         return _match_as_masks(mapped, reference, words)
     if not mapped.is_geneo_mask:

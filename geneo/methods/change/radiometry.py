@@ -25,6 +25,7 @@ _GUIDING_BANDS = 12
 _MOST_BLOCKS = 3000  # on which the starts compete
 _MOST_PIXELS = 20_000
 _LEAST_LIKENESS = 0.2  # unrelated ground gave up to 0.17, and real pairs of dates 0.4 to 0.8
+_SWAP_LEAD = 0.25  # of correlation
 _RESOLUTION = 1e-4  # of a band's variance; smaller differences between the dates mean nothing
 
 
@@ -80,6 +81,7 @@ class Fit(NamedTuple):
     radiometry: Radiometry
     unchanged: Array  # a flag on each block that it was fitted to
     misfit: Misfit  # in the guiding bands
+    swapped: tuple[int, int] | None  # two bands, if each follows the other's namesake far better than its own
     likeness: float  # from 0, if the dates are no more alike than unrelated ground, to 1
 
     @property
@@ -136,6 +138,16 @@ def _near_the_core(distances: Array, reach: float) -> Array:
     return core | (distances <= reach * np.median(distances[core]))
 
 
+def _swapped(scene: Array, reference: Array) -> tuple[int, int] | None:
+    count = len(scene)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlations = np.nan_to_num(np.corrcoef(scene, reference)[:count, count:])
+    lead = correlations - np.diag(correlations)[:, None]
+    mutual_lead = np.minimum(lead, lead.T)
+    first, second = np.unravel_index(mutual_lead.argmax(), mutual_lead.shape)
+    return (int(first), int(second)) if mutual_lead.max() > _SWAP_LEAD else None
+
+
 def guiding_bands(count: int) -> list[int]:
     """Those in which change is looked for: all, or of a cube some."""
     return sorted({round(place) for place in np.linspace(0, count - 1, _GUIDING_BANDS)})
@@ -151,7 +163,9 @@ def fit_to_blocks(scene: Array, reference: Array, rows: Array, columns: Array) -
     misfit = _tightest(*pair, rows, columns)
     unchanged = _near_the_core(misfit.distances(*pair), _BLOCK_DISTANCE)
     radiometry = Radiometry.between(scene[:, unchanged], reference[:, unchanged])
-    return Fit(radiometry, unchanged, misfit, _likeness(misfit, *pair))
+    return Fit(
+        radiometry, unchanged, misfit, _swapped(scene[:, unchanged], reference[:, unchanged]), _likeness(misfit, *pair)
+    )
 
 
 def block_medians(blocks: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.legend import Legend, codes_of, names_of
+from geneo.options.sources import Source
 from geneo.text.columns import align, percent
 
 _CORNER = "from \\ to"
@@ -60,7 +61,7 @@ class ChangeResult:
     `transitions` is the legend of the map of change.
     """
 
-    maps: tuple[Path, ...]
+    maps: tuple[Source, ...]
     legend: Legend
     pixels: Amounts
     hectares: Amounts | None

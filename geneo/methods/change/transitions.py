@@ -29,6 +29,11 @@ def _code(source: int, target: int, class_count: int) -> int:
     return source * (class_count - 1) + target + int(target < source)
 
 
+def _colours_apart_from(classes: Legend, transitions: list[MapClass]) -> list[str]:
+    """A report shows both, and a colour is to mean one thing there."""
+    return colours([*classes, *transitions])[len(classes) :]
+
+
 def transitions_of(classes: Legend, pixels: Array) -> Transitions:
     """Those that occur in the from-to table `pixels`. The commonest get the clearest colours."""
     count = len(classes)
@@ -41,7 +46,10 @@ def transitions_of(classes: Legend, pixels: Array) -> Transitions:
     lumped = MapClass(count * (count - 1) + 1, "other change")
     if len(pairs) > len(named):
         named.append(lumped)
-    entries = [MapClass(entry.code, entry.name, colour) for entry, colour in zip(named, colours(named), strict=True)]
+    entries = [
+        MapClass(entry.code, entry.name, colour)
+        for entry, colour in zip(named, _colours_apart_from(classes, named), strict=True)
+    ]
     legend = (_NO_CHANGE, *sorted(entries, key=lambda entry: entry.code))
 
     table = np.full((INDEX_COUNT, INDEX_COUNT), INVALID, np.uint8)

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 from geneo import limits
@@ -70,10 +70,9 @@ def _negated(value: Expression) -> Expression:
 class _Parser(ABC):
     """Recursive descent. `level` counts the brackets and signs that are open."""
 
-    def __init__(self, text: str, band_count: int, names: Mapping[str, int]) -> None:
+    def __init__(self, text: str, band_count: int) -> None:
         self._text = text
         self._band_count = band_count
-        self._names = names
         self._tokens = list(_TOKEN.finditer(text))
         self._position = 0
 
@@ -115,8 +114,6 @@ class _Parser(ABC):
             leaf = constant(number(token))
         elif re.fullmatch(r"[bd]\d+", token):
             leaf = band(parse_plane(token, self._band_count).band)
-        elif token in self._names:
-            leaf = band(self._names[token])
         else:
             raise self._expected("a band or a number")
         self._position += 1
@@ -171,12 +168,12 @@ class _PrefixParser(_Parser):
         return result
 
 
-def _parse_either_form(text: str, band_count: int, names: Mapping[str, int]) -> Expression:
-    as_infix = _InfixParser(text, band_count, names)
+def _parse_either_form(text: str, band_count: int) -> Expression:
+    as_infix = _InfixParser(text, band_count)
     if not _PREFIX_START.match(text):
         return as_infix.parse()
     try:
-        return _PrefixParser(text, band_count, names).parse()
+        return _PrefixParser(text, band_count).parse()
     except GeneoError as prefix_error:
         try:  # (-(b1 + b2) * 2) starts like prefix and is not
             return as_infix.parse()
@@ -184,13 +181,13 @@ def _parse_either_form(text: str, band_count: int, names: Mapping[str, int]) -> 
             raise prefix_error from None
 
 
-def parse_expression(text: str, band_count: int, names: Mapping[str, int] | None = None) -> Expression:
-    """Either form. `names` are further words for bands, such as nir, with their numbers from 0."""
+def parse_expression(text: str, band_count: int) -> Expression:
+    """Either form."""
     text = plain_signs(re.sub(r"#.*", "", text)).strip()
     nodes = sum(token not in "()" for token in _TOKEN.findall(text))
     if nodes > limits.EXPRESSION_NODES:
         raise GeneoError(f"is over the limit of {limits.EXPRESSION_NODES:,} nodes; simplify it")
-    expression = _parse_either_form(text, band_count, names or {})
+    expression = _parse_either_form(text, band_count)
     if depth(expression) > limits.EXPRESSION_DEPTH:
         raise GeneoError(_TOO_DEEP)
     return expression

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from geneo.bands import KELVIN, OTHER_ROLES, ROLES, STORED, SURFACE, TOP_OF_ATMOSPHERE, BandInfo
 from geneo.errors import GeneoError, listing, unreadable
+from geneo.options.sources import Source
 from geneo.scene.products.archives import is_archive, open_archive
 from geneo.scene.products.mtl import Metadata, read_metadata
 from geneo.scene.products.product import LooseBand, Product, ProductBand, ProductFormat, QualityBand
@@ -36,9 +37,10 @@ _TAIL = r"(?P<tail>(?:[_.-][^/]*)?\.tiff?)"
 _BAND_FILE = re.compile(rf"{_ID}(?:(?P<kind>sr|st|toa|bt)_)?b(?:and)?(?P<number>\d\d?){_TAIL}")
 _QA_FILE = re.compile(rf"{_ID}(?P<kind>qa_pixel|pixel_qa|bqa){_TAIL}")
 _MTL_FILE = re.compile(rf"{_ID}mtl\.(?P<kind>txt|json|xml)")
+_GAP_MASK = re.compile(r"_gm_b\d")
 _ENDING = re.compile(r"(_mtl|\.tar)\.\w+$", re.IGNORECASE)
 _COLLECTION_ID = re.compile(
-    r"l(?P<sensor>[cotem])0(?P<spacecraft>\d)_l\w{3}_\d{6}_(?P<date>\d{8})_\d{8}_(?P<collection>\d\d)"
+    r"l(?P<sensor>[cotem])0(?P<spacecraft>\d)_(?:l\w{3}|(?P<tiled>cu|ak|hi))_\d{6}_(?P<date>\d{8})_\d{8}_(?P<collection>\d\d)"
 )
 _OLD_ID = re.compile(r"l(?P<sensor>[cotem]?)(?P<spacecraft>[1-9])(\d{6}(?P<date>\d{7})[a-z]{3}\d\d|\d{6,7}_\d{11})")
 _MSS = "m"  # as a sensor; its bands are others
@@ -98,6 +100,8 @@ def _matching(pattern: re.Pattern[str], names: Iterable[str]) -> list[_File]:
 
 def _is_part(name: str) -> bool:
     patterns = (_BAND_FILE, _QA_FILE, _MTL_FILE)
+    if _GAP_MASK.search(name.lower()):
+        return False
     return not name.startswith(".") and any(pattern.fullmatch(name.lower()) for pattern in patterns)
 
 
@@ -157,7 +161,9 @@ def _listed(metadata: Metadata, unit: str, quantity: str, band: str, group: str)
 
 def _calibration(file: _File, number: int, identity: dict[str, str], metadata: Metadata) -> _Calibration:
     is_level_2 = (metadata.text("PROCESSING_LEVEL") or "").startswith("L2") or "_l2s" in file.id
-    if is_level_2 and identity.get("collection", "02") == "02":
+    if identity.get("tiled") and file.kind in ("toa", "bt"):  # US tiles store these as they do level 2
+        return _SURFACE_TEMPERATURE if file.kind == "bt" else _SURFACE_REFLECTANCE._replace(unit=TOP_OF_ATMOSPHERE)
+    if (is_level_2 or identity.get("tiled")) and identity.get("collection", "02") == "02":
         if file.kind == "st":
             return _listed(metadata, KELVIN, "TEMPERATURE", f"ST_B{number}", "LEVEL2") or _SURFACE_TEMPERATURE
         return _listed(metadata, SURFACE, "REFLECTANCE", str(number), "LEVEL2") or _SURFACE_REFLECTANCE
@@ -205,13 +211,16 @@ class Landsat(ProductFormat):
 
     band_files = "Landsat band files, under their product's name or with its MTL file"
 
-    def claims(self, path: Path) -> bool:
+    def claims(self, path: Source) -> bool:
+        if not isinstance(path, Path):
+            return False
         if not path.is_dir():
             return is_archive(path) or bool(_MTL_FILE.fullmatch(path.name.lower()))
         names = [file.name.lower() for file in _parts_on_disk(path)]
         return any(_identify(name) or _MTL_FILE.fullmatch(name) for name in names)
 
-    def open(self, path: Path, cleanup: ExitStack) -> Product:
+    def open(self, path: Source, cleanup: ExitStack) -> Product:
+        path = Path(path)
         if is_archive(path):
             locations = open_archive(path, _is_part, cleanup)
         else:
@@ -234,7 +243,8 @@ class Landsat(ProductFormat):
             locations=locations,
         )
 
-    def files(self, path: Path) -> list[Path]:
+    def files(self, path: Source) -> list[Path]:
+        path = Path(path)
         if is_archive(path):
             return [path] if path.exists() else []
         files = sorted(_parts_on_disk(path))
@@ -250,9 +260,6 @@ class Landsat(ProductFormat):
     def recognise_band_file(self, file_name: str) -> LooseBand | None:
         identity = _identify(file_name.lower())
         files = _matching(_BAND_FILE, [file_name])
-        if not files or not identity or identity.get("sensor") == _MSS:
+        if not files or not identity or not _is_part(file_name) or identity.get("sensor") == _MSS:
             return None
         return LooseBand(files[0].role(int(identity["spacecraft"])), identity.get("date"))
-
-    def plain_band_name(self, word: str) -> str:
-        return re.sub(r"^s[rt]_", "", word)

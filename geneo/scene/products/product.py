@@ -1,11 +1,12 @@
 """The interface that every kind of product has."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 
 from geneo.bands import BandInfo
+from geneo.options.sources import Source
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class QualityBand:
 class Product:
     """`bands` start with the usual roles, in their order. `locations` say where GDAL finds each file, by its name."""
 
-    path: Path
+    path: Source
     bands: list[ProductBand]
     quality: QualityBand | None
     date: str | None
@@ -52,14 +53,14 @@ class ProductFormat(ABC):
     band_files: str  # what a folder needs for this format to claim it, for a message
 
     @abstractmethod
-    def claims(self, path: Path) -> bool:
+    def claims(self, path: Source) -> bool:
         """Whether this folder or file is such a product, going by names. It leaves alone what may be another's."""
 
     @abstractmethod
-    def open(self, path: Path, cleanup: ExitStack) -> Product: ...
+    def open(self, path: Source, cleanup: ExitStack) -> Product: ...
 
     @abstractmethod
-    def files(self, path: Path) -> list[Path]:
+    def files(self, path: Source) -> Sequence[Source]:
         """The files on disk that the product is read from."""
 
     @abstractmethod
@@ -68,7 +69,3 @@ class ProductFormat(ABC):
 
     @abstractmethod
     def recognise_band_file(self, file_name: str) -> LooseBand | None: ...
-
-    def plain_band_name(self, word: str) -> str:
-        """A band's name in lower case, without the prefixes that this format's files add to it."""
-        return word

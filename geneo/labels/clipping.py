@@ -1,0 +1,153 @@
+"""Cuts shapes to the surroundings of a grid, in their own CRS.
+
+Vertices are projected one by one. Far from the grid they have no sensible place, and their edges would cross it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from rasterio.crs import CRS
+
+from geneo.arrays import Array
+from geneo.raster.grid import Grid, project
+
+POINT, LINE, POLYGON = range(3)  # by their dimensions
+_PROBES = 25  # along each side of the grid
+_SEGMENTS_PER_STEP = 16  # between probes, since a long straight edge bends in another CRS
+_TURN = 360
+_SMALL_SHAPE = 30  # degrees. A larger one with ends near both 180s is meant to go round the world.
+_SPLIT_EDGE = 1e-6  # degrees from 180, at which a shape has been cut there
+
+
+class Parts(NamedTuple):
+    """Single geometries, and the number of the shape that each came from."""
+
+    geometries: Array
+    owners: Array
+
+    @classmethod
+    def of(cls, geometries: Array, owners: Array) -> "Parts":
+        members, member_owner = shapely.get_parts(geometries, return_index=True)
+        parts, part_member = shapely.get_parts(members, return_index=True)  # a collection may hold multi-part shapes
+        return cls(parts, owners[member_owner[part_member]]).where(~shapely.is_empty(parts))
+
+    @classmethod
+    def joined(cls, groups: list["Parts"]) -> "Parts":
+        """In the order of their shapes."""
+        whole = cls(*map(np.concatenate, zip(*groups, strict=True)))
+        return whole.where(np.argsort(whole.owners, kind="stable"))
+
+    def where(self, keep: Array) -> "Parts":
+        return Parts(self.geometries[keep], self.owners[keep])
+
+
+class Surroundings(NamedTuple):
+    """A region that holds the grid, and the longest edge that is straight enough there."""
+
+    region: shapely.Geometry
+    longest_edge: float
+
+
+def _probes(grid: Grid, crs: CRS) -> tuple[Array, Array]:
+    rows, columns = grid.probes(_PROBES)
+    return project(grid.crs, crs, *grid.to_map(rows, columns))
+
+
+def _step(x: Array, y: Array) -> float:
+    """Between probes. The few steps that jump across a CRS's cut do not count."""
+    steps = np.concatenate([np.hypot(np.diff(x, axis=axis), np.diff(y, axis=axis)).ravel() for axis in (0, 1)])
+    steps = steps[np.isfinite(steps)]
+    return float(np.quantile(steps, 0.9)) if len(steps) else np.inf
+
+
+def _around_the_probes(grid: Grid, crs: CRS) -> Surroundings:
+    x, y = _probes(grid, crs)
+    step = _step(x, y)
+    known = np.isfinite(x)
+    if not known.all():  # a grid of the whole world, say, which needs no protection from far vertices
+        return Surroundings(shapely.box(-1e30, -1e30, 1e30, 1e30), step / _SEGMENTS_PER_STEP)
+    squares = shapely.box(x - 2 * step, y - 2 * step, x + 2 * step, y + 2 * step)
+    return Surroundings(shapely.union_all(squares), step / _SEGMENTS_PER_STEP)
+
+
+def _holds_pole(grid: Grid, crs: CRS, latitude: float) -> bool:
+    (row,), (column,) = grid.to_pixels(np.array([0.0]), np.array([latitude]), crs)
+    return bool(0 <= row <= grid.height and 0 <= column <= grid.width)
+
+
+def _between_meridians(grid: Grid, crs: CRS) -> Surroundings:
+    """Its longitudes run on past 180, where the grid does."""
+    x, y = _probes(grid, crs)
+    middle = np.nan_to_num(x[_PROBES // 2, _PROBES // 2])
+    x = x - _TURN * np.round((x - middle) / _TURN)
+    step = min(_step(x, y), _TURN / _PROBES)
+    west, south, east, north = x.min() - step, y.min() - step, x.max() + step, y.max() + step
+    is_wide = not np.isfinite(west) or east - west > _TURN / 2
+    if is_wide:
+        west = middle - _TURN / 2
+        east = middle + _TURN / 2
+    if not np.isfinite(south) or _holds_pole(grid, crs, -90):
+        south = -90
+    if not np.isfinite(north) or _holds_pole(grid, crs, 90):
+        north = 90
+    return Surroundings(shapely.box(west, max(south, -90), east, min(north, 90)), step / _SEGMENTS_PER_STEP)
+
+
+def is_in_degrees(crs: CRS) -> bool:
+    return bool(crs.is_geographic and np.isclose(crs.units_factor[1], np.radians(1)))
+
+
+def _eastwards(points: Array) -> Array:
+    return points + np.where(points[:, :1] < 0, [_TURN, 0], 0)
+
+
+def across_the_antimeridian(parts: Parts) -> tuple[Parts, int]:
+    """Small shapes with corners on both sides of 180 degrees take the short way. Also returns how many they are."""
+    west, south, east, north = shapely.bounds(parts.geometries).T
+    geometries = parts.geometries.copy()
+    count = 0
+    for number in np.flatnonzero((east - west > _TURN - _SMALL_SHAPE) & (north - south < _SMALL_SHAPE)):
+        moved = shapely.transform(geometries[number], _eastwards)
+        moved_west, _, moved_east, _ = moved.bounds
+        if _SPLIT_EDGE < moved_east - moved_west < _SMALL_SHAPE:
+            geometries[number] = moved
+            count += 1
+    return Parts(geometries, parts.owners), count
+
+
+def _of_own_dimension(pieces: Array, originals: Parts) -> Parts:
+    """Cutting or mending a polygon may leave lines and points as well."""
+    numbered = Parts.of(pieces, np.arange(len(pieces)))
+    is_like = (
+        shapely.get_dimensions(numbered.geometries) == shapely.get_dimensions(originals.geometries)[numbered.owners]
+    )
+    return Parts(numbered.geometries[is_like], originals.owners[numbered.owners[is_like]])
+
+
+def _cut(parts: Parts, around: Surroundings) -> Parts:
+    """Small parts stay as they are, valid or not. The others are mended by the even-odd rule, as GDAL burns them."""
+    near = parts.where(shapely.intersects(around.region, shapely.envelope(parts.geometries)))
+    is_large = shapely.length(near.geometries) > around.longest_edge
+    large = near.where(is_large)
+    large = _of_own_dimension(shapely.make_valid(large.geometries), large)
+
+    pieces = large.geometries.copy()
+    sticks_out = ~shapely.contains(around.region, pieces)
+    pieces[sticks_out] = shapely.intersection(pieces[sticks_out], around.region)
+    large = _of_own_dimension(pieces, large)
+    smooth = Parts.of(shapely.segmentize(large.geometries, around.longest_edge), large.owners)
+    return Parts.joined([near.where(~is_large), smooth])
+
+
+def cut_to_grid(parts: Parts, crs: CRS, grid: Grid) -> Parts:
+    """What lies on or near the grid, in short edges."""
+    if not is_in_degrees(crs):
+        return _cut(parts, _around_the_probes(grid, crs))
+    around = _between_meridians(grid, crs)
+    turns = [parts._replace(geometries=_turned(parts.geometries, turn)) for turn in (-1, 0, 1)]
+    return Parts.joined([_cut(turned, around) for turned in turns])
+
+
+def _turned(geometries: Array, turns: int) -> Array:
+    return np.asarray(shapely.transform(geometries, lambda points: points + np.array([turns * _TURN, 0])))

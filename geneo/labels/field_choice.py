@@ -1,0 +1,186 @@
+"""Which attribute of a vector file holds the class."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from geneo import limits
+from geneo.errors import GeneoError, listing, suggest
+from geneo.legend import name_key, whole_number
+
+log = logging.getLogger(__name__)
+NO_FIELD = "none"
+UNCHECKED = "-1"  # as ArcGIS marks an accuracy point that nobody has looked at
+_COLOUR = re.compile(r"#[0-9a-f]{6}", re.IGNORECASE)
+_MEASUREMENT = re.compile(r"[-+]?\d*[.,]?\d+(e[-+]?\d+)?")
+_USUAL_CLASSES = 50  # a field with more values gives way to one with fewer
+
+# What the names of fields suggest, in lower case.
+_CLASS = re.compile(r"class|label|code|cover|categor|type|lulc|land_?use|severity")
+_CODE = re.compile(r"class|code")
+_ROW_ID = re.compile(r"(f|o|g|object|ogc_f|point_?|plot_?|sample_?)?id|system:index")
+_EVENT = re.compile(
+    r"(fire|inc(id(ent)?)?|event|irwin|perim(eter)?)[_ ]?(name|no|nr|num(ber)?|id|code|year)$|^incid_type"
+)
+_FROM_THE_MAP = re.compile(
+    r"classified|map(ped)?[_ ]?(class|code|name|value|label)?|strat(um|a).*|pred(ict.*)?|rastervalu"
+)
+_CHECKED = re.compile(r".*truth.*|ref(erence)?([_ ]?(class|code|name|label))?|observed|actual")
+
+
+def value_key(value: str) -> str:
+    """The form in which two spellings of one code or name are equal."""
+    code = whole_number(value)
+    return name_key(value) if code is None else str(code)
+
+
+def _is_code(value: str) -> bool:
+    code = whole_number(value)
+    return code is not None and abs(code) < 2**31
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    name: str
+    values: list[str]
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [value_key(value) for value in self.values]
+
+    @cached_property
+    def distinct(self) -> int:
+        return len(set(self.values))
+
+    @cached_property
+    def holds_codes(self) -> bool:
+        return all(_is_code(value) for value in self.values if value)
+
+    @property
+    def holds_colours(self) -> bool:
+        return all(map(_COLOUR.fullmatch, self.values))
+
+    @property
+    def is_unchecked(self) -> bool:
+        return set(self.keys) <= {"", UNCHECKED}
+
+    @property
+    def sounds_like_a_class(self) -> bool:
+        return bool(_CLASS.search(self.name.lower())) and not self.names_an_event
+
+    @property
+    def names_an_event(self) -> bool:
+        return bool(_EVENT.search(self.name.lower()))
+
+    def is_named(self, pattern: re.Pattern[str]) -> bool:
+        return bool(pattern.fullmatch(self.name.lower()))
+
+    @property
+    def flaw(self) -> str | None:
+        """Why it cannot hold classes. Codes such as 3.1 look like measurements, and only their field's name tells."""
+        keys = set(self.keys) - {""}
+        if not keys:
+            return "is empty"
+        if len(keys) > limits.CLASSES:
+            return f"has over {limits.CLASSES} different values, the limit for classes"
+        are_dotted_codes = _CODE.search(self.name.lower()) and all(
+            re.fullmatch(r"[1-9]\d?(\.\d)?", key) for key in keys
+        )
+        if not self.holds_codes and all(map(_MEASUREMENT.fullmatch, keys)) and not are_dotted_codes:
+            return "holds measurements, not whole numbers or names"
+        return None
+
+    def is_twin_of(self, other: "Field") -> bool:
+        """Whether one has the names for the other's codes."""
+        if self.holds_codes == other.holds_codes:
+            return False
+        pairs = set(zip(self.keys, other.keys, strict=True))
+        is_one_to_one = len(pairs) == len(set(self.keys)) == len(set(other.keys))
+        return is_one_to_one and all(bool(own) == bool(theirs) for own, theirs in pairs)
+
+
+def _likely_constant_fields(fields: list[Field], has_background: bool) -> list[Field]:
+    """Where all shapes are alike, a field may still name their class. But a fire's year or number is no class."""
+    class_like = [field for field in fields if field.sounds_like_a_class]
+    if len(class_like) == 1:
+        return class_like
+    if len(fields) == 1 and not (has_background and fields[0].holds_codes):
+        return fields
+    return []
+
+
+def _without_copies(fields: list[Field]) -> list[Field]:
+    by_content: dict[tuple[str, ...], Field] = {}
+    for field in fields:
+        by_content.setdefault(tuple(field.keys), field)
+    return list(by_content.values())
+
+
+def likely_fields(fields: list[Field], has_background: bool) -> list[Field]:
+    """Those that look most like classes. With a background, the shapes may well be perimeters of one feature."""
+    are_perimeters = any(field.names_an_event for field in fields)
+    fields = _without_copies([field for field in fields if field.flaw is None])
+    if all(field.distinct == 1 for field in fields):
+        return _likely_constant_fields(fields, has_background)
+    if are_perimeters:
+        return [field for field in fields if field.sounds_like_a_class]
+
+    # A field that never changes tells nothing, and one in which no value repeats only numbers or names the rows.
+    varying = [field for field in fields if field.distinct > 1 or field.sounds_like_a_class]
+    likely = [field for field in varying if field.distinct < len(field.values) or field.sounds_like_a_class]
+    if not likely:
+        likely = [field for field in varying if not field.is_named(_ROW_ID)]
+    if not likely and not has_background:
+        likely = varying
+    return [field for field in likely if field.distinct <= _USUAL_CLASSES] or likely
+
+
+def of_a_reference(fields: list[Field]) -> list[Field]:
+    """A sample keeps the map's own class beside the checked one. Scored against that, any map is perfect."""
+    checked = [field for field in fields if field.is_named(_CHECKED)]
+    from_the_map = [field for field in fields if field.is_named(_FROM_THE_MAP)]
+    if checked and all(field.is_unchecked for field in checked):
+        raise GeneoError(
+            f"no point has been checked, as '{checked[0].name}' is empty or -1 throughout; fill it in, "
+            "or name another field with --field"
+        )
+    others = checked or [field for field in fields if field not in from_the_map]
+    if from_the_map and not any(field.flaw is None and not field.is_named(_ROW_ID) for field in others):
+        raise GeneoError(
+            f"its field '{from_the_map[0].name}' seems to hold the map's own classes, and no other holds checked ones; "
+            "add those, or name the field with --field"
+        )
+    return others
+
+
+def named_field(fields: Sequence[Field], wanted: str) -> Field | None:
+    for field in fields:
+        if name_key(field.name) == name_key(wanted):
+            if field.flaw:
+                raise GeneoError(f"the field '{field.name}' {field.flaw}; name another with --field")
+            return field
+    if name_key(wanted) == NO_FIELD:
+        return None
+    names = [field.name for field in fields]
+    raise GeneoError(f"has no field '{wanted}'; {suggest(wanted, [*names, NO_FIELD])}")
+
+
+def only_field(likely: Sequence[Field], has_background: bool) -> Field | None:
+    if not likely:
+        return None
+    first, *others = likely
+    if len(others) > 1 or (others and not first.is_twin_of(others[0])):
+        names = listing(field.name for field in likely)
+        raise GeneoError(
+            f"several fields could hold the class ({names}); name one with --field, "
+            "or make all one class with --field none"
+        )
+    names_each_shape = 1 < first.distinct == len(first.values) and not any(f.sounds_like_a_class for f in likely)
+    if has_background and names_each_shape:
+        raise GeneoError(
+            f"its field '{first.name}' differs for every shape; give --field none if all are one class, as fires are, "
+            f"or else --field {first.name}"
+        )
+    return first

@@ -1,0 +1,105 @@
+"""Where an input is read from: a file or folder, or one of GDAL's own names."""
+
+import os
+import posixpath
+import re
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+_GDAL_NAME = re.compile(r"/vsi\w+[/?]|[A-Za-z][\w+]+:")
+# What stands before the name of a file on disk that holds the data.
+_WRAPPERS = re.compile(
+    r"(/vsi(zip|tar|gzip|7z|rar)/\{?|/vsisubfile/[^,]*,|(zip|tar|gzip|file|vrt)(\+file)?://|[A-Z]\w+:(\d+:)?\"?)+"
+)
+_END_OF_A_FILE = re.compile(r"[/\":!?}]|$")
+_ARCHIVE = re.compile(r"(?P<handler>/vsi(?:zip|tar|gzip)/)(?P<inner>(?P<first_part>[^/]+).*)")
+
+
+@dataclass(frozen=True)
+class GdalName:
+    """Such as a URL, /vsizip/a.zip/b.tif or HDF5:"f.h5"://Band1. Path would fold its double slashes.
+
+    It has those of Path's members that an input needs.
+    """
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __fspath__(self) -> str:
+        return self.text
+
+    def _container_span(self, folder: Path = Path()) -> tuple[int, int] | None:
+        wrappers = _WRAPPERS.match(self.text)
+        if wrappers is None:
+            return None
+        start = wrappers.end()
+        for end in _END_OF_A_FILE.finditer(self.text, start):
+            if os.path.isfile(folder / self.text[start : end.start()]):
+                return start, end.start()
+        return None
+
+    @property
+    def container(self) -> Path | None:
+        """The file on disk that holds it, if there is one."""
+        span = self._container_span()
+        return Path(self.text[slice(*span)]) if span else None
+
+    @property
+    def name(self) -> str:
+        """Its last part, without a URL's query. A subdataset's starts with its file's."""
+        last = re.split(r"[/:!]", self.text.partition("?")[0].rstrip("/"))[-1].strip('"')
+        container = self.container
+        if container and not posixpath.splitext(last)[1]:
+            return f"{container.stem}_{last}"
+        return last
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name).stem
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.name).suffix
+
+    def is_dir(self) -> bool:
+        return False
+
+    def absolute(self) -> "GdalName":
+        return self.from_folder(Path.cwd())
+
+    def from_folder(self, folder: Path) -> "GdalName":
+        """With the file that holds it looked for in this folder."""
+        span = self._container_span(folder)
+        if span is None:
+            return self
+        start, end = span
+        return GdalName(self.text[:start] + os.path.abspath(folder / self.text[start:end]) + self.text[end:])
+
+
+Source = Path | GdalName
+
+
+def _unfolded(text: str) -> str:
+    """For a name that a caller has already put through Path."""
+    archive = _ARCHIVE.match(text)
+    if archive and not os.path.exists(archive["first_part"]):  # so the archive's path was absolute
+        text = f"{archive['handler']}/{archive['inner']}"
+    return re.sub(r"(https?|s3|gs|\"):/(?!/)", r"\1://", text)
+
+
+def is_gdal_name(text: str) -> bool:
+    return bool(_GDAL_NAME.match(text)) and not os.path.lexists(text)
+
+
+def as_source(given: str | os.PathLike[str]) -> Source:
+    text = os.fspath(given)
+    if not is_gdal_name(text):
+        return Path(text)
+    return GdalName(_unfolded(text) if isinstance(given, Path) else text)
+
+
+def file_on_disk(source: Source) -> Path | None:
+    """None for data that is elsewhere, as behind a URL."""
+    return source if isinstance(source, Path) else source.container
