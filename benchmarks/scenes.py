@@ -6,12 +6,23 @@ from pathlib import Path
 import numpy as np
 import pixels
 import rasterio
-from rasterio.transform import from_origin
+from PIL import Image
+from rasterio.transform import Affine, from_origin
 from rasterio.windows import Window
 
 GRID = {"crs": "EPSG:32617", "transform": from_origin(500000, 4000000, 30, 30)}
 TILED = {"tiled": True, "blockxsize": 256, "blockysize": 256}
 _ROWS_AT_ONCE = 256
+# A Landsat product as the USGS delivers it.
+_PRODUCT_LAYOUT = {"compress": "deflate", "predictor": 2, "dtype": "uint16", "count": 1, "num_threads": 2, **TILED}
+_BAND_FILES = ("SR_B2", "SR_B3", "SR_B4", "SR_B5", "SR_B6", "SR_B7")
+_STEP = 64  # stored numbers for each of the source's, filled with noise
+_DARKEST = 7300
+_FILL, _CLEAR, _CLOUD = 1, 21824, 22280
+_TILT = np.radians(13)
+_FOOTPRINT = 0.82  # of each side, which leaves a third of the pixels as fill
+_CLOUD_SIDE = 100  # pixels between independent values of the cloud field
+_CLOUD_SHARE = 0.1
 
 
 def band_files(nc: Path) -> list[Path]:
@@ -49,3 +60,48 @@ def mirrored(path: Path, source: Sequence[np.ndarray], height: int, width: int, 
             strip = bands[:, rows[top : top + _ROWS_AT_ONCE]].take(columns, axis=2)
             out.write(strip, window=Window(0, top, width, strip.shape[1]))
     return draft.rename(path)
+
+
+def _footprint(height: int, width: int) -> np.ndarray:
+    y = np.linspace(-1, 1, height, dtype=np.float32)[:, None]
+    x = np.linspace(-1, 1, width, dtype=np.float32)
+    cos, sin = np.float32([np.cos(_TILT), np.sin(_TILT)])
+    return (np.abs(x * cos + y * sin) < _FOOTPRINT) & (np.abs(y * cos - x * sin) < _FOOTPRINT)
+
+
+def _quality(height: int, width: int, random: np.random.Generator) -> np.ndarray:
+    coarse = random.standard_normal((height // _CLOUD_SIDE, width // _CLOUD_SIDE), np.float32)
+    field = np.asarray(Image.fromarray(coarse).resize((width, height), Image.Resampling.BICUBIC))
+    is_cloud = field > np.quantile(field[::9, ::9], 1 - _CLOUD_SHARE)
+    return np.where(_footprint(height, width), np.where(is_cloud, np.uint16(_CLOUD), _CLEAR), _FILL)
+
+
+def product(work: Path, source: np.ndarray, height: int, width: int, day: int = 1) -> Path:
+    """A level-2 folder of `source`, which is clear all over if it is of the source's size.
+
+    A larger one is mirrored, and has clouds and a tilted footprint. Each `day` has other clouds and another origin.
+    """
+    name = f"LC08_L2SP_016035_202007{day:02}_20200912_02_T1"
+    folder = work / f"product{width}" / name
+    if folder.exists():
+        return folder
+
+    random = np.random.default_rng(day)
+    quality = np.full((height, width), _CLEAR, np.uint16)
+    if (height, width) != source.shape[1:]:
+        quality = _quality(height, width, random)
+    shift = 37 * (day - 1)
+    profile = _PRODUCT_LAYOUT | GRID | {"transform": GRID["transform"] * Affine.translation(shift, shift // 2)}
+    draft = folder.with_suffix(".part")
+    draft.mkdir(parents=True, exist_ok=True)
+
+    def write(suffix: str, plane: np.ndarray, nodata: int) -> None:
+        with rasterio.open(draft / f"{name}_{suffix}.TIF", "w", "GTiff", width, height, nodata=nodata, **profile) as out:
+            out.write(plane, 1)
+
+    write("QA_PIXEL", quality, _FILL)
+    for suffix, band in zip(_BAND_FILES, source, strict=True):
+        plane = band[_reflected(height, band.shape[0])].take(_reflected(width, band.shape[1]), axis=1)
+        stored = _DARKEST + _STEP * plane.astype(np.uint16) + random.integers(0, _STEP, plane.shape, np.uint16)
+        write(suffix, stored * (quality != _FILL), 0)
+    return draft.rename(folder)

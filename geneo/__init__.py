@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from geneo.workflows.cluster import ClusterResult, cluster
     from geneo.workflows.combine import CombineResult, combine
     from geneo.workflows.compare import compare
+    from geneo.workflows.composite import CompositeResult, composite
     from geneo.workflows.evolve_equation import evolve_equation
     from geneo.workflows.evolve_feature import evolve_feature
     from geneo.workflows.paint import PaintResult, paint
@@ -44,6 +45,7 @@ _LAZY_NAMES = {
     "workflows.cluster": ["ClusterResult", "cluster"],
     "workflows.combine": ["CombineResult", "combine"],
     "workflows.compare": ["compare"],
+    "workflows.composite": ["CompositeResult", "composite"],
     "workflows.evolve_equation": ["evolve_equation"],
     "workflows.evolve_feature": ["evolve_feature"],
     "workflows.paint": ["PaintResult", "paint"],
@@ -58,6 +60,7 @@ __all__ = [
     "ClusterResult",
     "CombineResult",
     "Comparison",
+    "CompositeResult",
     "Explanation",
     "GeneoError",
     "Interrupted",
@@ -75,6 +78,7 @@ __all__ = [
     "cluster",
     "combine",
     "compare",
+    "composite",
     "evolve_equation",
     "evolve_feature",
     "paint",

@@ -17,6 +17,7 @@ from geneo.cli import (
     cluster,
     combine,
     compare,
+    composite,
     evolve_equation,
     evolve_feature,
     paint,
@@ -33,6 +34,7 @@ from geneo.version import __version__
 
 log = logging.getLogger(__name__)
 _COMMAND_MODULES = (
+    composite,
     evolve_feature,
     train_tree,
     evolve_equation,

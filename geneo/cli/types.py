@@ -77,6 +77,7 @@ READINGS = {
     kinds.FILES: Reading(FILE, "FILE", repeats=True),
     kinds.FILE_OR_TEXT: Reading(FILE_OR_TEXT, "FORMULA|FILE"),
     kinds.SCENE: Reading(SCENE, "SCENE...", repeats=True),
+    kinds.SCENES: Reading(SCENE, "SCENE...", repeats=True),
     kinds.NAMED_FILES: Reading(NAMED_FILE, repeats=True),
     kinds.NAMED_TEXTS: Reading(NAMED_TEXT, repeats=True),
     kinds.MAPPINGS: Reading(click.UNPROCESSED),

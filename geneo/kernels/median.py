@@ -38,7 +38,7 @@ def _merge_exchanges(count: int) -> Iterator[tuple[int, int]]:
 
 
 @functools.cache
-def _selection_network(count: int) -> Array:
+def selection_network(count: int) -> Array:
     """The exchanges of the sort that can reach the middle value, or the one above it."""
     needed = {count // 2, count // 2 + 1}
     kept = []
@@ -67,7 +67,7 @@ def _spread_windows(taps: Array, block: Layout, row: int, column: int, lanes: ui
 
 
 @kernel
-def _run_network(network: Array, base: uint64, lanes: uint64, work: Array) -> None:
+def run_network(network: Array, base: uint64, lanes: uint64, work: Array) -> None:
     for pair in range(len(network)):
         low = base + network[pair, 0] * lanes
         high = base + network[pair, 1] * lanes
@@ -96,7 +96,7 @@ def _median(plane: Array, taps: Array, network: Array, block: Layout, lane_count
             for row in range(rows):
                 for column in range(0, columns, lane_count):
                     _spread_windows(taps, block, row, column, lanes, work)
-                    _run_network(network, base, lanes, work)
+                    run_network(network, base, lanes, work)
                     at = uint64((top + row) * width + left + column)
                     for i in range(uint64(min(lane_count, columns - column))):
                         centre = flat[at + i]
@@ -120,5 +120,5 @@ def median(plane: Array, radius: int, shape: int) -> Array:
     lanes = _lane_count(len(taps), block, plane.itemsize)
     work = work_space(block.size + (len(taps) + 1) * lanes, plane.dtype)
     out = np.empty_like(plane)
-    _median(plane, taps, _selection_network(len(taps)), block, lanes, work, out)
+    _median(plane, taps, selection_network(len(taps)), block, lanes, work, out)
     return out

@@ -1,7 +1,10 @@
 """What a raster says about its class codes, in itself or in a file beside it."""
 
 import logging
+import re
+import tempfile
 import unicodedata
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +13,7 @@ from xml.etree import ElementTree
 import rasterio.shutil
 from rasterio.io import MemoryFile
 
+from geneo import limits
 from geneo.errors import GeneoError
 from geneo.legend import MapClass, hex_colour, whole_number
 from geneo.raster.categories import CLASSES_TAG, tagged_legend
@@ -21,6 +25,7 @@ from geneo.text.decode import read_text
 
 log = logging.getLogger(__name__)
 Classes = dict[int, MapClass]
+_IN_A_ZIP = re.compile(r"(?:/vsizip/|zip://)(?P<archive>.+?\.zip)!?/(?P<member>.*[^/.])", re.IGNORECASE)
 
 
 def _with_names(classes: Iterable[MapClass]) -> Classes:
@@ -63,18 +68,41 @@ def _of_value_table(path: Path) -> Classes:
     return _with_names(table_classes([Column(*field) for field in read_fields(path).items()], binning={}))
 
 
-def _named_classes(file: RasterFile) -> Classes:
-    """A table or a style may have outlived an earlier raster of that name, so those come last."""
-    path = Path(file.name)
-    named = _with_names(tagged_legend(file, CLASSES_TAG) or ())
-    named |= _of_xml(Path(file.name + AUX_XML), gdal_classes) or _as_gdal_reads_them(file)
-    if named or not path.is_file():
-        return named
-    for table in (Path(f"{path}.vat.dbf"), path.with_suffix(".vat.dbf")):
+def _table_names(path: Path) -> tuple[Path, ...]:
+    return Path(f"{path}.vat.dbf"), path.with_suffix(".vat.dbf")
+
+
+def _style_names(path: Path) -> tuple[Path, ...]:
+    return path.with_suffix(".qml"), Path(f"{path}.qml")
+
+
+def _of_files_beside(path: Path) -> Classes:
+    named: Classes = {}
+    for table in _table_names(path):
         named = named or _of_value_table(table)
-    for style in (path.with_suffix(".qml"), Path(f"{path}.qml")):
+    for style in _style_names(path):
         named = named or _of_xml(style, qgis_classes)
     return named
+
+
+def _of_files_in_zip(archive: str, member: Path) -> Classes:
+    with zipfile.ZipFile(archive) as contents, tempfile.TemporaryDirectory() as folder:
+        for sidecar in (*_table_names(member), *_style_names(member)):
+            with suppress(KeyError), contents.open(sidecar.as_posix()) as packed:
+                Path(folder, sidecar.name).write_bytes(packed.read(limits.CSV_BYTES))
+        return _of_files_beside(Path(folder, member.name))
+
+
+def _named_classes(file: RasterFile) -> Classes:
+    """A table or a style may have outlived an earlier raster of that name, so those come last."""
+    named = _with_names(tagged_legend(file, CLASSES_TAG) or ())
+    named |= _of_xml(Path(file.name + AUX_XML), gdal_classes) or _as_gdal_reads_them(file)
+    if named:
+        return named
+    zipped = _IN_A_ZIP.fullmatch(file.name)
+    if zipped and zipfile.is_zipfile(zipped["archive"]):
+        return _of_files_in_zip(zipped["archive"], Path(zipped["member"]))
+    return _of_files_beside(Path(file.name)) if Path(file.name).is_file() else {}
 
 
 def _table_colours(file: RasterFile) -> dict[int, str]:

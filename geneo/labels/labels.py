@@ -2,7 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,7 @@ class Labels(ABC):
     """`known` holds the names and colours that the file gives. `has_codes` is False if geneo made the codes up."""
 
     rasters: Sequence[AlignedRaster] = ()
+    outside: Callable[[Window], Array] | None = None  # flags what lies outside the study area
     has_codes = True
     zero_may_be_blank = False
     _remedy_for_a_miss = "check that they belong to it, and their CRS"
@@ -73,7 +74,10 @@ class Labels(ABC):
         return self.background is not None or self._touches(window)
 
     def read(self, window: Window) -> LabelTile:
-        return self._read(window, UNKNOWN if self.background is None else self.background)
+        tile = self._read(window, UNKNOWN if self.background is None else self.background)
+        if self.outside:
+            tile.codes[self.outside(window)] = UNKNOWN
+        return tile
 
     def indices(self, window: Window, index_of: Mapping[int, int]) -> Array:
         """Each pixel's class index, by its code, or else NO_CLASS."""

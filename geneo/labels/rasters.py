@@ -39,6 +39,7 @@ class RasterLabels(Labels):
         super().__init__(as_source(file.name), grid, known, options.background)
 
         self.file = file
+        self.options = options
         self.paths = file.paths
         self._raster = AlignedRaster(file, [1], grid)
         self.rasters = [self._raster]
@@ -109,6 +110,8 @@ class RasterLabels(Labels):
 
     def dropped(self) -> dict[str, int]:
         footprint = self._raster.footprint
+        if self.grid.cut_from:  # whoever gives a study area expects labels beyond it, and should not wait for a count
+            return {}
         if footprint.clip(self.grid.window) == footprint:
             return {}
         whole_file = self.file.grid.window

@@ -97,7 +97,9 @@ class _Gate:
         self.inspection.scene.warn_of_fill()
         counts = mapped.counts
         verdict = self.inspection.verdict(self.job.workers)
-        self.result = ApplyResult(self.map, mapped.legend, counts.per_class, counts.masked, verdict, self.match)
+        self.result = ApplyResult(
+            self.map, mapped.legend, counts.per_class, counts.masked, verdict, self.match, hectares=counts.hectares
+        )
 
         problems = list(verdict.problems)
         if not any(counts.per_class):

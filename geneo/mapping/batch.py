@@ -13,7 +13,7 @@ from geneo.mapping.application import Application
 from geneo.mapping.remote import run_remotely
 from geneo.mapping.tasks import FAILED, MAPPED, SKIPPED, SceneOutcome, SceneTask
 from geneo.options.sources import Source, file_on_disk
-from geneo.options.values import Paths, scene_files
+from geneo.options.values import Paths
 from geneo.progress import Callback, tracked
 from geneo.scene.products import registry
 from geneo.system.folders import sweep
@@ -44,17 +44,17 @@ class BatchResult:
 
 def _map_name(first_file: Source) -> str:
     name = first_file.name or Path(os.path.abspath(first_file)).name  # which gives "." a name too
-    if not first_file.is_dir():
-        name = registry.scene_name(name) or _SUFFIX.sub("", name)
+    if product_name := registry.scene_name(first_file):
+        name = product_name
+    elif not first_file.is_dir():
+        name = _SUFFIX.sub("", name)
     return f"{name}.tif"
 
 
 def plan_batch(application: Application, scenes: Iterable[Paths], folder: Path) -> list[SceneTask]:
     """A task per scene, unless their maps would clash with each other or with an input."""
     tasks: dict[str, SceneTask] = {}
-    for scene in map(scene_files, scenes):
-        if not scene:
-            raise UsageError("one of the scenes has no files; name them, or leave it out")
+    for scene in registry.each_scene(scenes):
         output = folder / _map_name(scene[0])
         key = output.name.casefold()  # some file systems ignore the case
         if key in tasks:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -12,7 +13,7 @@ from geneo.arrays import Array
 from geneo.errors import UsageError
 from geneo.kernels.classes import majority, tally
 from geneo.legend import INDEX_COUNT, INVALID, Legend, class_named
-from geneo.mapping.results import ClassCounts
+from geneo.mapping.results import ClassCounts, Tallier, Tally
 from geneo.methods.feature.genes import scratch_planes
 from geneo.methods.feature.program import BackEnd, Extractor
 from geneo.methods.planes import first_scratch_planes
@@ -24,6 +25,7 @@ from geneo.raster.engine import Job, TileResult
 from geneo.raster.tiling import Tiling, plan_tiles
 from geneo.raster.window import Window
 from geneo.raster.writer import RasterSpec, class_map
+from geneo.scene.area import only_inside
 from geneo.scene.masks import Overlay
 from geneo.scene.scene import Scene, SceneReader
 from geneo.text.numbers import spell
@@ -67,7 +69,7 @@ class Observer(Protocol):
 
 
 class _TileFindings(NamedTuple):
-    class_tally: Array
+    classes: Tally
     other_tally: Array
 
 
@@ -119,6 +121,7 @@ class _TileMapper:
         self._scene = scene
         self._outputs = outputs
         self._post = post
+        self._tallier = Tallier(scene)
         self.legend = _with_overlay_classes(model.legend, post.overlays)
         self._overlay_indices = [self.legend.index(class_named(name, self.legend)) for name, _ in post.overlays]
 
@@ -130,7 +133,7 @@ class _TileMapper:
             reads.update(self._scratch.reads)
             self._halo = max(self._halo, self._scratch.halo)
         self.reads = sorted(reads)
-        self._reader = SceneReader(scene, self.reads, model.program.precision)
+        self._reader = SceneReader(scene.with_surroundings, self.reads, model.program.precision)
 
     def _answer_spec(self, tags: dict[str, str]) -> RasterSpec:
         threshold = self._model.program.threshold
@@ -138,6 +141,7 @@ class _TileMapper:
             tags = tags | {THRESHOLD_TAG: spell(threshold)}
         return RasterSpec(tuple(entry.title for entry in self._model.answer_classes), tags=tags)
 
+    @cached_property
     def specs(self) -> dict[Path, RasterSpec]:
         tags = model_tags(self._model)
         specs = {}
@@ -178,33 +182,44 @@ class _TileMapper:
             return values
         return values[[self.reads.index(band) for band in own]]
 
+    def _nothing(self, window: Window) -> TileResult[_TileFindings]:
+        """For a tile outside the study area."""
+        pixels = {}
+        for path, spec in self.specs.items():
+            blank = np.uint8(INVALID) if spec.legend else np.dtype(spec.dtype).type(np.nan)
+            pixels[path] = np.full((len(spec.descriptions), *window.shape), blank)
+        return TileResult(pixels, _TileFindings(Tally.empty(), np.zeros(INDEX_COUNT, np.int64)))
+
     def compute(self, window: Window) -> TileResult[_TileFindings]:
-        padded = window.grow(self._halo).clip(self._scene.grid.window)
+        outside = self._scene.outside.covers(window) if self._scene.outside else None
+        if outside is not None and outside.all():
+            return self._nothing(window)
+        padded = window.grow(self._halo).clip(self._scene.grid.reach)
         inner = window.within(padded)
         values = self._reader.read(padded)
         bands = dict(zip(self.reads, values, strict=True))
 
         if self._observer:
-            self._observer.take(window, self._read_by_the_model(values)[inner])
+            self._observer.take(window, only_inside(self._read_by_the_model(values)[inner], outside, np.nan))
 
         classes, answers = self._model.program.run(bands, answers=self._outputs.answer is not None)
         if self._post.smooth:
             classes = majority(classes, self._post.smooth)
-        classes = np.ascontiguousarray(classes[inner])
-        others = self._post.count_also(bands)[inner] if self._post.count_also else None
+        classes = np.ascontiguousarray(only_inside(classes[inner], outside, INVALID))
+        others = only_inside(self._post.count_also(bands)[inner], outside, INVALID) if self._post.count_also else None
         self._lay_overlays(window, classes, others)
 
         pixels = {}
         if self._outputs.map:
             pixels[self._outputs.map] = classes
         if self._outputs.answer and answers is not None:
-            pixels[self._outputs.answer] = answers[inner]
+            pixels[self._outputs.answer] = only_inside(answers[inner], outside, np.nan)
         if self._outputs.planes and self._scratch:
             planes = [plane[inner] for plane in self._scratch.planes(bands)]
             pixels[self._outputs.planes] = _scratch_bands(self._scratch, planes, is_valid=classes != INVALID)
 
         other_tally = np.zeros(INDEX_COUNT, np.int64) if others is None else tally(others)
-        return TileResult(pixels, _TileFindings(tally(classes), other_tally))
+        return TileResult(pixels, _TileFindings(self._tallier.of_tile(window, classes, outside), other_tally))
 
 
 def _scratch_bands(scratch: Extractor, planes: Sequence[Array], is_valid: Array) -> Array:
@@ -224,18 +239,18 @@ def map_scene(
 ) -> MappedScene:
     """Write the drafts of `outputs`."""
     mapper = _TileMapper(model, scene, outputs, post or PostProcessing(), observer)
-    specs = mapper.specs()
+    specs = mapper.specs
     tiling = mapper.tiling(sum(spec.pixel_bytes for spec in specs.values()), job.tile)
-    class_tally = np.zeros(INDEX_COUNT, np.int64)
+    classes = Tally.empty()
     other_tally = np.zeros(INDEX_COUNT, np.int64)
 
     def mapped() -> MappedScene:
-        return MappedScene(mapper.legend, ClassCounts.of(class_tally, mapper.legend), other_tally)
+        return MappedScene(mapper.legend, Tallier(scene).counts(classes, mapper.legend), other_tally)
 
     def last_tags() -> dict[str, str]:
         return observer.conclude(mapped()) if observer else {}
 
     for findings in job.stream(tiling, mapper.compute, specs, last_tags=last_tags):
-        class_tally += findings.class_tally
+        classes.add(findings.classes)
         other_tally += findings.other_tally
     return mapped()

@@ -13,10 +13,11 @@ from geneo.arrays import Array
 from geneo.errors import GeneoError, UsageError, concerning, suggest
 from geneo.kernels.classes import tally
 from geneo.legend import INDEX_COUNT, INVALID, Legend, name_key
-from geneo.mapping.results import ClassCounts
+from geneo.mapping.results import ClassCounts, Tallier, Tally
 from geneo.mapping.samples import sample_pixels
 from geneo.methods.clustering.rules import MergeRule
 from geneo.options.shared import SceneOptions
+from geneo.options.values import PathLike
 from geneo.raster.categories import THRESHOLD_TAG, refuse_class_map
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.tiling import plan_tiles
@@ -39,9 +40,11 @@ class Merged(NamedTuple):
     unclaimed_share: float
 
 
-def open_answers(paths: Sequence[str], cleanup: ExitStack) -> Scene:
+def open_answers(paths: Sequence[str], area: PathLike | None, cleanup: ExitStack) -> Scene:
     """A scene with one band per feature."""
-    scene = replace(open_scene(paths, SceneOptions(), cleanup), fills=())  # masks are 0 where they claim nothing
+    scene = replace(
+        open_scene(paths, SceneOptions(area=area), cleanup), fills=()
+    )  # masks are 0 where they claim nothing
     for band in scene.bands:
         if band.index > 1:
             raise GeneoError(f"{band.file.name}: has {len(band.file.indexes)} bands; give one feature's answer or mask")
@@ -77,27 +80,29 @@ def _spreads(answers: Scene, job: Job) -> Array:
 def merge(answers: Scene, thresholds: Array, rule: MergeRule, legend: Legend, output: Path, job: Job) -> Merged:
     """Write the draft of the map."""
     reader = SceneReader(answers, dtype="float64")
+    tallier = Tallier(answers)
     spreads = _spreads(answers, job) if rule.compares_margins else np.ones(len(thresholds))
 
-    def compute(window: Window) -> TileResult[tuple[Array, Array]]:
+    def compute(window: Window) -> TileResult[tuple[Tally, Array]]:
         margins = (reader.read(window) - thresholds[:, None, None]) / spreads[:, None, None]
         invalid = np.isnan(margins).any(axis=0)
         classes = rule.classes(margins)
         classes[invalid] = INVALID
         claims = (margins > 0).sum(axis=0, dtype=np.uint8)
         claims[invalid] = INVALID
-        return TileResult({output: classes}, (tally(classes), tally(claims)))
+        outside = answers.outside.covers(window) if answers.outside else None
+        return TileResult({output: classes}, (tallier.of_tile(window, classes, outside), tally(claims)))
 
     tiling = plan_tiles(answers.grid, reader.rasters, work_bytes=_BYTES_PER_FEATURE * len(thresholds), tile=job.tile)
-    by_class = np.zeros(INDEX_COUNT, np.int64)
+    by_class = Tally.empty()
     by_claims = np.zeros(INDEX_COUNT, np.int64)
     for class_tally, claim_tally in job.stream(tiling, compute, {output: class_map(legend)}):
-        by_class += class_tally
+        by_class.add(class_tally)
         by_claims += claim_tally
 
     valid = max(1, int(by_claims[:INVALID].sum()))
     return Merged(
-        counts=ClassCounts.of(by_class, legend),
+        counts=tallier.counts(by_class, legend),
         overlap_share=int(by_claims[2:INVALID].sum()) / valid,
         unclaimed_share=int(by_claims[0]) / valid,
     )

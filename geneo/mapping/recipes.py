@@ -90,7 +90,7 @@ def _options_text(options: ApplyOptions) -> str:
     """Those that change a map, without paths."""
     applying = f"ApplyOptions(smooth={options.smooth}, overlay=None, force={options.force}, strict={options.strict})"
     overlay_names = [name for name, _ in options.overlays]
-    reading = replace(options.only(SceneOptions), mask=None)
+    reading = replace(options.only(SceneOptions), mask=None, area="given" if options.area else None)
     return f"({applying}, {overlay_names}, {reading}, {options.cog})"
 
 
@@ -98,7 +98,7 @@ def recipe_of(application: Application, scene: Sequence[Source]) -> str:
     """A digest of the release, the model, the options and the input files. Empty if some input is not on a disk."""
     options = application.options
     overlays = as_paths([path for _, path in options.overlays])
-    inputs = [*scene, *as_paths(options.mask), *overlays, *scene_files(options.match)]
+    inputs = [*scene, *as_paths(options.mask), *overlays, *as_paths(options.area), *scene_files(options.match)]
     try:
         stamps = [_input_stamps(source) for source in inputs]
     except _Unknown:

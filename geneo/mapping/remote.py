@@ -29,6 +29,7 @@ def _for_a_worker(task: SceneTask) -> SceneTask:
         options,
         mask=[path.absolute() for path in as_paths(options.mask)],
         overlay=[f"{name}={as_source(path).absolute()}" for name, path in options.overlays],
+        area=as_source(options.area).absolute() if options.area else None,
         match=[path.absolute() for path in scene_files(options.match)],
         threads=options.threads or 1,
     )

@@ -1,11 +1,17 @@
 """What a command that writes a map reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from geneo.arrays import Array
-from geneo.legend import INVALID, Legend, codes_of, names_of
+from geneo.kernels.classes import tally
+from geneo.legend import INDEX_COUNT, INVALID, Legend, codes_of, names_of
+from geneo.raster.areas import PixelAreas
+from geneo.raster.window import Window
+from geneo.scene.scene import Scene
 from geneo.text.columns import align, percent
 
 
@@ -14,21 +20,62 @@ class ClassCounts(NamedTuple):
 
     per_class: tuple[int, ...]
     masked: int
+    hectares: tuple[float, ...] | None = None  # of each class, and then of the masked ground
+
+
+class Tally(NamedTuple):
+    """By class index: the pixels, and their area in whole quanta, where pixels differ in size."""
+
+    pixels: Array
+    quanta: Array
 
     @classmethod
-    def of(cls, tally: Array, legend: Legend) -> "ClassCounts":
-        """From the counts of all class indices."""
-        return cls(tuple(tally[: len(legend)].tolist()), int(tally[INVALID]))
+    def empty(cls) -> "Tally":
+        return cls(np.zeros(INDEX_COUNT, np.int64), np.zeros(INDEX_COUNT, np.int64))
+
+    def add(self, other: "Tally") -> None:
+        self.pixels[:] += other.pixels
+        self.quanta[:] += other.quanta
+
+
+class Tallier:
+    """Counts a map's classes. With a study area it counts only what lies inside, and in hectares too."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._areas = PixelAreas(scene.grid) if scene.outside else None
+
+    def of_tile(self, window: Window, classes: Array, outside: Array | None) -> Tally:
+        """`classes` are INVALID outside."""
+        result = Tally(tally(classes), np.zeros(INDEX_COUNT, np.int64))
+        if outside is None or self._areas is None:
+            return result
+        result.pixels[INVALID] -= np.count_nonzero(outside)
+        if self._areas.known and self._areas.uniform is None:
+            quanta = np.round(self._areas.of(window) / self._areas.quantum)
+            result.quanta[:] = np.bincount(classes[~outside], quanta[~outside], INDEX_COUNT)
+        return result
+
+    def counts(self, total: Tally, legend: Legend) -> ClassCounts:
+        areas = self._areas
+        hectares = None
+        if areas and areas.known:
+            by_index = total.pixels * areas.uniform if areas.uniform else total.quanta * areas.quantum
+            hectares = tuple(by_index[[*range(len(legend)), INVALID]].tolist())
+        return ClassCounts(tuple(total.pixels[: len(legend)].tolist()), int(total.pixels[INVALID]), hectares)
 
 
 @dataclass(frozen=True)
 class MapResult:
-    """A map's pixels per class, in the order of `legend`, and those without a class."""
+    """A map's pixels per class, in the order of `legend`, and those without a class.
+
+    With a study area these count only what lies inside, and `hectares` has each class's and then the masked ground's.
+    """
 
     map: Path
     legend: Legend
     counts: tuple[int, ...]
     masked: int
+    hectares: tuple[float, ...] | None = field(default=None, kw_only=True)
 
     @property
     def masked_share(self) -> float:
@@ -42,6 +89,8 @@ class MapResult:
             "counts": list(self.counts),
             "masked": self.masked,
             "masked_share": self.masked_share,
+            "hectares": list(self.hectares[:-1]) if self.hectares else None,
+            "masked_hectares": self.hectares[-1] if self.hectares else None,
         }
 
     def __str__(self) -> str:
@@ -49,4 +98,7 @@ class MapResult:
         rows: list[list[object]] = [[self.map, "pixels", "share"]]
         for name, count in zip([*self.legend, "nodata"], [*self.counts, self.masked], strict=True):
             rows.append([f"  {name}", f"{count:,}", percent(count / total)])
+        if self.hectares:
+            for row, cell in zip(rows, ["hectares", *(f"{area:,.2f}" for area in self.hectares)], strict=True):
+                row.insert(2, cell)
         return align(rows)

@@ -28,6 +28,7 @@ from geneo.raster.window import Window
 log = logging.getLogger(__name__)
 _ON_NODATA = "where it is nodata, as under a cloud, a mask or the scene's fill"
 _BEYOND_THE_MAP = "beyond its edge"
+_USUAL_BLANKS = (255, 65535)  # besides negative codes
 
 
 def _side(labels: Labels, codes: set[int]) -> Side:
@@ -129,10 +130,11 @@ def _without_blank_zero(crosstab: Crosstab, pair: MapPair) -> Crosstab:
     return crosstab.with_map_code_unknown(0)
 
 
-def _warn_of_negative_classes(crosstab: Crosstab, reference: Labels) -> None:
-    for code in sorted(crosstab.reference_codes - crosstab.map_codes):
-        if code < 0:
-            log.warning("%s has the class %d; if it means unknown, add --unlabelled %d", reference.path, code, code)
+def _warn_of_untagged_blanks(labels: Labels, unmatched: Collection[int], option: str) -> None:
+    """`unmatched` are its codes that the other side lacks."""
+    for code in sorted(unmatched):
+        if (code < 0 or code in _USUAL_BLANKS) and code not in labels.named_codes:
+            log.warning("%s has the class %d; if it means unknown, add %s %d", labels.path, code, option, code)
 
 
 def _warn_of_classes_not_in(reference: Labels, matrix: Array, legend: Legend) -> None:
@@ -167,7 +169,8 @@ def score(pair: MapPair, options: CompareOptions) -> tuple[Comparison, Matching]
     crosstab = _without_blank_zero(pair.crosstab(), pair)
     _require_shared_pixels(crosstab, pair)
     _warn_of_blank_zero(crosstab, pair.reference)
-    _warn_of_negative_classes(crosstab, pair.reference)
+    _warn_of_untagged_blanks(pair.reference, crosstab.reference_codes - crosstab.map_codes, "--unlabelled")
+    _warn_of_untagged_blanks(pair.mapped, crosstab.map_codes - crosstab.reference_codes, "--map-nodata")
     _warn_of_training_labels(crosstab, pair)
     matching = match_classes(
         _side(pair.mapped, crosstab.map_codes),

@@ -1,17 +1,16 @@
 """Streams this year's map: last year's classes on unchanged ground, and the new model's elsewhere."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.kernels.classes import tally
-from geneo.legend import BACKGROUND_COLOUR, INDEX_COUNT, INVALID, MapClass
+from geneo.legend import BACKGROUND_COLOUR, INVALID, MapClass
 from geneo.mapping.checks.inspection import Inspection
 from geneo.mapping.mapper import map_spec
-from geneo.mapping.results import ClassCounts
+from geneo.mapping.results import ClassCounts, Tallier, Tally
 from geneo.mapping.years import DateImage, DateReader, Years
 from geneo.methods.accuracy.matrix import Confusion
 from geneo.methods.change.clouds import CLOUD_HALO, CloudFinder
@@ -21,6 +20,7 @@ from geneo.raster.engine import Job, TileResult
 from geneo.raster.tiling import Tiling, plan_tiles
 from geneo.raster.window import Window
 from geneo.raster.writer import class_map
+from geneo.scene.area import only_inside
 
 CHANGED_LEGEND = (MapClass(0, "unchanged", BACKGROUND_COLOUR), MapClass(1, "changed", "#d55e00"))
 _DETECTOR_PLANES = 2  # per guiding band
@@ -52,7 +52,7 @@ class UpdateCounts(NamedTuple):
 
 
 class _TileCounts(NamedTuple):
-    classes: Array
+    classes: Tally
     others: Array  # the other fields of UpdateCounts
 
 
@@ -62,8 +62,9 @@ class _TileUpdater:
         self._learnt = learnt
         self._inspection = inspection
         program = learnt.model.program
-        self._now = DateReader(years.now, [*years.guiding, *program.reads], program.precision)
-        self._then = years.reader_of_last_year()
+        self._now = DateReader(years.now.with_surroundings, [*years.guiding, *program.reads], program.precision)
+        self._then = replace(years, then=years.then.with_surroundings).reader_of_last_year()
+        self.tallier = Tallier(years.now)
         self._halo = CLOUD_HALO + max(years.halo, program.halo + years.smooth, WIDE_RADIUS)
 
     def tiling(self, tile: int | None) -> Tiling:
@@ -81,13 +82,14 @@ class _TileUpdater:
         """The classes, and the indices of CHANGED_LEGEND."""
         years = self._years
         learnt = self._learnt
-        padded = window.grow(self._halo).clip(years.now.grid.window)
+        padded = window.grow(self._halo).clip(years.now.grid.reach)
         inner = window.within(padded)
+        outside = years.now.outside.covers(window) if years.now.outside else None
         now = self._now.image(padded)
         then = self._then.image(padded)
         cloud = now.hide_clouds(learnt.clouds_now, years.guiding) | then.hide_clouds(learnt.clouds_then, years.guiding)
         if self._inspection:
-            self._inspection.take(window, then.only(self._inspection.bands)[inner])
+            self._inspection.take(window, only_inside(then.only(self._inspection.bands)[inner], outside, np.nan))
 
         old = years.old_classes(then, lambda kept: kept.read(padded))
         new = learnt.classes(now, years.smooth)
@@ -97,10 +99,11 @@ class _TileUpdater:
         changed = learnt.detector.changed(misfits, flipped)
         keeps_class = is_compared & ~changed & (old != INVALID)
 
-        classes = np.where(keeps_class, old, new)[inner]
-        mask = np.where(is_compared, changed, np.uint8(INVALID))[inner]
-        others = [np.count_nonzero(flags[inner]) for flags in (is_compared, changed, changed & flipped, cloud)]
-        return classes, mask, _TileCounts(tally(np.ascontiguousarray(classes)), np.array(others))
+        classes = np.ascontiguousarray(only_inside(np.where(keeps_class, old, new)[inner], outside, INVALID))
+        mask = only_inside(np.where(is_compared, changed, np.uint8(INVALID))[inner], outside, INVALID)
+        counted = (is_compared, changed, changed & flipped, cloud)
+        others = [np.count_nonzero(only_inside(flags[inner], outside, False)) for flags in counted]
+        return classes, mask, _TileCounts(self.tallier.of_tile(window, classes, outside), np.array(others))
 
 
 def write_update(
@@ -116,9 +119,9 @@ def write_update(
         classes, mask, counts = updater.compute(window)
         return TileResult(dict(zip(specs, (classes, mask), strict=False)), counts)
 
-    class_tally = np.zeros(INDEX_COUNT, np.int64)
+    class_tally = Tally.empty()
     others = np.zeros(len(UpdateCounts._fields) - 1, np.int64)
     for counts in job.stream(updater.tiling(job.tile), compute, specs):
-        class_tally += counts.classes
+        class_tally.add(counts.classes)
         others += counts.others
-    return UpdateCounts(ClassCounts.of(class_tally, years.legend), *others.tolist())
+    return UpdateCounts(updater.tallier.counts(class_tally, years.legend), *others.tolist())

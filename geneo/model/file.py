@@ -24,7 +24,21 @@ from geneo.text.sections import Section, as_list, choice, numbered, scalar, sequ
 from geneo.text.yaml_lines import inline
 
 FORMAT = 1
-_KEYS = ("geneo", "kind", "bands", "picked", "qa", "inputs", "classes", "feature", "scores", "trained-on", "ground")
+_KEYS = (
+    "geneo",
+    "kind",
+    "bands",
+    "picked",
+    "qa",
+    "qa-band",
+    "band-names",
+    "inputs",
+    "classes",
+    "feature",
+    "scores",
+    "trained-on",
+    "ground",
+)
 _INPUT_KEYS = ("name", "role", "unit", "date", "percentiles")
 _SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")  # in the order of Scores' fields
 _FORMAT_LINE = re.compile(r"(?im)^[\s{]*[\"']?geneo[\"']?\s*:")
@@ -72,6 +86,10 @@ def model_text(model: Model) -> str:
         lines.append(f"picked: {inline(picks if len(picks) > 1 else picks[0])}")
     if model.qa:
         lines.append(f"qa: {inline(model.qa)}")
+    if model.qa_band:
+        lines.append(f"qa-band: {inline(model.qa_band)}")
+    if model.band_names:
+        lines.append(f"band-names: {inline(model.band_names)}")
     lines += _input_lines(model)
     if model.ground:
         lines += ground_lines(model.ground)
@@ -165,6 +183,8 @@ def _parse_content(content: dict[str, Any]) -> Model:
         statistics={band: entry.statistics for band, entry in enumerate(inputs) if entry.statistics},
         picks=section.optional("picked", lambda value: tuple(map(_parse_picked, as_list(value)))) or (),
         qa=section.optional("qa", sequence(choice(*QA_WORDS))) or (),
+        qa_band=section.optional("qa-band", scalar(str)) or "",
+        band_names=section.optional("band-names", sequence(str)) or (),
         scores=section.optional("scores", _parse_scores) or Scores(),
         trained_on=section.optional("trained-on", sequence(str.lower)) or (),
         ground=section.optional("ground", parse_ground),

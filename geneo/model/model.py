@@ -51,6 +51,8 @@ class Model:
     statistics: dict[int, BandStatistics] = field(default_factory=dict)
     picks: tuple[PickedBands, ...] = ()  # the training's --bands; several if its scenes had their own
     qa: tuple[str, ...] = ()  # the training's --qa
+    qa_band: str = ""
+    band_names: tuple[str, ...] = ()
     scores: Scores = Scores()
     trained_on: tuple[str, ...] = ()  # the fingerprint of each training scene's labels
     ground: TrainingGround | None = None
@@ -61,7 +63,7 @@ class Model:
 
     @property
     def band_memory(self) -> BandMemory:
-        return BandMemory(self.picks, self.bands)
+        return BandMemory(self.picks, self.bands, self.band_names, self.qa_band)
 
     @property
     def legend(self) -> Legend:

@@ -3,7 +3,7 @@
 from geneo.errors import UsageError
 from geneo.options import kinds
 from geneo.options.declaration import Options, option
-from geneo.options.shared import ClassOption, JobOptions, MapNodataOption, PreviewOption
+from geneo.options.shared import AreaOption, ClassOption, JobOptions, MapNodataOption, PreviewOption
 from geneo.options.values import PathLike, Paths, as_paths
 
 
@@ -28,7 +28,7 @@ class ChangeFiles(Options):
     )
 
 
-class ChangeArguments(ChangeFiles, PreviewOption, ClassOption, MapNodataOption, JobOptions):
+class ChangeArguments(ChangeFiles, PreviewOption, ClassOption, AreaOption, MapNodataOption, JobOptions):
     """All that `change` takes."""
 
     def check(self) -> None:

@@ -2,7 +2,7 @@
 
 from geneo.options import kinds
 from geneo.options.declaration import Options, option
-from geneo.options.shared import JobOptions, PreviewOption
+from geneo.options.shared import AreaOption, JobOptions, PreviewOption
 from geneo.options.values import Named, PathLike
 
 
@@ -29,5 +29,5 @@ class CombineOptions(Options):
     )
 
 
-class CombineArguments(CombineOptions, PreviewOption, JobOptions):
+class CombineArguments(CombineOptions, AreaOption, PreviewOption, JobOptions):
     """All that `combine` takes."""

@@ -3,7 +3,7 @@
 from geneo.errors import UsageError
 from geneo.options import kinds
 from geneo.options.declaration import option
-from geneo.options.shared import ClassOption, JobOptions, LabelOptions, MapNodataOption
+from geneo.options.shared import AreaOption, ClassOption, JobOptions, LabelOptions, MapNodataOption
 from geneo.options.values import PathLike, Paths, Words
 
 
@@ -40,5 +40,5 @@ class CompareOptions(ClassOption):
             raise UsageError("--scene and --bands only add a picture to a report; give --report and --scene together")
 
 
-class CompareArguments(CompareOptions, MapNodataOption, LabelOptions, JobOptions):
+class CompareArguments(CompareOptions, AreaOption, MapNodataOption, LabelOptions, JobOptions):
     """All that `compare` takes."""

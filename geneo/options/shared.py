@@ -10,12 +10,20 @@ from geneo.options.values import Named, PathLike, Paths, Word, Words, as_pairs, 
 from geneo.progress import Callback
 
 DEFAULT_QA = ("fill", "dilated", "cirrus", "cloud", "shadow")
-_OTHER_QA = ("snow", "water")
+_OTHER_QA = ("snow", "water", "dark", "aerosol")
 NO_QA = "none"
 QA_WORDS = (*DEFAULT_QA, *_OTHER_QA, NO_QA)
 
 
-class SceneOptions(Options):
+class AreaOption(Options):
+    area: PathLike | None = option(
+        kinds.FILE,
+        "Keep only what lies in a vector file's shapes or a raster's non-zero pixels, and crop to it.",
+        default=None,
+    )
+
+
+class SceneOptions(AreaOption):
     """How files become a stack of bands."""
 
     bands: Words | None = option(
@@ -35,6 +43,18 @@ class SceneOptions(Options):
         f"A product's QA flags to mask, or {NO_QA}. Default: {','.join(DEFAULT_QA)}. Also: {', '.join(_OTHER_QA)}.",
         default=None,
         metavar="FLAGS",
+    )
+    qa_band: str | None = option(
+        kinds.TEXT,
+        "Mask by one of a stack's own bands: Fmask, SCL or QA_PIXEL by --qa, or NAME:bits=1,2,3, or NAME:values=3,8,9.",
+        default=None,
+        metavar="BAND[:...]",
+    )
+    band_names: Words | None = option(
+        kinds.WORDS,
+        "Names for all of a stack's bands, such as blue,green,red,nir or B2,B3,B4,B8.",
+        default=None,
+        metavar="LIST",
     )
     alpha: str = option(kinds.TEXT, "What a band tagged as alpha is.", default="auto", choices=("auto", "mask", "data"))
 

@@ -11,6 +11,7 @@ _GDAL_NAME = re.compile(r"/vsi\w+[/?]|[A-Za-z][\w+]+:")
 _WRAPPERS = re.compile(
     r"(/vsi(zip|tar|gzip|7z|rar)/\{?|/vsisubfile/[^,]*,|(zip|tar|gzip|file|vrt)(\+file)?://|[A-Z]\w+:(\d+:)?\"?)+"
 )
+_REMOTE = re.compile(r"\b(https?|ftp|s3|gs|az)://|/vsi(curl|s3|gs|az)")
 _END_OF_A_FILE = re.compile(r"[/\":!?}]|$")
 _ARCHIVE = re.compile(r"(?P<handler>/vsi(?:zip|tar|gzip)/)(?P<inner>(?P<first_part>[^/]+).*)")
 
@@ -87,6 +88,14 @@ def _unfolded(text: str) -> str:
     if archive and not os.path.exists(archive["first_part"]):  # so the archive's path was absolute
         text = f"{archive['handler']}/{archive['inner']}"
     return re.sub(r"(https?|s3|gs|\"):/(?!/)", r"\1://", text)
+
+
+def is_url(text: str) -> bool:
+    return text.lower().startswith(("http://", "https://"))
+
+
+def is_remote(text: str) -> bool:
+    return bool(_REMOTE.search(text))
 
 
 def is_gdal_name(text: str) -> bool:

@@ -37,6 +37,10 @@ class Placement(NamedTuple):
 
 
 def place(file: RasterFile, grid: Grid) -> Placement:
+    if grid.cut_from:
+        whole, window = grid.cut_from
+        offset, footprint = place(file, whole)
+        return Placement(offset and (offset[0] - window.top, offset[1] - window.left), footprint.relative_to(window))
     own = file.grid
     if own.control_points and grid.control_points and own.control_points != grid.control_points:
         raise GeneoError(f"{file.name}: has other control points than the first input; give both a grid with gdalwarp")
@@ -85,6 +89,7 @@ class AlignedRaster:
         self.is_striped = self.offset is not None and block_width >= file.grid.width
         self.chunk_height, self.chunk_width = self._chunk_shape()
         self.capacity = _DEFAULT_CAPACITY  # bytes of chunks to keep
+        self.keeps_chunks = True  # or else each window is read by itself
         self._chunks: OrderedDict[Window, Future[Stored]] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -103,13 +108,15 @@ class AlignedRaster:
     @property
     def _most_chunks(self) -> int:
         """At least the four around a corner, or two if they are large."""
+        if not self.keeps_chunks:
+            return 0
         chunk_bytes = self.chunk_height * self.chunk_width * self.pixel_bytes
         fewest = 4 if chunk_bytes <= _CHUNK_BYTES else 2
         return max(fewest, self.capacity // chunk_bytes)
 
     def read(self, window: Window) -> Piece:
         """The part of `window` that the file reaches, which may be empty."""
-        reached = window.clip(self.footprint).clip(self._grid.window)
+        reached = window.clip(self.footprint).clip(self._grid.reach)
         pieces = list(self._pieces(reached))
         if len(pieces) == 1:
             return pieces[0]
@@ -125,7 +132,11 @@ class AlignedRaster:
 
     def _chunks_under(self, window: Window) -> list[Window]:
         if self.offset is None:
-            return [cell.clip(self._grid.window) for cell in window.cells(self.chunk_height, self.chunk_width)]
+            reach = self._grid.reach
+            cells = window.relative_to(reach).cells(self.chunk_height, self.chunk_width)
+            return [cell.shift(reach.top, reach.left).clip(reach) for cell in cells]
+        if not self.keeps_chunks:
+            return [window] if window.area else []
         cells = window.relative_to(self.footprint).cells(self.chunk_height, self.chunk_width)
         return [cell.shift(*self.offset).clip(self.footprint) for cell in cells]
 
@@ -161,7 +172,8 @@ class AlignedRaster:
         return future
 
     def _resampled(self, chunk: Window) -> Stored:
-        all_rows, all_columns, all_inside = self._grid.nearest_on(self.file.grid, chunk)
+        in_whole = chunk.relative_to(self._grid.reach)
+        all_rows, all_columns, all_inside = self._grid.uncropped.nearest_on(self.file.grid, in_whole)
         raw = np.zeros((len(self._indexes), *chunk.shape), self._dtype)
         hidden = np.ones(raw.shape, bool)
         pending = [chunk]

@@ -1,8 +1,9 @@
-"""What geneo's own rasters say about their classes: in tags, and in GDAL's .aux.xml."""
+"""What geneo's own rasters say about their classes and bands: in tags, and in GDAL's .aux.xml."""
 
 import json
 from xml.etree import ElementTree
 
+from geneo.bands import BandInfo
 from geneo.errors import GeneoError
 from geneo.legend import Legend, MapClass
 from geneo.raster.files import RasterFile
@@ -11,6 +12,15 @@ CLASSES_TAG = "GENEO_CLASSES"  # a class map's legend, so that it survives witho
 FEATURE_TAG = "GENEO_FEATURE"  # the label classes that a mask's 1 stands for
 TRAINED_ON_TAG = "GENEO_TRAINED_ON"  # the fingerprints of the labels behind a map's model
 THRESHOLD_TAG = "GENEO_THRESHOLD"  # the value above which an answer plane means its feature
+# On each band of a scene that geneo writes.
+NAME_TAG = "GENEO_NAME"
+ROLE_TAG = "GENEO_ROLE"
+UNIT_TAG = "GENEO_UNIT"
+
+
+def band_tags(info: BandInfo) -> dict[str, str]:
+    tags = {NAME_TAG: info.name, ROLE_TAG: info.role, UNIT_TAG: info.unit}
+    return {key: value for key, value in tags.items() if value}
 
 
 def legend_tag(legend: Legend) -> str:

@@ -62,6 +62,7 @@ class Job:
         outputs: Mapping[Path, RasterSpec],
         stage: str = "mapping",
         last_tags: Callable[[], dict[str, str]] = dict,
+        ahead: int | None = None,
     ) -> Iterator[T]:
         """Write each tile's pixels to the outputs' drafts, and yield its finding. Then ask for `last_tags`."""
         with ExitStack() as cleanup:
@@ -75,7 +76,7 @@ class Job:
                 encoded = {path: writer.encode(pixels[path]) for path, writer in writers.items()}
                 return window, TileResult(encoded, finding)
 
-            depth = _queue_depth(tiling, outputs.values())
+            depth = ahead or _queue_depth(tiling, outputs.values())
             for window, result in self.scan(compute_and_encode, tiling, stage, depth):
                 for path, writer in writers.items():
                     writer.write(window, result.pixels[path])

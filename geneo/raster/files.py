@@ -13,7 +13,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError, listing, unreadable
-from geneo.options.sources import Source, is_gdal_name
+from geneo.options.sources import Source, is_gdal_name, is_remote
 from geneo.options.values import as_paths
 from geneo.raster.gdal import GDAL_ERRORS, gdal_cause, gdal_window, is_unknown_format, open_dataset
 from geneo.raster.grid import Grid
@@ -86,11 +86,15 @@ def _is_short(dataset: Any) -> bool:
 class RasterFile:
     """An open raster. `name` is what messages call it; `location` is where GDAL finds it. Bands count from 1."""
 
-    def __init__(self, name: str | Source, location: str | None = None, alpha: str = "auto") -> None:
+    def __init__(
+        self, name: str | Source, location: str | None = None, alpha: str = "auto", has_sidecars: bool = True
+    ) -> None:
         self.name = str(name)
         self._location = location or self.name
         self._idle: list[Any] = []
         self._closed = False
+        self._is_remote = is_remote(self._location)
+        self._has_sidecars = has_sidecars or not self._is_remote  # on a disk, looking for them costs nothing
         try:
             with collected_warnings("rasterio") as warnings, self.handle() as dataset:
                 self._require_usable(dataset)
@@ -118,6 +122,7 @@ class RasterFile:
         self.scales: tuple[float, ...] = dataset.scales
         self.offsets: tuple[float, ...] = dataset.offsets
         self.tags: dict[str, str] = dataset.tags()
+        self.band_tags: list[dict[str, str]] = [dataset.tags(index) for index in dataset.indexes]
         self.paths = as_paths(dataset.files)
         self._alpha_band = self._find_alpha_band(dataset, alpha)
         self._mask_bands = _mask_bands(dataset)
@@ -169,6 +174,8 @@ class RasterFile:
             try:
                 yield dataset
             except GDAL_ERRORS as error:
+                if self._is_remote:
+                    raise self._unreachable(error) from None
                 raise GeneoError(
                     f"{self.name}: is damaged or truncated ({gdal_cause(error)}); copy or download it again"
                 ) from None
@@ -176,6 +183,12 @@ class RasterFile:
                 self._idle.append(dataset)
                 if self._closed:
                     self.close()
+
+    def _unreachable(self, error: BaseException) -> GeneoError:
+        return GeneoError(
+            f"{self.name}: could not be read over the network ({gdal_cause(error)}); "
+            "check the address, your access and the connection, and run again"
+        )
 
     def _open(self) -> Any:
         is_plain_file = not is_gdal_name(self._location) and not os.path.isdir(self._location)
@@ -185,8 +198,13 @@ class RasterFile:
             except OSError as error:
                 raise unreadable(self.name, error) from None
         try:
-            return open_dataset(self._location)
+            if self._has_sidecars:
+                return open_dataset(self._location)
+            with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"):
+                return open_dataset(self._location)
         except (*GDAL_ERRORS, UnicodeError) as error:
+            if self._is_remote:
+                raise self._unreachable(error) from None
             cause = "" if is_unknown_format(error) else f" ({gdal_cause(error)})"
             raise NotARaster(
                 f"{self.name}: is not a raster that GDAL can read{cause}; check that it is the right file, and whole"
@@ -212,6 +230,10 @@ class RasterFile:
     def read(self, window: Window, indexes: Sequence[int]) -> Stored:
         with self.handle() as dataset:
             return Stored(self._read_values(dataset, window, indexes), self._read_hidden(dataset, window, indexes))
+
+    def close_between_reads(self) -> None:
+        """It can still be read, but opens anew each time."""
+        self.close()
 
     def close(self) -> None:
         self._closed = True

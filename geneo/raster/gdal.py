@@ -1,5 +1,6 @@
 """How geneo talks to GDAL: its settings, its errors and its names for things."""
 
+import os
 import threading
 import warnings
 from pathlib import Path
@@ -15,12 +16,25 @@ from geneo.raster.window import Window
 from geneo.system.memory import MEGABYTE
 
 GDAL_ERRORS = (RasterioError, CPLE_BaseError)
+HTTP_RETRIES = 3
+HTTP_PAUSE = 0.5  # seconds before the first retry; later ones wait longer
+HTTP_SILENCE = 10  # seconds without a byte, after which a request has failed
+# The environment's own values of these win.
+_NETWORK_SETTINGS = {
+    "GDAL_HTTP_MAX_RETRY": HTTP_RETRIES,
+    "GDAL_HTTP_RETRY_DELAY": HTTP_PAUSE,
+    "GDAL_HTTP_CONNECTTIMEOUT": HTTP_SILENCE,
+    "GDAL_HTTP_LOW_SPEED_TIME": HTTP_SILENCE,
+    "GDAL_HTTP_LOW_SPEED_LIMIT": 1,
+    "CPL_VSIL_CURL_NON_CACHED": "/vsicurl/",  # a closed file is forgotten, since it may change or recover
+}
 _opening = threading.Lock()  # the warning filter is shared by all threads
 
 
 def gdal_environment() -> rasterio.Env:
     """GDAL's settings for a job. Its block cache stays small because decoded chunks are kept in aligned.py."""
-    return rasterio.Env(GDAL_CACHEMAX=32 * MEGABYTE, GDAL_ERROR_ON_LIBJPEG_WARNING=True)
+    network = {key: str(value) for key, value in _NETWORK_SETTINGS.items() if key not in os.environ}
+    return rasterio.Env(GDAL_CACHEMAX=32 * MEGABYTE, GDAL_ERROR_ON_LIBJPEG_WARNING=True, **network)
 
 
 def open_dataset(location: str | Path, mode: str = "r", **profile: Any) -> Any:

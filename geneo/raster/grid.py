@@ -1,6 +1,7 @@
 """Pixel grids, and the mapping from one grid to another."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -81,10 +82,34 @@ class Grid:
     transform: Affine
     crs: CRS | None
     control: dict[str, Any] = field(default_factory=dict, compare=False)
+    cut_from: "tuple[Grid, Window] | None" = field(default=None, compare=False)
 
     @property
     def window(self) -> Window:
         return Window(0, 0, self.height, self.width)
+
+    def part(self, window: Window) -> "Grid":
+        """The grid of a window, which may reach beyond this one."""
+        if window == self.window:
+            return self
+        transform = self.transform * Affine.translation(window.left, window.top)
+        return Grid(window.height, window.width, transform, self.crs)
+
+    def cropped(self, window: Window) -> "Grid":
+        """Such a part, around which the rest of this grid can still be read."""
+        return replace(self.part(window), cut_from=(self, window))
+
+    @property
+    def uncropped(self) -> "Grid":
+        return self.cut_from[0] if self.cut_from else self
+
+    @property
+    def reach(self) -> Window:
+        """All that can be read."""
+        if self.cut_from is None:
+            return self.window
+        whole, window = self.cut_from
+        return whole.window.relative_to(window)
 
     @property
     def is_georeferenced(self) -> bool:
@@ -149,6 +174,18 @@ class Grid:
             return other.window.grow(1) if is_covered.any() else EMPTY
         bulge = int(np.ptp(rows) + np.ptp(columns)) // _BULGE_PART
         return Window.around(rows, columns).grow(1 + bulge)
+
+    def extent_on(self, other: "Grid") -> Window | None:
+        """The pixels of `other`, on it or beyond, that this grid touches. None if it has no place in that CRS."""
+        offset = self.offset_on(other)
+        if offset is not None:
+            return self.window.shift(*offset)
+        rows, columns = self.positions_on(other, *self.probes(_FOOTPRINT_PROBES))
+        if np.isnan(rows).any():
+            return None
+        top, left = (math.floor(lines.min() + _SAME_GRID) for lines in (rows, columns))
+        bottom, right = (math.ceil(lines.max() - _SAME_GRID) for lines in (rows, columns))
+        return Window(top, left, bottom, right)
 
     def _centres_on(self, other: "Grid", rows: Array, columns: Array) -> Array:
         centres = np.meshgrid(rows + 0.5, columns + 0.5, indexing="ij")

@@ -56,6 +56,11 @@ class Window(NamedTuple):
             min(self.right, other.right),
         )
 
+    def joined(self, *others: "Window") -> "Window":
+        """The smallest window that holds them all."""
+        tops, lefts, bottoms, rights = zip(self, *others, strict=True)
+        return Window(min(tops), min(lefts), max(bottoms), max(rights))
+
     def overlaps(self, other: "Window") -> bool:
         return self.clip(other).area > 0
 

@@ -51,6 +51,7 @@ class RasterSpec:
     nodata: float | None = float("nan")
     legend: Legend = ()
     tags: dict[str, str] = field(default_factory=dict)
+    band_tags: tuple[dict[str, str], ...] = ()
 
     @property
     def pixel_bytes(self) -> int:
@@ -99,6 +100,8 @@ def _create(path: Path, grid: Grid, spec: RasterSpec, threads: int) -> Any:
     )
     dataset.update_tags(**{_VERSION_TAG: __version__}, **spec.tags)
     dataset.descriptions = spec.descriptions
+    for index, tags in enumerate(spec.band_tags, 1):
+        dataset.update_tags(index, **tags)
     if spec.legend:
         palette = zip(codes_of(spec.legend), colours(spec.legend), strict=True)
         dataset.write_colormap(1, {code: (*rgb(colour), _OPAQUE) for code, colour in palette})

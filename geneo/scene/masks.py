@@ -1,8 +1,10 @@
 """Areas that are left out of a scene or laid over a map."""
 
+import copy
+import logging
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -12,33 +14,59 @@ from geneo.labels.formats import is_vector
 from geneo.options.shared import OverlayOption
 from geneo.options.sources import Source, as_source
 from geneo.raster.aligned import AlignedRaster
-from geneo.raster.categories import THRESHOLD_TAG, refuse_class_map
+from geneo.raster.categories import CLASSES_TAG, THRESHOLD_TAG, refuse_class_map
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
 from geneo.raster.nodata import is_missing
 from geneo.raster.window import Window
+from geneo.scene.quality import Flagging
 from geneo.text.numbers import number
 
-_FILL_BIT = 1
+log = logging.getLogger(__name__)
+_QA_VALUES = 2**16
+_SCANNING_TILE = 1024
 
 
 class Mask(Protocol):
-    rasters: Sequence[AlignedRaster]
-    paths: Sequence[Source]
+    @property
+    def rasters(self) -> Sequence[AlignedRaster]: ...
+
+    @property
+    def paths(self) -> Sequence[Source]: ...
+
+    @property
+    def bounds(self) -> Window:
+        """It covers nothing beyond these."""
 
     def covers(self, window: Window) -> Array: ...
+
+    def on(self, grid: Grid) -> "Mask":
+        """The same mask for another grid."""
 
 
 class RasterMask:
     """Covers the valid pixels of a raster that are not 0, or for an answer plane those above its threshold."""
 
-    def __init__(self, file: RasterFile, grid: Grid) -> None:
-        self.raster = AlignedRaster(file, [1], grid)
-        self.rasters: Sequence[AlignedRaster] = [self.raster]
+    def __init__(self, file: RasterFile, grid: Grid, index: int = 1) -> None:
+        self.raster = AlignedRaster(file, [index], grid)
         self.paths: Sequence[Source] = file.paths
+        self._index = index
         self._threshold = None
         if THRESHOLD_TAG in file.tags:
             self._threshold = number(file.tags[THRESHOLD_TAG])
+
+    @property
+    def rasters(self) -> Sequence[AlignedRaster]:
+        return [self.raster]
+
+    @property
+    def bounds(self) -> Window:
+        return self.raster.footprint
+
+    def on(self, grid: Grid) -> Self:
+        moved = copy.copy(self)
+        moved.raster = AlignedRaster(self.raster.file, [self._index], grid)
+        return moved
 
     def covers(self, window: Window) -> Array:
         covered = np.zeros(window.shape, bool)
@@ -50,6 +78,14 @@ class RasterMask:
             covered[part.within(window)] = flagged
         return covered
 
+    def has_only_nodata_to_cover(self) -> bool:
+        """Whether all of its values that are not 0 are tagged as nodata, as in a mask of 0 and 255."""
+        file = self.raster.file
+        if not file.nodata[0] or self._threshold is not None or CLASSES_TAG in file.tags or file.overview(1).any():
+            return False
+        tiles = file.grid.window.split(_SCANNING_TILE, _SCANNING_TILE)
+        return not any(self._is_flagged(file.read(tile, [1]).raw).any() for tile in tiles)
+
     def _is_flagged(self, raw: Array) -> Array:
         flagged = raw != 0 if self._threshold is None else raw > self._threshold
         missing = is_missing(raw, self.raster.file.nodata[0])
@@ -59,36 +95,54 @@ class RasterMask:
 
 
 class QualityMask(RasterMask):
-    """Covers the pixels of a QA band in which all bits of any pattern are set."""
+    """Covers the flagged pixels of a QA band, by its stored numbers, whatever scale it is tagged with.
 
-    def __init__(self, file: RasterFile, grid: Grid, patterns: Sequence[int]) -> None:
-        super().__init__(file, grid)
-        self._single_bits = sum(pattern for pattern in patterns if pattern.bit_count() == 1)
-        self._wider_patterns = [pattern for pattern in patterns if pattern.bit_count() > 1]
+    Clipping tools change the type, and add a nodata value of their own. That counts as `fill`, or else as flagged.
+    """
+
+    def __init__(self, file: RasterFile, grid: Grid, flagging: Flagging, index: int, fill: int | None = None) -> None:
+        super().__init__(file, grid, index)
+        every_value = np.arange(_QA_VALUES)
+        self._table = np.isin(every_value, flagging.values)
+        for pattern in flagging.patterns:
+            self._table |= (every_value & pattern) == pattern
+        self._flags_strays = True if fill is None else bool(self._table[fill])
+        self._single_bits = None
+        if not flagging.values and all(pattern.bit_count() == 1 for pattern in flagging.patterns):
+            self._single_bits = sum(set(flagging.patterns))
 
     def _is_flagged(self, raw: Array) -> Array:
-        if raw.dtype.kind == "f":  # clipping tools change the type, and add a nodata value of their own
-            raw = np.where((raw >= 0) & (raw < 2**16), raw, _FILL_BIT)
-        bits = raw.astype(np.uint16, copy=False)
-        flagged = (bits & self._single_bits) != 0
-        for pattern in self._wider_patterns:
-            flagged |= (bits & pattern) == pattern
-        return flagged
+        if raw.dtype == np.uint16 and self._single_bits is not None:  # many times faster than the table
+            return (raw & self._single_bits) != 0
+        if raw.dtype in (np.uint8, np.uint16):
+            return self._table.take(raw)
+        is_qa = (raw >= 0) & (raw <= _QA_VALUES - 1.0)
+        return np.where(is_qa, self._table.take(np.where(is_qa, raw, 0).astype(np.uint16)), self._flags_strays)
 
 
-def open_mask(path: Source, grid: Grid, cleanup: ExitStack) -> Mask:
+def open_mask(path: Source, grid: Grid, cleanup: ExitStack, may_miss: bool = False) -> Mask:
     """A raster's non-zero pixels, or a vector file's shapes."""
     if is_vector(path):
         from geneo.scene.shape_mask import ShapeMask  # its libraries are slow to import
 
-        return ShapeMask(path, grid)
+        shapes = ShapeMask.of_file(path, grid)
+        if not may_miss and not shapes.bounds.area:
+            log.warning("%s: no shape touches the scene, so nothing is masked; check its CRS", path)
+        return shapes
     file = cleanup.enter_context(RasterFile(path))
     if len(file.indexes) > 1:
         raise GeneoError(f"{path}: has {len(file.indexes)} bands; a mask needs one, which is 0 outside the area")
     refuse_class_map(file)
     mask = RasterMask(file, grid)
-    if not mask.raster.footprint.overlaps(grid.window):
+    if not may_miss and not mask.bounds.overlaps(grid.reach):
         raise GeneoError(f"{path}: the mask does not overlap the scene; check that it is the right file, and its CRS")
+    if mask.has_only_nodata_to_cover():
+        log.warning(
+            "%s covers nothing, as all its pixels are 0 or its nodata value %g; if that value marks the area, "
+            "remove the tag with gdal_edit -unsetnodata",
+            path,
+            file.nodata[0],
+        )
     return mask
 
 

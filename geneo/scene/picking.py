@@ -5,10 +5,9 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from geneo.bands import BandMemory, PickedBands, band_key, has_band_numbers
+from geneo.bands import BandMemory, PickedBands, has_band_numbers, is_spelling_of
 from geneo.errors import GeneoError, listing, suggest
-from geneo.scene.inputs import SceneInput
-from geneo.scene.scene import Band
+from geneo.scene.inputs import Offer, SceneInput
 
 _NUMBER_OR_RANGE = re.compile(r"(?P<first>\d{1,9})(?:-(?P<last>\d{1,9}))?")
 _POSITION = re.compile(r"(?P<letter>[bd])(?P<number>\d{1,9})")
@@ -16,11 +15,11 @@ _POSITION = re.compile(r"(?P<letter>[bd])(?P<number>\d{1,9})")
 
 class Picker:
     def __init__(self, inputs: Sequence[SceneInput], scene_name: str) -> None:
-        self.stacked = [band for item in inputs for band in item.bands]
-        self._reachable = [band for item in inputs for band in item.bands + item.extras]
+        self.stacked = [band for item in inputs for band in item.offers]
+        self._reachable = [band for item in inputs for band in item.offers + item.extras]
         self._scene_name = scene_name
 
-    def _numbered(self, word: str, first: int, last: int) -> list[Band]:
+    def _numbered(self, word: str, first: int, last: int) -> list[Offer]:
         count = len(self.stacked)
         if not 1 <= first <= last <= count:
             raise GeneoError(f"{self._scene_name}: has no band {word}; --bands counts its {count} bands from 1")
@@ -31,12 +30,12 @@ class Picker:
         remedy = suggest(word, names) if names else "its bands have no names, so give --bands numbers"
         return GeneoError(f"{self._scene_name}: has no band '{word}'; {remedy}")
 
-    def _named(self, word: str) -> list[Band]:
+    def _named(self, word: str) -> list[Offer]:
         """Those of exactly that name or role, or else those whose name is another spelling of it."""
         exact = [band for band in self._reachable if word.lower() in (band.info.role, (band.info.name or "").lower())]
-        return exact or [band for band in self._reachable if band_key(band.info.name or "") == band_key(word)]
+        return exact or [band for band in self._reachable if is_spelling_of(word, band.info.name)]
 
-    def _by_date(self, word: str) -> list[list[Band]]:
+    def _by_date(self, word: str) -> list[list[Offer]]:
         """A name gives one band for each date that has it; numbers give one group."""
         if span := _NUMBER_OR_RANGE.fullmatch(word):
             return [self._numbered(word, int(span["first"]), int(span["last"] or span["first"]))]
@@ -48,7 +47,7 @@ class Picker:
             return [self._numbered(word, number, number)]
         raise self._unknown(word)
 
-    def pick(self, words: Sequence[str]) -> list[Band]:
+    def pick(self, words: Sequence[str]) -> list[Offer]:
         """Bands by number, range or name. A name that several dates have picks it from each, date by date."""
         if not words:
             return self.stacked
@@ -64,11 +63,11 @@ class Picker:
         plain = [re.sub(r"^s[rt]_", "", word.lower()) for word in words]
         return [word[1:] if _POSITION.fullmatch(word) and word not in names else word for word in plain]
 
-    def _readings(self, picked: PickedBands) -> list[list[Band]]:
-        """By today's rules first."""
+    def _readings(self, picked: PickedBands, roles: Sequence[str]) -> list[list[Offer]]:
+        """By today's rules; as older models meant them; and by the roles, for a sensor that numbers bands otherwise."""
         readings = []
         error = None
-        for words in (picked.words, self._as_positions(picked.words)):
+        for words in (picked.words, self._as_positions(picked.words), roles or picked.words):
             try:
                 readings.append(self.pick(words))
             except GeneoError as unknown:
@@ -77,13 +76,20 @@ class Picker:
             raise error
         return readings
 
-    def pick_as_trained(self, memory: BandMemory) -> list[Band]:
+    def _by_roles(self, memory: BandMemory) -> list[Offer]:
+        """A stack of another size may still have just one band of each role that the model needs."""
+        found = [self._named(role) for role in memory.roles]
+        if found and all(len(offers) == 1 for offers in found):
+            return [offers[0] for offers in found]
+        return self.stacked
+
+    def pick_as_trained(self, memory: BandMemory) -> list[Offer]:
         """A training's --bands stands in for a missing one when this stack is of the same size."""
         suitable = [picked for picked in memory.picks if picked.stack_size == len(self.stacked)]
         if not suitable:
-            return self.stacked
+            return self._by_roles(memory) if len(self.stacked) != len(memory.infos) else self.stacked
         if len(suitable) == 1:
-            readings = self._readings(suitable[0])
+            readings = self._readings(suitable[0], memory.roles)
             as_trained = [bands for bands in readings if memory.has_names_of(band.info for band in bands)]
             return as_trained[0] if as_trained else self.pick(suitable[0].words)
 

@@ -1,30 +1,55 @@
-"""A mask from a vector file."""
+"""A mask from shapes."""
 
-import logging
 from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from rasterio.crs import CRS
 
 from geneo.arrays import Array
 from geneo.labels.burning import PixelShapes
 from geneo.labels.shape_files import read_shapes
+from geneo.labels.shapes import ShapeTable
 from geneo.options.shared import LabelOptions
 from geneo.options.sources import Source
 from geneo.raster.aligned import AlignedRaster
 from geneo.raster.grid import Grid
-from geneo.raster.window import Window
-
-log = logging.getLogger(__name__)
+from geneo.raster.window import EMPTY, Window
 
 
 class ShapeMask:
-    """Covers the pixels under a file's shapes."""
+    """Covers the pixels under the shapes."""
 
-    def __init__(self, path: Source, grid: Grid) -> None:
-        shapes = read_shapes(path, LabelOptions())
+    def __init__(self, shapes: ShapeTable, grid: Grid, placed: tuple[Grid, PixelShapes] | None = None) -> None:
         self.rasters: Sequence[AlignedRaster] = ()
         self.paths: Sequence[Source] = shapes.paths
-        self._shapes = PixelShapes(shapes, grid)
-        if len(self._shapes.near(grid.window)) == 0:
-            log.warning("%s: no shape touches the scene, so nothing is masked; check its CRS", path)
+        self._table = shapes
+        self._reach = grid.reach
+        whole = grid.uncropped
+        self._placed = placed if placed and placed[0] == whole else (whole, PixelShapes(shapes, whole))
+
+    @classmethod
+    def of_file(cls, path: Source, grid: Grid) -> "ShapeMask":
+        return cls(read_shapes(path, LabelOptions()), grid)
+
+    @classmethod
+    def of_rings(cls, polygons: Sequence[Sequence[Array]], crs: CRS | None, path: Source, grid: Grid) -> "ShapeMask":
+        geometries = np.array([shapely.Polygon(outline, holes) for outline, *holes in polygons], object)
+        return cls(ShapeTable(geometries, {}, crs, [path]), grid)
+
+    @property
+    def bounds(self) -> Window:
+        whole, shapes = self._placed
+        near = shapes.near(whole.window)
+        if not len(near):
+            return EMPTY
+        x, y = shapely.total_bounds(shapes.parts[near]).reshape(2, 2).T
+        return Window.around(y, x).shift(self._reach.top, self._reach.left)
 
     def covers(self, window: Window) -> Array:
-        return self._shapes.burn(self._shapes.near(window), window) > 0
+        _, shapes = self._placed
+        in_whole = window.relative_to(self._reach)
+        return shapes.burn(shapes.near(in_whole), in_whole) > 0
+
+    def on(self, grid: Grid) -> "ShapeMask":
+        return ShapeMask(self._table, grid, self._placed)

@@ -9,15 +9,23 @@ from dataclasses import replace
 
 from geneo import limits
 from geneo.bands import BandMemory
-from geneo.errors import GeneoError, UsageError
+from geneo.errors import GeneoError, UsageError, concerning
 from geneo.options.shared import SceneOptions
 from geneo.options.sources import Source, as_source
 from geneo.options.values import Paths, as_paths, as_words
 from geneo.raster.aligned import place, require_overlap
-from geneo.scene.inputs import SceneInput, open_input
-from geneo.scene.masks import open_mask
+from geneo.raster.files import RasterFile
+from geneo.raster.grid import Grid
+from geneo.scene.area import open_area
+from geneo.scene.band import Band
+from geneo.scene.fill import untagged_fills
+from geneo.scene.inputs import Offer, SceneInput
+from geneo.scene.masks import Mask, open_mask
 from geneo.scene.picking import Picker
-from geneo.scene.scene import Band, Scene, zero_fills
+from geneo.scene.product_input import ProductInput
+from geneo.scene.products import registry
+from geneo.scene.raster_input import RasterInput, name_bands, take_qa_band
+from geneo.scene.scene import Scene
 from geneo.text.columns import percent
 
 log = logging.getLogger(__name__)
@@ -35,9 +43,9 @@ def _is_sorted_as_text(first: str, second: str) -> bool:
     return False
 
 
-def _warn_of_glob_order(inputs: Sequence[SceneInput]) -> None:
+def _warn_of_glob_order(rasters: Sequence[RasterInput]) -> None:
     """A shell sorts names as text, which puts B10 before B2."""
-    names = [as_source(item.first_file.name).name for item in inputs if len(item.bands) == 1]
+    names = [as_source(raster.file.name).name for raster in rasters if raster.is_band_file]
     for first, second in itertools.pairwise(names):
         if _is_sorted_as_text(first, second):
             log.warning(
@@ -48,61 +56,69 @@ def _warn_of_glob_order(inputs: Sequence[SceneInput]) -> None:
             return
 
 
-def _with_date(bands: list[Band], number: int) -> list[Band]:
-    return [replace(band, info=replace(band.info, date=number)) for band in bands]
-
-
-def _with_numbered_dates(inputs: list[SceneInput]) -> list[SceneInput]:
-    """Number the dates of a stack that has several, so that a model can notice when they are swapped."""
+def _number_dates(inputs: Sequence[SceneInput]) -> None:
+    """Those of a stack that has several, so that a model can notice when they are swapped."""
     dates = sorted({item.date for item in inputs if item.date})
     are_comparable = len({len(date) for date in dates}) == 1
     if len(dates) < 2 or not are_comparable:
-        return inputs
-    numbered = []
+        return
     for item in inputs:
-        if item.date:
-            number = dates.index(item.date) + 1
-            item = replace(item, bands=_with_date(item.bands, number), extras=_with_date(item.extras, number))
-        numbered.append(item)
-    return numbered
+        for offer in item.offers + item.extras:
+            offer.info = replace(offer.info, date=dates.index(item.date) + 1 if item.date else None)
 
 
-def _require_one_area(item: SceneInput, first: SceneInput) -> None:
+def _require_one_area(file: RasterFile, grid: Grid) -> None:
     """Files with like bands that lie side by side are tiles of one scene, and not a stack."""
-    grid = first.first_file.grid
-    file = item.first_file
-    are_alike = [band.info.word for band in item.bands] == [band.info.word for band in first.bands]
-    if not are_alike or not grid.is_georeferenced or not file.grid.is_georeferenced:
+    if not grid.is_georeferenced or not file.grid.is_georeferenced:
         return
     footprint = place(file, grid).footprint
     shared = footprint.clip(grid.window).area / min(footprint.area or 1, grid.window.area)
-    remedy = "if they are tiles of one area, join them with gdalbuildvrt, or map them one by one with --each"
+    remedy = "if they are tiles of one area, join them with geneo composite, or map them one by one with --each"
     if not shared and footprint.grow(_NEXT_DOOR).overlaps(grid.window):
         raise GeneoError(f"{file.name}: does not overlap the first input, but lies beside it; {remedy}")
     if 0 < shared < _SAME_AREA:
-        log.warning(
-            "%s shares only %s of the first input's ground, and only that is used; %s",
-            file.name,
-            percent(shared),
-            remedy,
+        ground = f"{percent(shared)} of the first input's ground"
+        log.warning("%s shares only %s, and only that is used; %s", file.name, ground, remedy)
+
+
+def _open_input(path: Source, is_alone: bool, options: SceneOptions, cleanup: ExitStack) -> SceneInput:
+    if product_format := registry.format_of(path):
+        return ProductInput(product_format.open(path, cleanup), options, cleanup)
+    return RasterInput(path, is_alone, options, cleanup)
+
+
+def _describe_rasters(rasters: Sequence[RasterInput], options: SceneOptions, memory: BandMemory) -> None:
+    """By --band-names and --qa-band, or by those that a model remembers."""
+    _warn_of_glob_order(rasters)
+    if names := as_words(options.band_names) or memory.names:
+        name_bands(rasters, names, is_remembered=not options.band_names)
+    is_as_the_model_wants = sum(len(raster.offers) for raster in rasters) == len(memory.infos) and not memory.picks
+    if options.qa_band or (memory.qa_band and not is_as_the_model_wants):
+        take_qa_band(rasters, options.qa_band or memory.qa_band, options, is_remembered=not options.qa_band)
+
+
+def _own_grid(inputs: Sequence[SceneInput], picked_of: dict[SceneInput, list[Offer]]) -> Grid:
+    """The first input's, once the others are known to overlap it."""
+    first, *others = inputs
+    grid = first.grid_file(picked_of[first]).grid
+    for item in others:
+        file = item.grid_file(picked_of[item])
+        if [offer.info.word for offer in item.offers] == [offer.info.word for offer in first.offers]:
+            _require_one_area(file, grid)
+        require_overlap(file, grid, "the first input")
+    return grid
+
+
+def _picked(picker: Picker, options: SceneOptions, memory: BandMemory, name: str) -> list[Offer]:
+    words = as_words(options.bands)
+    picked = picker.pick(words) if words else picker.pick_as_trained(memory)
+    if not picked:
+        raise GeneoError(f"{name}: has no band but its QA band; give the other bands too")
+    if len(picked) > limits.BANDS:
+        raise GeneoError(
+            f"{name}: has {len(picked):,} bands, over the limit of {limits.BANDS:,}; pick some with --bands"
         )
-
-
-def _open_inputs(
-    paths: Sequence[Source], options: SceneOptions, cleanup: ExitStack, onto: Scene | None
-) -> list[SceneInput]:
-    is_alone = len(paths) == 1
-    target = onto.grid if onto else None
-    inputs = [open_input(paths[0], target, is_alone, options, cleanup)]
-    if onto:
-        require_overlap(inputs[0].first_file, onto.grid, onto.name)
-    grid = inputs[0].first_file.grid
-    for path in paths[1:]:
-        inputs.append(open_input(path, target or grid, is_alone, options, cleanup))
-        _require_one_area(inputs[-1], inputs[0])
-        require_overlap(inputs[-1].first_file, grid, "the first input")
-    _warn_of_glob_order(inputs)
-    return _with_numbered_dates(inputs)
+    return picked
 
 
 def open_scene(
@@ -112,30 +128,52 @@ def open_scene(
     remembered: BandMemory | None = None,
     onto: Scene | None = None,
 ) -> Scene:
-    """Stack the inputs on the first one's grid, or `onto` another scene's. `remembered` is a model's."""
+    """Stack the inputs on the first one's grid, or `onto` another scene's, with its area. `remembered` is a model's."""
     given = as_paths(paths)
     if not given:
         raise UsageError("no scene is given; name its files, or put 'scene' in the run file")
     name = str(given[0])
     if len(given) > 1:
         name += f" and {len(given) - 1} more"
-    inputs = _open_inputs(given, options, cleanup, onto)
+    memory = remembered or BandMemory()
+    inputs = [_open_input(path, len(given) == 1, options, cleanup) for path in given]
+    with concerning(name):
+        _describe_rasters([item for item in inputs if isinstance(item, RasterInput)], options, memory)
+    _number_dates(inputs)
 
     picker = Picker(inputs, name)
-    stack_size = len(picker.stacked)
-    words = as_words(options.bands)
-    bands = picker.pick_as_trained(remembered) if remembered and not words else picker.pick(words)
-    if len(bands) > limits.BANDS:
-        raise GeneoError(
-            f"{name}: has {len(bands):,} bands, over the limit of {limits.BANDS:,}; pick some with --bands"
-        )
+    picked = _picked(picker, options, memory, name)
+    picked_of = {item: [offer for offer in dict.fromkeys(picked) if offer.owner is item] for item in inputs}
+    grid = _own_grid(inputs, picked_of)
+    outside: Mask | None = None
+    if onto:
+        require_overlap(inputs[0].grid_file(picked_of[inputs[0]]), onto.grid, onto.name)
+        outside = onto.outside
+        grid = onto.grid
+    elif options.area:
+        outside = area = open_area(options.area, grid, name, cleanup)
+        grid = area.grid
 
-    grid = onto.grid if onto else inputs[0].first_file.grid
+    band_of: dict[Offer, Band] = {}
+    for item, offers in picked_of.items():
+        band_of.update(zip(offers, item.open(offers, grid), strict=True))
     masks = tuple(open_mask(path, grid, cleanup) for path in as_paths(options.mask))
-    files = list(given)
-    files += [path for item in inputs for path in item.paths]
-    files += [path for mask in masks for path in mask.paths]
-    fills = zero_fills([item.bands for item in inputs]) if options.nodata is None else ()
-    scene = Scene(name, grid, tuple(bands), stack_size, masks, tuple(files), fills)
+    files = [*given, *(path for part in (*inputs, *masks, outside) if part for path in part.paths)]
+    fills = untagged_fills([item.bands_without_quality() for item in inputs]) if options.nodata is None else ()
+    bands = tuple(band_of[offer] for offer in picked)
+    scene = Scene(name, grid, bands, len(picker.stacked), masks, tuple(files), fills, outside)
     cleanup.callback(scene.warn_of_fill)
     return scene
+
+
+def warn_of_qa_bands(scene: Scene, fate: str) -> None:
+    """`fate` is what is about to be done to the scene's bands."""
+    for name in dict.fromkeys(info.name for info in scene.infos if info.looks_like_qa):
+        log.warning(
+            "%s: its band %s looks like QA flags, and is about to be %s; mask with it by --qa-band %s, "
+            "or leave it out with --bands",
+            scene.name,
+            name,
+            fate,
+            name,
+        )

@@ -71,6 +71,16 @@ def _is_comment(cells: list[str], header: list[str]) -> bool:
     return first.startswith("# ") or first == "#" or len(cells) != len(header) or not any(cells[1:])
 
 
+def _require_closed_quotes(row: list[str], last_line: int, columns: int, delimiter: str) -> None:
+    """After a stray quote, the rows that follow become lines of one cell."""
+    for cell in row:
+        _, *further_lines = cell.rstrip("\n").split("\n")
+        if any(line.count(delimiter) == columns - 1 and re.search(r"\d", line) for line in further_lines):
+            raise GeneoError(
+                f"a quote on line {last_line - len(further_lines)} swallows the rows after it; close or remove it"
+            )
+
+
 def _read_rows(lines: list[str], header_line: int, header: list[str], delimiter: str) -> Table:
     for name in header:
         if name and header.count(name) > 1:
@@ -81,6 +91,7 @@ def _read_rows(lines: list[str], header_line: int, header: list[str], delimiter:
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
     for row in reader:
         line_number = header_line + reader.line_num
+        _require_closed_quotes(row, line_number, len(header), delimiter)
         cells = [_unescaped(cell.strip()) for cell in row]
         if not any(cells) or _names(cells) == header:
             continue

@@ -24,7 +24,7 @@ from geneo.raster.tiling import plan_tiles
 from geneo.raster.window import Window
 from geneo.scene.masks import Overlay
 from geneo.scene.scene import Scene, SceneReader
-from geneo.training.remembering import remembered_bands, remembered_qa, with_ground
+from geneo.training.remembering import with_ground, with_reading
 
 _SCALE_DIGITS = 5
 _CENTRE_DIGITS = 7  # all that float32 holds
@@ -135,8 +135,6 @@ def train_clusters(
         bands=scene.infos,
         classes=legend,
         statistics={band: BandStatistics.of(values) for band, values in enumerate(sample)},
-        picks=remembered_bands((arguments, scene)),
-        qa=remembered_qa(arguments),
     )
-    model = with_ground(model, [scene], examples=None, workers=job.workers)
+    model = with_ground(with_reading(model, (arguments, scene)), [scene], examples=None, workers=job.workers)
     return NamedClusters(model, program, classes, clustering, sampled=sample.shape[1])

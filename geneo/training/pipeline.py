@@ -21,7 +21,7 @@ from geneo.raster.engine import Job, open_files, start_job
 from geneo.training.fitting import Fitted, fit, warn_of_unmapped_classes
 from geneo.training.gathering import Gathered, gather_examples
 from geneo.training.interruption import interruptible, rescue
-from geneo.training.remembering import remembered_bands, remembered_qa, with_ground
+from geneo.training.remembering import with_ground, with_reading
 from geneo.training.result import TrainingResult
 from geneo.training.sources import LabelledScene, open_sources
 from geneo.training.starts import warn_if_trained_on
@@ -40,16 +40,15 @@ def search_context(arguments: SearchOptions, job: Job) -> SearchContext:
 
 
 def _model(fitted: Fitted[Any], gathered: Gathered, sources: Sequence[LabelledScene]) -> Model:
-    return Model(
+    model = Model(
         program=fitted.program,
         bands=sources[0].scene.infos,
         classes=gathered.targets.classes,
         feature=gathered.targets.feature,
-        picks=remembered_bands(*((source.options, source.scene) for source in sources)),
-        qa=remembered_qa(sources[0].options),
         scores=fitted.scores,
         trained_on=tuple(gathered.counts.fingerprints),
     )
+    return with_reading(model, *((source.options, source.scene) for source in sources))
 
 
 def _result(

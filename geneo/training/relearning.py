@@ -1,5 +1,6 @@
 """Learns this year's model from last year's map, on a sample of the ground that did not change."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ from geneo.system.threads import Workers
 from geneo.training.fitting import Fitted, fit
 from geneo.training.gathering import mark_geometry
 from geneo.training.pipeline import search_context
-from geneo.training.remembering import remembered_bands, remembered_qa, with_ground
+from geneo.training.remembering import with_ground, with_reading
 
 _CELLS = 100
 _CELL_SIDE = 35
@@ -142,16 +143,17 @@ def _trainer_like(program: Program, scene: Scene) -> Trainer[Any]:
 
 def _new_model(fitted: Fitted[Any], legend: Legend, is_mask: bool, years: Years, arguments: UpdateArguments) -> Model:
     old = years.model
-    return Model(
+    model = replace(
+        old,
         program=fitted.program,
         bands=years.now.infos,
         classes=() if is_mask else legend,
         feature=old.feature if is_mask else (),
-        picks=remembered_bands((arguments, years.now)) or old.picks,
-        qa=remembered_qa(arguments) or old.qa,
         scores=fitted.scores,
-        trained_on=old.trained_on,
+        statistics={},
+        ground=None,
     )
+    return with_reading(model, (arguments, years.now))
 
 
 def relearn(years: Years, arguments: UpdateArguments, job: Job) -> Learnt:

@@ -29,14 +29,19 @@ _PLANE_PERCENTILES = (0.5, 99.5)
 _PROBED_PIXELS = 50_000
 
 
-def remembered_bands(*opened: tuple[SceneOptions, Scene]) -> tuple[PickedBands, ...]:
-    """Each way in which these scenes' bands were picked. No words stand for the whole stack."""
+def with_reading(model: Model, *opened: tuple[SceneOptions, Scene]) -> Model:
+    """The model with the options that these scenes were read by, in place of any that it had."""
     picks = dict.fromkeys(PickedBands(as_words(options.bands), scene.stack_size) for options, scene in opened)
-    return tuple(picks) if any(picked.words for picked in picks) else ()
-
-
-def remembered_qa(options: SceneOptions) -> tuple[str, ...]:
-    return options.qa_flags if options.qa else ()
+    if any(picked.words for picked in picks):  # no words stand for the whole stack
+        model = replace(model, picks=tuple(picks))
+    for options, _ in reversed(opened):
+        model = replace(
+            model,
+            qa=options.qa_flags if options.qa else model.qa,
+            qa_band=options.qa_band or model.qa_band,
+            band_names=as_words(options.band_names) or model.band_names,
+        )
+    return model
 
 
 def _remembered_band_numbers(model: Model) -> tuple[int, ...]:

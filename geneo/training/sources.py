@@ -15,7 +15,7 @@ from geneo.options.training import TrainingArguments, TrainingEntry
 from geneo.options.values import PathLike
 from geneo.raster.grid import Grid
 from geneo.scene.scene import Scene
-from geneo.scene.stack import open_scene
+from geneo.scene.stack import open_scene, warn_of_qa_bands
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,10 @@ def _open(entry: TrainingEntry, cleanup: ExitStack) -> LabelledScene:
     if entry.scene and not entry.labels:
         raise UsageError("no labels are given; name them with --labels, or with 'labels' in the run file")
     scene = open_scene(entry.scene or None, entry, cleanup)
+    warn_of_qa_bands(scene, "trained on")
     assert entry.labels is not None
     labels = open_labels(entry.labels, scene.grid, entry, cleanup)
+    labels.outside = scene.outside.covers if scene.outside else None
     weights = _open_weights(entry.weights, scene.grid, cleanup) if entry.weights else None
     return LabelledScene(scene, labels, weights, entry)
 

@@ -16,6 +16,7 @@ from geneo.methods.accuracy.comparison import Comparison
 from geneo.methods.accuracy.matching import Matching
 from geneo.raster.window import Window
 from geneo.scene.scene import Scene, SceneReader
+from geneo.scene.stack import warn_of_qa_bands
 from geneo.views.images import class_image, colour_image, false_colour_bands, stretch_limits
 from geneo.views.overviews import overview
 
@@ -42,8 +43,9 @@ def scene_panel(scene: Scene, pair: MapPair, bands_were_picked: bool) -> Panel:
         bands = [0, 1, 2]
     else:
         bands = false_colour_bands(scene.infos)
+    warn_of_qa_bands(replace(scene, bands=tuple(scene.bands[band] for band in bands)), "pictured")
     grid = pair.mapped.grid
-    reader = SceneReader(replace(scene, grid=grid), bands)
+    reader = SceneReader(scene.on(grid), bands)
     planes = overview(reader.read, grid, reader.rasters, pair.job.workers)
     names = ", ".join(scene.infos[band].title or f"band {band + 1}" for band in bands)
     return Panel(f"Scene: {names}", colour_image(planes, stretch_limits(planes)))

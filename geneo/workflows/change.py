@@ -11,6 +11,7 @@ from geneo.options.change import ChangeArguments
 from geneo.options.functions import takes
 from geneo.options.values import as_numbers, as_path, as_paths, as_texts
 from geneo.raster.engine import open_files, start_job
+from geneo.scene.area import open_area, within_area
 from geneo.text.table import csv_text
 from geneo.views.previews import write_map_preview
 
@@ -24,6 +25,9 @@ def change(arguments: ChangeArguments) -> ChangeResult:
         nodata = as_numbers(arguments.map_nodata)
         maps = [open_map(paths[0], cleanup, nodata)]
         maps += [open_map(path, cleanup, nodata, onto=maps[0].grid, owner="the first map") for path in paths[1:]]
+        if arguments.area:
+            area = open_area(arguments.area, maps[0].grid, paths[0], cleanup)
+            maps = [within_area(labels, area) for labels in maps]
         inputs = [path for labels in maps for path in labels.paths]
         job = start_job(arguments, cleanup, [output, arguments.table, arguments.report, arguments.preview], inputs)
 

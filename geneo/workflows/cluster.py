@@ -16,7 +16,7 @@ from geneo.options.functions import takes
 from geneo.options.values import as_pairs
 from geneo.raster.engine import open_files, start_job
 from geneo.scene.masks import open_overlays, overlay_paths
-from geneo.scene.stack import open_scene
+from geneo.scene.stack import open_scene, warn_of_qa_bands
 from geneo.text.columns import align
 from geneo.training.clusters import train_clusters
 from geneo.views.previews import write_map_preview
@@ -67,6 +67,7 @@ def cluster(arguments: ClusterArguments) -> ClusterResult:
     names = parse_names(as_pairs(arguments.names, "--names"), arguments.clusters)
     with open_files() as cleanup:
         scene = open_scene(arguments.planes, arguments, cleanup)
+        warn_of_qa_bands(scene, "trained on")
         overlays = open_overlays(arguments, scene.grid, cleanup)
         inputs = [*scene.paths, *overlay_paths(overlays)]
         labels = None
@@ -89,6 +90,7 @@ def cluster(arguments: ClusterArguments) -> ClusterResult:
         legend=mapped.legend,
         counts=mapped.counts.per_class,
         masked=mapped.counts.masked,
+        hectares=mapped.counts.hectares,
         centres=clusters.program.centres.tolist(),
         sizes=mapped.other_tally[: arguments.clusters].tolist(),
         cluster_classes=clusters.classes,

@@ -48,7 +48,7 @@ def combine(arguments: CombineArguments) -> CombineResult:
     output = Path(arguments.output)
     legend = rule.legend(names)
     with open_files() as cleanup:
-        answers = open_answers([path for _, path in features], cleanup)
+        answers = open_answers([path for _, path in features], arguments.area, cleanup)
         thresholds = thresholds_of(answers, names, dict(as_pairs(arguments.threshold, "--threshold")))
         job = start_job(arguments, cleanup, [output, arguments.preview], answers.paths)
         merged = merge(answers, thresholds, rule, legend, output, job)
@@ -61,6 +61,7 @@ def combine(arguments: CombineArguments) -> CombineResult:
         legend=legend,
         counts=merged.counts.per_class,
         masked=merged.counts.masked,
+        hectares=merged.counts.hectares,
         overlap_share=merged.overlap_share,
         unclaimed_share=merged.unclaimed_share,
     )

@@ -17,6 +17,7 @@ from geneo.raster.aligned import require_overlap
 from geneo.raster.areas import PixelAreas
 from geneo.raster.engine import open_files, start_job
 from geneo.raster.grid import Grid
+from geneo.scene.area import open_area, within_area
 from geneo.scene.scene import Scene
 from geneo.scene.stack import open_scene
 from geneo.text.table import csv_text
@@ -44,10 +45,13 @@ def compare(arguments: CompareArguments) -> Comparison:
     """Score a map against reference labels, on the map's grid."""
     with open_files() as cleanup:
         mapped = open_map(arguments.map, cleanup, as_numbers(arguments.map_nodata))
+        if arguments.area:
+            mapped = within_area(mapped, open_area(arguments.area, mapped.grid, arguments.map, cleanup))
         areas = PixelAreas(mapped.grid)
         if arguments.matrix == "hectares" and not areas.known:
             raise GeneoError(f"{arguments.map}: has no CRS, so its pixels have no known area; use --matrix counts")
         reference = open_labels(arguments.reference, mapped.grid, arguments, cleanup, is_reference=True)
+        reference.outside = mapped.outside
         scene = _open_pictured_scene(arguments, mapped.grid, cleanup)
         inputs = [*mapped.paths, *reference.paths]
         if scene:

@@ -13,7 +13,7 @@ from geneo.options.values import as_words
 from geneo.painting.session import PaintSession
 from geneo.painting.store import LabelStore
 from geneo.raster.engine import open_files, start_job
-from geneo.scene.stack import open_scene
+from geneo.scene.stack import open_scene, warn_of_qa_bands
 from geneo.system.folders import temporary_folder
 from geneo.text.columns import align
 from geneo.training.result import TrainingResult
@@ -68,6 +68,7 @@ def paint(arguments: PaintArguments) -> PaintResult:
     model_path = Path(arguments.model or label_path.with_name(f"{label_path.stem}-model.txt"))
     with open_files() as cleanup:
         scene = open_scene(arguments.scene, arguments, cleanup)
+        warn_of_qa_bands(scene, "offered for the picture, and trained on")
         job = start_job(arguments, cleanup, [label_path, model_path], scene.paths)  # proves that both can be written
         store = LabelStore(label_path, scene.grid, as_words(arguments.classes), job.workers)
         folder = cleanup.enter_context(temporary_folder())

@@ -150,6 +150,7 @@ def _result(years: Years, learnt: Learnt, counts: UpdateCounts, arguments: Updat
         legend=years.legend,
         counts=counts.classes.per_class,
         masked=counts.classes.masked,
+        hectares=counts.classes.hectares,
         model=as_path(arguments.new_model),
         size=size.number,
         size_unit=size.unit,

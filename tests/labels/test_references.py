@@ -220,3 +220,24 @@ def test_shapes_are_not_taken_for_pixel_numbers_on_control_points(cli):
     points = [GroundControlPoint(row, column, column / 3, -row / 3) for row, column in ((0, 0), (0, 30), (30, 0))]
     write("map.tif", STRIPES, gcps=points, transform=None, crs="EPSG:4326")
     cli.refuses("compare", "map.tif", vector("a.gpkg", {"code": CODES}), saying=["control points", "gdalwarp"])
+
+
+@pytest.mark.parametrize("notes", [('"big tree', "", ""), ('"', "", '"')])
+def test_a_stray_quote_does_not_swallow_rows(cli, toy, notes):
+    rows = [f"{500015 + 30 * row},3999985,1,{note}" for row, note in enumerate(notes)]
+    Path("points.csv").write_text("\n".join(["x,y,class,note", *rows]))
+    cli.refuses("compare", "labels.tif", "points.csv", saying="a quote on line 2")
+
+
+@pytest.mark.parametrize("blank", [255, -9999])
+def test_an_untagged_blank_on_either_side_is_reported(cli, toy, blank):
+    write("other.tif", np.where(np.indices((40, 60))[0] < 5, blank, toy[1].astype(np.int16)))
+    assert f"--map-nodata {blank}" in cli("compare", "other.tif", "labels.tif").err
+    assert f"--unlabelled {blank}" in cli("compare", "labels.tif", "other.tif").err
+
+
+def test_a_style_inside_a_zip_names_the_classes(cli, toy):
+    with zipfile.ZipFile("all.zip", "w") as archive:
+        archive.write("labels.tif", "in/labels.tif")
+        archive.writestr("in/labels.qml", '<qgis><paletteEntry value="2" label="lake" color="#0000ff"/></qgis>')
+    assert "lake" in cli("compare", "labels.tif", "/vsizip/all.zip/in/labels.tif").out

@@ -197,3 +197,34 @@ def test_an_output_is_what_its_name_says(cli, toy, arguments):
 def test_a_suffix_that_names_no_format_is_fine(cli, toy):
     cli("apply", linear_model("m.v2", 6, "D1"), "scene.tif", "-o", "map.2020")
     assert read("map.2020").shape == (1, 40, 60)
+
+
+@pytest.mark.parametrize("pattern", ["{}, central wavelength 665 nm", "{}_median", "{} (490 nm)", "LC08_{}"])
+def test_a_band_number_counts_inside_a_longer_name(pattern):
+    write("a.tif", STACK[:4], names=[pattern.format(name) for name in ("B4", "B3", "B2", "B8")])
+    assert values("a.tif", bands="B4,B8,B02")[:, 0, 0].tolist() == [1, 4, 3]
+    with pytest.raises(geneo.GeneoError, match="has no band 'B4_mean'"):
+        values("a.tif", bands="B4_mean")
+
+
+@pytest.mark.parametrize(("names", "status"), [(["Band 1", "Band 2"], 0), (["B7", "B9"], 3), (["B02", "B03"], 0)])
+def test_band_numbers_are_checked_but_counting_names_are_not(cli, names, status):
+    model = linear_model("m.txt", 2, "D1 + D2", extra="inputs: {1: B2, 2: B3}")
+    assert cli.run("apply", model, write("a.tif", STACK[:2], names=names), "-o", "m.tif", "--strict").status == status
+
+
+@pytest.mark.parametrize(
+    ("dtype", "fill"), [("int16", -9999), ("int16", -32768), ("uint16", 65535), ("float32", np.finfo("f4").min)]
+)
+def test_other_usual_fills_without_a_tag(cli, dtype, fill):
+    write("a.tif", np.array([[[fill, fill, 5]], [[fill, 6, 5]], [[fill, 7, 5]]], dtype), scales=[0.5] * 3)
+    outcome = cli("apply", linear_model("m.txt", 3, "D1"), "a.tif", "-o", "map.tif")
+    assert "left out as fill" in outcome.err and (read("map.tif").ravel() == 255).tolist() == [True, False, False]
+
+
+def test_a_mask_whose_only_value_is_its_nodata_is_reported(cli, toy):
+    apply = ("apply", linear_model("m.txt", 6, "D1"), "scene.tif", "-o", "map.tif", "--mask")
+    mask = np.uint8(255 * (toy[1] == 1))
+    assert "covers nothing" in cli(*apply, write("a.tif", mask, nodata=255)).err
+    mask[7, 50] = 1
+    assert "covers nothing" not in cli(*apply, write("a.tif", mask, nodata=255)).err

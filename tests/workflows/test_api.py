@@ -18,7 +18,7 @@ from geneo.cli.main import cli as root
 from tests.files import ROOT
 
 FUNCTIONS = [name for name in geneo.__all__ if inspect.isfunction(getattr(geneo, name))]
-SCENE = "bands nodata mask qa alpha"
+SCENE = "bands nodata mask qa alpha area qa_band band_names"
 LABELS = "field layer labels_crs unlabelled background"
 JOB = "threads tile cog progress"
 TRAINING = (
@@ -40,15 +40,16 @@ PROMISED = {
         "model scene output",
         f"before before_map before_mask new_model changed preview smooth strict force seed {SCENE} {JOB}",
     ),
-    "change": ("maps output", f"table report preview classes map_nodata {JOB}"),
+    "composite": ("scenes output", f"rule count {SCENE} {JOB}"),
+    "change": ("maps output", f"table report preview classes map_nodata area {JOB}"),
     "cluster": (
         "planes output",
         f"clusters iterations standardize sample seed labels names overlay model preview {SCENE} {LABELS} {JOB}",
     ),
-    "combine": ("features output", f"rule threshold preview {JOB}"),
+    "combine": ("features output", f"rule threshold preview area {JOB}"),
     "compare": (
         "map reference output",
-        f"classes matrix stratified min_accuracy errors report scene bands map_nodata {LABELS} {JOB}",
+        f"classes matrix stratified min_accuracy errors report scene bands map_nodata area {LABELS} {JOB}",
     ),
     "show": ("model", "dot operators progress"),
     "paint": ("scene output", f"ready classes model port {SCENE} {JOB}"),

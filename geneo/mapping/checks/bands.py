@@ -4,14 +4,15 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
-from geneo.bands import OTHER_ROLES, ROLES, STORED, BandInfo, band_key
+from geneo.bands import OTHER_ROLES, ROLES, STORED, BandInfo, band_key, band_number
 from geneo.errors import GeneoError, listing
 from geneo.text.columns import amount
 
 log = logging.getLogger(__name__)
+_BOTH_NIR = {"nir", "nir_broad"}  # Sentinel-2's B8 is one or the other, as its stack has B8A or not
 
 
-def _likely_role(info: BandInfo) -> str | None:
+def likely_role(info: BandInfo) -> str | None:
     """Its role, or its name if that is one."""
     name = (info.name or "").lower()
     if info.role is None and name in ROLES + OTHER_ROLES:
@@ -21,9 +22,9 @@ def _likely_role(info: BandInfo) -> str | None:
 
 def _proven_difference(expected: BandInfo, found: BandInfo) -> str | None:
     """One that a product proves, with its remedy."""
-    wanted = _likely_role(expected)
-    given = _likely_role(found)
-    if (expected.role or found.role) and wanted and given and wanted != given:
+    wanted = likely_role(expected)
+    given = likely_role(found)
+    if (expected.role or found.role) and wanted and given and wanted != given and {wanted, given} != _BOTH_NIR:
         return f"is {given}, but was {wanted} in training; order the bands with --bands"
     if expected.unit and found.unit and expected.unit != found.unit:
         remedy = "give the product's folder or MTL file" if found.unit == STORED else "use the same kind of product"
@@ -44,12 +45,17 @@ def _doubt(expected: Sequence[BandInfo], found: Sequence[BandInfo], reads: Seque
     """A difference that names or dates suggest, with its remedy."""
     trained_names = [band_key(info.word) for info in expected]
     for band in reads:
-        name = band_key(found[band].word)
-        if name and name != trained_names[band] and name in trained_names:
+        word = found[band].word if likely_role(expected[band]) else found[band].name or ""
+        name = band_key(word)
+        is_comparable = found[band].is_only_counted == expected[band].is_only_counted
+        differs = is_comparable and name and name != trained_names[band]
+        if differs and name in trained_names:
             return (
-                f"band {band + 1} is named {found[band].word}, which was band {trained_names.index(name) + 1} in "
+                f"band {band + 1} is named {word}, which was band {trained_names.index(name) + 1} in "
                 "training; check the order, or set it with --bands"
             )
+        if differs and band_number(word) and band_number(expected[band].word):
+            return f"band {band + 1} is named {word}, but {expected[band].word} in training; pick it with --bands"
         if expected[band].date and found[band].date and expected[band].date != found[band].date:
             return "the dates seem to be in another order than in training; check the order of the files"
     return None

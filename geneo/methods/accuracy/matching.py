@@ -80,7 +80,8 @@ def _explain_matching_by_code(mapped: Side, reference: Side) -> None:
     if not reference.has_codes:
         raise GeneoError(
             f"{reference.name}: names its classes ({listing(entry.title for entry in reference.legend)}), and "
-            f"{mapped.name} has none of those names; use --field with a numeric field, or --class for a mask"
+            f"{mapped.name} has none of those names; leave out a stray word with --unlabelled, "
+            "use --field with a numeric field, or --class for a mask"
         )
     if mapped.has_names and reference.has_names:
         log.warning("%s and %s share no class name, so classes are matched by code", mapped.name, reference.name)

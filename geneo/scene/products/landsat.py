@@ -1,6 +1,5 @@
 """Landsat products as downloaded: which file is which band, in what unit, and what the QA bits mean."""
 
-import logging
 import math
 import re
 from collections.abc import Iterable
@@ -9,27 +8,25 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from geneo.bands import KELVIN, OTHER_ROLES, ROLES, STORED, SURFACE, TOP_OF_ATMOSPHERE, BandInfo
+from geneo.bands import KELVIN, STORED, SURFACE, TOP_OF_ATMOSPHERE, BandInfo
 from geneo.errors import GeneoError, listing, unreadable
 from geneo.options.sources import Source
 from geneo.scene.products.archives import is_archive, open_archive
 from geneo.scene.products.mtl import Metadata, read_metadata
-from geneo.scene.products.product import LooseBand, Product, ProductBand, ProductFormat, QualityBand
+from geneo.scene.products.product import (
+    ONLY_RESOLUTION,
+    LooseBand,
+    Product,
+    ProductBand,
+    ProductFormat,
+    QualityBand,
+    in_usual_order,
+)
+from geneo.scene.quality import SCHEMES
+from geneo.scene.sensors import OLI, TM
 
-log = logging.getLogger(__name__)
-
-_FIRST_OLI = 8  # the spacecraft's number
-_TM_ROLES = {1: "blue", 2: "green", 3: "red", 4: "nir", 5: "swir1", 6: "thermal", 7: "swir2", 8: "pan"}
-_OLI_ROLES = {
-    1: "coastal", 2: "blue", 3: "green", 4: "red", 5: "nir", 6: "swir1", 7: "swir2",
-    8: "pan", 9: "cirrus", 10: "thermal", 11: "thermal2",
-}  # fmt: skip
-_QA_PATTERNS = {
-    "qa_pixel": {"fill": 1, "dilated": 2, "cirrus": 4, "cloud": 8, "shadow": 16, "snow": 32, "water": 128},
-    "pixel_qa": {"fill": 1, "water": 4, "shadow": 8, "snow": 16, "cloud": 32, "cirrus": 3 << 8},
-    "bqa": {"fill": 1, "cloud": 16, "shadow": 3 << 7, "snow": 3 << 9, "cirrus": 3 << 11},
-}
-_FILL = 0.0
+FIRST_OLI = 8  # the spacecraft's number
+FILLS = (0.0,)
 
 # File names in lower case. `id` is the product's, and `tail` whatever a user or a tool added.
 _ID = r"(?P<id>.*?)(?:^|_)"
@@ -53,9 +50,9 @@ class _Calibration(NamedTuple):
 
 
 # All of Collection 2 shares these, so they stand in for a missing MTL.
-_SURFACE_REFLECTANCE = _Calibration(SURFACE, 2.75e-05, -0.2)
-_SURFACE_TEMPERATURE = _Calibration(KELVIN, 0.00341802, 149.0)
-_UNCALIBRATED = _Calibration(STORED, 1.0, 0.0)
+SURFACE_REFLECTANCE = _Calibration(SURFACE, 2.75e-05, -0.2)
+SURFACE_TEMPERATURE = _Calibration(KELVIN, 0.00341802, 149.0)
+UNCALIBRATED = _Calibration(STORED, 1.0, 0.0)
 
 
 def _identify(text: str) -> dict[str, str]:
@@ -78,16 +75,16 @@ class _File:
 
     def band_number(self, spacecraft: int) -> int:
         number = int(self.number)
-        if spacecraft < _FIRST_OLI and number >= 10:  # before 2012, band 1 was B10 and the thermal bands B61 and B62
+        if spacecraft < FIRST_OLI and number >= 10:  # before 2012, band 1 was B10 and the thermal bands B61 and B62
             return number // 10
         return number
 
     def role(self, spacecraft: int) -> str | None:
-        if spacecraft >= _FIRST_OLI:
-            return _OLI_ROLES.get(self.band_number(spacecraft))
+        if spacecraft >= FIRST_OLI:
+            return OLI.get(f"b{self.band_number(spacecraft)}")
         if self.number == "62" or self.tail.startswith("_vcid_2"):
             return "thermal2"
-        return _TM_ROLES.get(self.band_number(spacecraft))
+        return TM.get(f"b{self.band_number(spacecraft)}")
 
 
 def _matching(pattern: re.Pattern[str], names: Iterable[str]) -> list[_File]:
@@ -143,12 +140,12 @@ def _companion(candidates: list[_File], product_id: str) -> _File | None:
     return next(iter(own + renamed), None)
 
 
-def _quality_band(file: _File | None, identity: dict[str, str]) -> QualityBand | None:
+def _quality_bands(file: _File | None, identity: dict[str, str]) -> list[QualityBand]:
     if file is None or file.kind is None:
-        return None
+        return []
     if file.kind == "bqa" and identity.get("collection") != "01":  # its bits meant other things before Collection 1
-        return None
-    return QualityBand(file.name, _QA_PATTERNS[file.kind])
+        return []
+    return [QualityBand({ONLY_RESOLUTION: file.name}, SCHEMES[file.kind])]
 
 
 def _listed(metadata: Metadata, unit: str, quantity: str, band: str, group: str) -> _Calibration | None:
@@ -162,16 +159,16 @@ def _listed(metadata: Metadata, unit: str, quantity: str, band: str, group: str)
 def _calibration(file: _File, number: int, identity: dict[str, str], metadata: Metadata) -> _Calibration:
     is_level_2 = (metadata.text("PROCESSING_LEVEL") or "").startswith("L2") or "_l2s" in file.id
     if identity.get("tiled") and file.kind in ("toa", "bt"):  # US tiles store these as they do level 2
-        return _SURFACE_TEMPERATURE if file.kind == "bt" else _SURFACE_REFLECTANCE._replace(unit=TOP_OF_ATMOSPHERE)
+        return SURFACE_TEMPERATURE if file.kind == "bt" else SURFACE_REFLECTANCE._replace(unit=TOP_OF_ATMOSPHERE)
     if (is_level_2 or identity.get("tiled")) and identity.get("collection", "02") == "02":
         if file.kind == "st":
-            return _listed(metadata, KELVIN, "TEMPERATURE", f"ST_B{number}", "LEVEL2") or _SURFACE_TEMPERATURE
-        return _listed(metadata, SURFACE, "REFLECTANCE", str(number), "LEVEL2") or _SURFACE_REFLECTANCE
+            return _listed(metadata, KELVIN, "TEMPERATURE", f"ST_B{number}", "LEVEL2") or SURFACE_TEMPERATURE
+        return _listed(metadata, SURFACE, "REFLECTANCE", str(number), "LEVEL2") or SURFACE_REFLECTANCE
 
     level_1 = _listed(metadata, TOP_OF_ATMOSPHERE, "REFLECTANCE", str(number), "RESCALING")
     elevation = metadata.number("SUN_ELEVATION") or 0
     if file.kind is not None or level_1 is None or elevation <= 0:
-        return _UNCALIBRATED
+        return UNCALIBRATED
     sun = math.sin(math.radians(elevation))
     return _Calibration(TOP_OF_ATMOSPHERE, level_1.scale / sun, level_1.offset / sun)
 
@@ -195,15 +192,10 @@ def _bands(path: Path, files: list[_File], identity: dict[str, str], metadata: M
         if role and role not in by_role:
             number = file.band_number(spacecraft)
             unit, scale, offset = _calibration(file, number, identity, metadata)
-            by_role[role] = ProductBand(file.name, BandInfo(f"B{number}", role, unit), scale, offset, _FILL)
-
-    if missing := [role for role in ROLES if role not in by_role]:
-        log.warning("%s has no %s band, so its stack is shorter", path, " or ".join(missing))
-    if any(band.info.unit == STORED for role, band in by_role.items() if role in ROLES):
-        log.warning(
-            "%s has no reflectance coefficients, so its values stay as stored, not converted to reflectance", path
-        )
-    return [by_role[role] for role in ROLES + OTHER_ROLES if role in by_role]
+            by_role[role] = ProductBand(
+                {ONLY_RESOLUTION: file.name}, BandInfo(f"B{number}", role, unit), scale, offset, FILLS
+            )
+    return in_usual_order(list(by_role.values()))
 
 
 class Landsat(ProductFormat):
@@ -238,7 +230,7 @@ class Landsat(ProductFormat):
         return Product(
             path=path,
             bands=_bands(path, own_files, identity, metadata),
-            quality=_quality_band(_companion(_matching(_QA_FILE, names), product_id), identity),
+            quality=_quality_bands(_companion(_matching(_QA_FILE, names), product_id), identity),
             date=(metadata.text("DATE_ACQUIRED") or "").replace("-", "") or identity.get("date"),
             locations=locations,
         )
@@ -253,9 +245,9 @@ class Landsat(ProductFormat):
             return [file for file in files if file.name.lower().startswith(mtl["id"])]
         return files
 
-    def scene_name(self, file_name: str) -> str | None:
-        ending = _ENDING.search(file_name)
-        return file_name[: ending.start()] if ending else None
+    def scene_name(self, path: Source) -> str | None:
+        ending = None if path.is_dir() else _ENDING.search(path.name)
+        return path.name[: ending.start()] if ending else None
 
     def recognise_band_file(self, file_name: str) -> LooseBand | None:
         identity = _identify(file_name.lower())

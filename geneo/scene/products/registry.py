@@ -1,11 +1,17 @@
 """The kinds of product that geneo reads. The rest of geneo reaches them only through here."""
 
-from geneo.errors import GeneoError
+from collections.abc import Iterable
+
+from geneo.errors import GeneoError, UsageError
 from geneo.options.sources import Source
+from geneo.options.values import Paths, scene_files
+from geneo.scene.products.hls import Hls
 from geneo.scene.products.landsat import Landsat
 from geneo.scene.products.product import LooseBand, ProductFormat
+from geneo.scene.products.sentinel2 import Sentinel2
+from geneo.scene.products.stac import Stac
 
-FORMATS: tuple[ProductFormat, ...] = (Landsat(),)
+FORMATS: tuple[ProductFormat, ...] = (Landsat(), Sentinel2(), Hls(), Stac())
 
 
 def format_of(path: Source) -> ProductFormat | None:
@@ -17,15 +23,31 @@ def format_of(path: Source) -> ProductFormat | None:
 
 def not_a_product(folder: Source) -> GeneoError:
     """The error for a folder that no format claims and that is no raster either."""
-    missing = " or ".join(product_format.band_files for product_format in FORMATS)
+    missing = "; no ".join(product_format.band_files for product_format in FORMATS if product_format.band_files)
     return GeneoError(f"{folder}: has no {missing}; give one product, or the rasters themselves in order")
 
 
-def scene_name(file_name: str) -> str | None:
-    for product_format in FORMATS:
-        if name := product_format.scene_name(file_name):
-            return name
-    return None
+def _scenes_in(files: tuple[Source, ...]) -> list[tuple[Source, ...]]:
+    if not files:
+        raise UsageError("one of the scenes has no files; name them, or leave it out")
+    try:
+        product_format = format_of(files[0]) if len(files) == 1 else None
+        return [(source,) for source in product_format.scenes(files[0])] if product_format else [files]
+    except (GeneoError, OSError):  # which opening the scene will report
+        return [files]
+
+
+def each_scene(scenes: Iterable[Paths]) -> list[tuple[Source, ...]]:
+    """The files of each. A collection of scenes is taken apart."""
+    return [files for scene in scenes for files in _scenes_in(scene_files(scene))]
+
+
+def scene_name(path: Source) -> str | None:
+    try:
+        product_format = format_of(path)
+    except (GeneoError, OSError):
+        return None
+    return product_format.scene_name(path) if product_format else None
 
 
 def recognise_band_file(file_name: str) -> LooseBand:

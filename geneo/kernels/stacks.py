@@ -1,0 +1,51 @@
+"""The median of each pixel over a stack of planes, by the selection network of median.py."""
+
+from math import isnan
+
+import numpy as np
+from numpy import uint64
+
+from geneo.arrays import Array
+from geneo.kernels.jit import kernel
+from geneo.kernels.median import run_network, selection_network
+
+_LANES = 256  # pixels that go through the network together
+
+
+@kernel
+def _stack_median(planes: Array, count: int, network: Array, fillers: Array, work: Array, out: Array) -> None:
+    """Gaps become -inf and +inf in turn, which keeps the valid values centred. Rows beyond the planes are gaps."""
+    lanes = uint64(_LANES)
+    middle = uint64(count // 2) * lanes
+    half = work.dtype.type(0.5)
+    for start in range(0, len(out), _LANES):
+        result = out[start : start + _LANES]
+        fillers[:] = -np.inf
+        for row in range(count):
+            target = work[row * _LANES : (row + 1) * _LANES]
+            if row >= len(planes):
+                for i in range(_LANES):
+                    target[i] = fillers[i]
+                    fillers[i] = -fillers[i]
+                continue
+            source = planes[row, start : start + _LANES]
+            for i in range(len(source)):
+                value = source[i]
+                filler = fillers[i]
+                target[i] = filler if isnan(value) else value
+                fillers[i] = -filler if isnan(value) else filler
+        run_network(network, uint64(0), lanes, work)
+        for i in range(uint64(len(result))):
+            lower = work[middle + i]
+            upper = work[middle + lanes + i]
+            result[i] = lower if fillers[i] < 0 else half * lower + half * upper
+
+
+def stack_median(planes: Array) -> Array:
+    """Along the first axis, without the NaNs. Of an even count it is the mean of the middle two."""
+    count = max(3, len(planes) | 1)  # the network needs an odd one
+    out = np.empty(planes.shape[1:], planes.dtype)
+    fillers = np.empty(_LANES, planes.dtype)
+    work = np.zeros(count * _LANES, planes.dtype)
+    _stack_median(planes.reshape(len(planes), -1), count, selection_network(count), fillers, work, out.reshape(-1))
+    return out

@@ -1,0 +1,32 @@
+"""The options of `composite`."""
+
+from collections.abc import Iterable
+
+from geneo.options import kinds
+from geneo.options.declaration import Options, option
+from geneo.options.shared import JobOptions, SceneOptions
+from geneo.options.values import PathLike, Paths
+
+
+class CompositeOptions(Options):
+    scenes: Iterable[Paths] = option(
+        kinds.SCENES,
+        "Each is a raster, a product, a collection of STAC items, or a stack's files as a list or joined by commas.",
+        kw_only=False,
+        on_command_line="argument",
+        metavar="SCENE...",
+    )
+    output: PathLike = option(
+        kinds.NEW_GEOTIFF, "The scene to write.", kw_only=False, flags=("-o", "--output"), required=True
+    )
+    rule: str = option(
+        kinds.TEXT,
+        "median: of each band over the valid dates; first: the first scene that is valid there.",
+        default="median",
+        choices=("median", "first"),
+    )
+    count: PathLike | None = option(kinds.NEW_GEOTIFF, "Also write each pixel's number of clear looks.", default=None)
+
+
+class CompositeArguments(CompositeOptions, SceneOptions, JobOptions):
+    """All that `composite` takes."""

@@ -1,0 +1,113 @@
+"""Fill that no tag declares: a usual value, in all of an export's bands at once."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.raster.window import Window
+from geneo.scene.band import Band
+
+log = logging.getLogger(__name__)
+# Bands whose being 0 all at once is no accident.
+_FEWEST_BANDS = 3
+_FEWEST_STORED_BANDS = 2  # of whole numbers in one file, unlike a pair of indices or answers
+_MOST_WITNESSES = 24
+_LEAST_FLOAT = float(np.finfo(np.float32).min)
+# Besides 0, by the bands' type. A byte's 255 is not among them, since bright clouds saturate every band.
+_USUAL_FILLS = {
+    "uint16": (65535,),
+    "int16": (-9999, -32768),
+    "int32": (-9999,),
+    "float32": (-9999, _LEAST_FLOAT),
+    "float64": (-9999, _LEAST_FLOAT),
+}
+WindowReader = Callable[[Window], Array]
+
+
+@dataclass(eq=False)
+class UntaggedFill:
+    """Where all of the bands have one of the stored `values`."""
+
+    bands: Sequence[Band]
+    values: Sequence[float]
+    found: set[float] = field(default_factory=set)
+    was_reported: bool = False
+
+    def has(self, band: Band) -> bool:
+        return any((own.file, own.index) == (band.file, band.index) for own in self.bands)
+
+    def warn(self) -> None:
+        """Once, if a reader has met any."""
+        if self.found and not self.was_reported:
+            self.was_reported = True
+            value = f"{min(self.found):.8g}"
+            log.warning(
+                "%s: pixels that are %s in every band were left out as fill; "
+                "--nodata %s says that any such value is fill, and --nodata none that it is data",
+                self.bands[0].file.name,
+                value,
+                value,
+            )
+
+
+def _possible_fills(bands: Sequence[Band]) -> list[float]:
+    if not bands or any(band.file.has_mask for band in bands):
+        return []
+    values: list[float] = [*_USUAL_FILLS.get(bands[0].stored_dtype.name, ())]
+    are_stored = all(band.stored_dtype.kind != "f" and band.file is bands[0].file for band in bands)
+    if len(bands) >= (_FEWEST_STORED_BANDS if are_stored else _FEWEST_BANDS):
+        values.append(0)
+    else:
+        values = [value for value in values if value < 0]
+    return [value for value in values if not any(value in band.nodata for band in bands)]
+
+
+def untagged_fills(inputs: Sequence[Sequence[Band]]) -> tuple[UntaggedFill, ...]:
+    """One for each input of several bands, and one for all those of a single band, which alone may well be 0."""
+    groups = [bands for bands in inputs if len(bands) > 1]
+    groups.append([bands[0] for bands in inputs if len(bands) == 1])
+    return tuple(UntaggedFill(bands, values) for bands in groups if (values := _possible_fills(bands)))
+
+
+def _decoded(band: Band, stored: float, like: Array) -> Array:
+    """The value that a stored number has in a plane."""
+    value = np.empty(1, like.dtype)
+    replace(band, nodata=()).decode(np.array([stored], np.float64), None, value)
+    return value
+
+
+class FillFinder:
+    """Hides a fill in a reader's result. Its unread bands are read only where those that are read all have it."""
+
+    def __init__(
+        self, fill: UntaggedFill, bands: Sequence[Band], reader_of: Callable[[Sequence[Band]], WindowReader]
+    ) -> None:
+        self._fill = fill
+        self._band_of_row = {row: band for row, band in enumerate(bands) if fill.has(band)}
+        read = UntaggedFill(bands, ())
+        unread = [band for band in fill.bands if not read.has(band)]
+        self._witnesses = unread[:: 1 + len(unread) // _MOST_WITNESSES]
+        self._read_witnesses = reader_of(self._witnesses) if self._band_of_row and unread else None
+
+    def _where(self, value: float, window: Window, out: Array) -> Array | None:
+        is_fill = None
+        for row, band in self._band_of_row.items():
+            has_value = out[row] == _decoded(band, value, out)
+            is_fill = has_value if is_fill is None else is_fill & has_value
+            if not is_fill.any():
+                return None
+        if is_fill is not None and self._read_witnesses:
+            for band, plane in zip(self._witnesses, self._read_witnesses(window), strict=True):
+                is_fill &= plane == _decoded(band, value, plane)
+        return is_fill
+
+    def hide(self, window: Window, out: Array) -> None:
+        for value in self._fill.values:
+            is_fill = self._where(value, window, out)
+            if is_fill is not None and is_fill.any():
+                self._fill.found.add(value)
+                for row in self._band_of_row:
+                    np.copyto(out[row], np.nan, where=is_fill)

@@ -1,0 +1,182 @@
+"""A product as an input of a scene: which of its files to open, and on what grid."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from geneo.bands import KELVIN, ROLES, STORED, SURFACE, TOP_OF_ATMOSPHERE
+from geneo.errors import listing
+from geneo.options.shared import NO_QA, SceneOptions
+from geneo.options.sources import as_source
+from geneo.options.values import as_numbers, as_words
+from geneo.raster.files import RasterFile
+from geneo.raster.grid import Grid
+from geneo.scene.band import Band
+from geneo.scene.inputs import Offer, SceneInput
+from geneo.scene.masks import Mask, QualityMask
+from geneo.scene.products.product import ONLY_RESOLUTION, Product, ProductBand, QualityBand, QualityShapes
+
+log = logging.getLogger(__name__)
+_FINE = 10  # metres
+_USUAL = 20
+_MOST_IN_UNIT = {SURFACE: 2, TOP_OF_ATMOSPHERE: 2, KELVIN: 400}
+_LEAST_IN_ANY_UNIT = -2
+# An offset that would leave this share of a band so far below 0 has been applied already.
+_IMPOSSIBLE_REFLECTANCE = -0.02
+_IMPOSSIBLE_SHARE = 0.05
+_WITNESSES = 3  # bands
+
+
+def _file_at(files: Mapping[int, str], metres: int) -> str:
+    """That of this resolution, or else the next finer, or else the finest."""
+    finer = [own for own in files if own <= metres]
+    return files[max(finer) if finer else min(files)]
+
+
+def _nodata_values(band: ProductBand, file: RasterFile, options: SceneOptions) -> tuple[float | None, ...]:
+    """A band of no known unit in another type has been converted, and its fill value may now be data."""
+    was_converted = band.info.unit == STORED and "uint" not in file.dtypes[0]
+    fills = () if was_converted else band.fills
+    return tuple(dict.fromkeys([*fills, *(as_numbers(options.nodata) or file.nodata[:1])]))
+
+
+def _sample(band: ProductBand, file: RasterFile) -> np.ndarray:
+    values = file.overview(1)
+    return values[~np.isin(values, band.fills)]
+
+
+def _is_in_its_unit_already(band: ProductBand, file: RasterFile) -> bool:
+    """Clipping tools store floats: some the same numbers as before, and some reflectance or kelvin."""
+    if "float" not in file.dtypes[0] or band.info.unit not in _MOST_IN_UNIT:
+        return False
+    values = _sample(band, file)
+    values = values[values > _LEAST_IN_ANY_UNIT]
+    return bool(len(values)) and float(np.quantile(values, 0.9)) < _MOST_IN_UNIT[band.info.unit]
+
+
+def _lacks_its_offset(band: ProductBand, file: RasterFile) -> bool:
+    values = _sample(band, file) * band.scale + band.offset
+    return bool(np.count_nonzero(values < _IMPOSSIBLE_REFLECTANCE) > _IMPOSSIBLE_SHARE * len(values))
+
+
+class ProductInput(SceneInput):
+    def __init__(self, product: Product, options: SceneOptions, cleanup: ExitStack) -> None:
+        self._product = product
+        self._options = options
+        self._cleanup = cleanup
+        self._files: dict[str, RasterFile] = {}
+        offers = [Offer(self, number, band.info) for number, band in enumerate(product.bands)]
+        self.offers = [offer for offer in offers if offer.info.role in ROLES] or offers
+        self.extras = [offer for offer in offers if offer not in self.offers]
+        self.date = product.date
+        self.paths = [product.path, *map(as_source, product.locations.values())]
+
+    def _file(self, name: str) -> RasterFile:
+        if name not in self._files:
+            location = self._product.locations[name]
+            is_inside_another = location.startswith("/vsi") or not location.endswith(name)
+            title = f"{self._product.path} ({name})" if is_inside_another else location
+            self._files[name] = self._cleanup.enter_context(RasterFile(title, location, has_sidecars=False))
+        return self._files[name]
+
+    def _picked_bands(self, picked: Sequence[Offer]) -> list[ProductBand]:
+        return [self._product.bands[offer.number] for offer in picked or self.offers]
+
+    def _metres(self, picked: Sequence[Offer]) -> int:
+        """10 if all of the bands have it, or else 20 if any has it, or else the coarsest that one needs."""
+        resolutions = [band.files.keys() for band in self._picked_bands(picked)]
+        if all(_FINE in own for own in resolutions):
+            return _FINE
+        if any(_USUAL in own for own in resolutions):
+            return _USUAL
+        finest = [min(own) for own in resolutions]
+        has_usual = any(_USUAL in band.files for band in self._product.bands)
+        return _USUAL if has_usual and min(finest) < _USUAL else max(finest)
+
+    def grid_file(self, picked: Sequence[Offer]) -> RasterFile:
+        metres = self._metres(picked)
+        candidates = [*self._picked_bands(picked), *self._product.bands]
+        if metres == ONLY_RESOLUTION:
+            candidates = self._product.bands
+        return self._file(next(band.files[metres] for band in candidates if metres in band.files))
+
+    def _mask(self, part: QualityBand | QualityShapes, metres: int, grid: Grid, own: Grid) -> Mask | None:
+        flags = self._options.qa_flags
+        if isinstance(part, QualityBand):
+            flagging = part.scheme.flagging(flags)
+            if not any(flagging):
+                return None
+            return QualityMask(self._file(_file_at(part.files, metres)), grid, flagging, part.band, part.scheme.fill)
+        polygons = [rings for flag in flags for rings in part.polygons.get(flag, ())]
+        if not polygons:
+            return None
+        from geneo.scene.shape_mask import ShapeMask  # its libraries are slow to import
+
+        return ShapeMask.of_rings(polygons, own.crs, self._product.path, grid)
+
+    def _quality_masks(self, metres: int, grid: Grid, own: Grid) -> tuple[Mask, ...]:
+        product = self._product
+        if NO_QA in self._options.qa_flags:
+            return ()
+        if not product.quality:
+            log.warning(
+                "%s has no usable QA band, so cloud and shadow are not masked; --mask can leave them out", product.path
+            )
+            return ()
+        asked = [flag.lower() for flag in as_words(self._options.qa)]
+        if unknown := [
+            flag for flag in asked if flag != "fill" and not any(part.has(flag) for part in product.quality)
+        ]:
+            log.warning(
+                "%s: its QA band has no flag for %s, so that is not masked; --mask can leave it out",
+                product.path,
+                listing(unknown),
+            )
+        masks = [self._mask(part, metres, grid, own) for part in product.quality]
+        return tuple(mask for mask in masks if mask)
+
+    def _as_they_really_are(self, bands: list[ProductBand], files: list[RasterFile]) -> list[ProductBand]:
+        """Never scale twice, and never apply an offset twice."""
+        path = self._product.path
+        pairs = list(zip(bands, files, strict=True))
+        converted = [band for band, file in pairs if _is_in_its_unit_already(band, file)]
+        if converted:
+            names = listing(band.info.word for band in converted)
+            log.info("%s: the values of %s look converted already, and are not scaled again", path, names)
+        doubtful = [(band, file) for band, file in pairs if band.has_doubtful_offset and band not in converted]
+        lacks_offset = any(_lacks_its_offset(band, file) for band, file in doubtful[:_WITNESSES])
+        if lacks_offset:
+            log.warning("%s declares an offset that its pixels show to be applied already, so it is left off", path)
+
+        corrected = []
+        for band in bands:
+            if band in converted:
+                band = replace(band, scale=1.0, offset=0.0)
+            corrected.append(replace(band, offset=0.0) if lacks_offset else band)
+        return corrected
+
+    def _warn_of_a_poor_stack(self, picked: Sequence[Offer]) -> None:
+        path = self._product.path
+        roles = [offer.info.role for offer in picked]
+        if list(picked) == self.offers and (missing := [role for role in ROLES if role not in roles]):
+            log.warning("%s has no %s band, so its stack is shorter", path, " or ".join(missing))
+        if any(offer.info.unit == STORED and offer.info.role in ROLES for offer in picked):
+            log.warning(
+                "%s has no reflectance coefficients, so its values stay as stored, not converted to reflectance", path
+            )
+
+    def open(self, picked: Sequence[Offer], grid: Grid) -> list[Band]:
+        if not picked:
+            return []
+        self._warn_of_a_poor_stack(picked)
+        metres = self._metres(picked)
+        files = [self._file(_file_at(band.files, metres)) for band in self._picked_bands(picked)]
+        bands = self._as_they_really_are(self._picked_bands(picked), files)
+        quality = self._quality_masks(metres, grid, files[0].grid)
+        return [
+            Band(file, 1, offer.info, _nodata_values(band, file, self._options), band.scale, band.offset, quality)
+            for offer, band, file in zip(picked, bands, files, strict=True)
+        ]

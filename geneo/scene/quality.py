@@ -1,0 +1,92 @@
+"""What the values of each kind of QA band mean, by the words of --qa."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from geneo.errors import UsageError, excerpt
+
+_HIGHEST_BIT = 15
+_HIGHEST_VALUE = 2**16 - 1
+
+
+class Flagging(NamedTuple):
+    """A pixel is flagged if it has all bits of one of the patterns, or is one of the values."""
+
+    patterns: tuple[int, ...] = ()
+    values: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class QualityScheme:
+    """`fill` is a value that the fill flag covers."""
+
+    patterns: Mapping[str, int] = field(default_factory=dict)
+    values: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    fill: int = 1
+
+    def has(self, flag: str) -> bool:
+        return flag in self.patterns or flag in self.values
+
+    def flagging(self, flags: Iterable[str]) -> Flagging:
+        patterns = tuple(self.patterns[flag] for flag in flags if flag in self.patterns)
+        return Flagging(patterns, tuple(value for flag in flags for value in self.values.get(flag, ())))
+
+
+_QA_PIXEL_BITS = {"fill": 1, "dilated": 2, "cirrus": 4, "cloud": 8, "shadow": 16, "snow": 32, "water": 128}
+_FMASK_BITS = {"cirrus": 1, "cloud": 2, "dilated": 4, "shadow": 8, "snow": 16, "water": 32, "aerosol": 3 << 6}
+_SCL_VALUES = {
+    "fill": (0, 1),
+    "dark": (2,),
+    "shadow": (3,),
+    "water": (6,),
+    "cloud": (8, 9),
+    "cirrus": (10,),
+    "snow": (11,),
+    "dilated": (),
+}
+SCHEMES = {
+    "qa_pixel": QualityScheme(_QA_PIXEL_BITS),
+    "pixel_qa": QualityScheme({"fill": 1, "water": 4, "shadow": 8, "snow": 16, "cloud": 32, "cirrus": 3 << 8}),
+    "bqa": QualityScheme({"fill": 1, "cloud": 16, "shadow": 3 << 7, "snow": 3 << 9, "cirrus": 3 << 11}),
+    "fmask": QualityScheme(_FMASK_BITS, values={"fill": (255,)}, fill=255),
+    "scl": QualityScheme(values=_SCL_VALUES, fill=0),
+    "qa60": QualityScheme({"cloud": 1 << 10, "cirrus": 1 << 11}),
+}
+
+
+class QaBandChoice(NamedTuple):
+    """The text of --qa-band. Without `flagging`, the band's name has to tell its scheme."""
+
+    band: str
+    flagging: Flagging | None
+
+    @classmethod
+    def of(cls, text: str) -> "QaBandChoice":
+        match = re.fullmatch(r"\s*([^:]+?)\s*(?::\s*(bits|values)\s*=([\d\s,-]+))?", text, re.IGNORECASE)
+        if match is None:
+            raise _unclear(text)
+        band, kind, listed = match.groups()
+        if kind is None:
+            return cls(band, None)
+        if kind.lower() == "values":
+            return cls(band, Flagging(values=_numbers(listed, _HIGHEST_VALUE, text)))
+        return cls(band, Flagging(patterns=tuple(1 << bit for bit in _numbers(listed, _HIGHEST_BIT, text))))
+
+
+def _unclear(text: str) -> UsageError:
+    return UsageError(
+        f"--qa-band '{excerpt(text)}' is not understood; write it like Fmask, Fmask:bits=1,2,3 or 5:values=3,8-10, "
+        f"with bits from 0 to {_HIGHEST_BIT}"
+    )
+
+
+def _numbers(listed: str, highest: int, text: str) -> tuple[int, ...]:
+    numbers: list[int] = []
+    for word in listed.split(","):
+        span = re.fullmatch(r"\s*(\d{1,5})\s*(?:-\s*(\d{1,5})\s*)?", word)
+        if span is None or not int(span[1]) <= int(span[2] or span[1]) <= highest:
+            raise _unclear(text)
+        numbers += range(int(span[1]), int(span[2] or span[1]) + 1)
+    return tuple(numbers)

@@ -1,0 +1,68 @@
+"""Which band number has which role on each sensor, and the other usual names of bands."""
+
+import re
+from collections.abc import Sequence
+
+from geneo.bands import band_key
+
+TM = {"b1": "blue", "b2": "green", "b3": "red", "b4": "nir", "b5": "swir1", "b6": "thermal", "b7": "swir2", "b8": "pan"}
+OLI = {
+    "b1": "coastal", "b2": "blue", "b3": "green", "b4": "red", "b5": "nir", "b6": "swir1", "b7": "swir2",
+    "b8": "pan", "b9": "cirrus", "b10": "thermal", "b11": "thermal2",
+}  # fmt: skip
+MSI = {
+    "b1": "coastal", "b2": "blue", "b3": "green", "b4": "red", "b5": "rededge1", "b6": "rededge2", "b7": "rededge3",
+    "b8": "nir_broad", "b8a": "nir", "b9": "vapour", "b10": "cirrus", "b11": "swir1", "b12": "swir2",
+}  # fmt: skip
+
+# As STAC catalogues and exports spell roles, without underscores.
+SYNONYMS = {
+    "coastalaerosol": "coastal", "nir08": "nir", "nirnarrow": "nir", "nirbroad": "nir_broad", "nir09": "vapour",
+    "watervapor": "vapour", "swir16": "swir1", "swir22": "swir2", "swir1": "swir1", "swir2": "swir2",
+    "rededge1": "rededge1", "rededge2": "rededge2", "rededge3": "rededge3", "lwir": "thermal", "lwir11": "thermal",
+    "lwir12": "thermal2", "thermalinfrared1": "thermal", "thermalinfrared2": "thermal2",
+}  # fmt: skip
+
+
+def synonym(name: str) -> str | None:
+    return SYNONYMS.get(re.sub(r"[\s_-]", "", name.lower()))
+
+
+def padded_name(key: str) -> str:
+    """Such as B04 or B8A, as Sentinel-2 and HLS write them."""
+    return "B" + key[1:].upper().zfill(2)
+
+
+def _sensor_of(names: Sequence[str]) -> dict[str, str]:
+    """Empty unless the band numbers fit just one sensor, or mean the same on those that they fit."""
+    keys = {band_key(name) for name in names if re.fullmatch(r"b\d+a?", band_key(name))}
+    spellings = {name.lower() for name in names}
+    if not keys <= MSI.keys() or any(name.startswith("band") for name in spellings):  # those count positions
+        return {}
+    are_padded = any(re.fullmatch(r"b0\d", name) for name in spellings)
+    is_a_count = keys == {f"b{number}" for number in range(1, len(keys) + 1)}
+    if "b8a" in keys:
+        return MSI
+    if "sr_b6" in spellings or "st_b10" in spellings:
+        return OLI
+    if "st_b6" in spellings or keys == {"b1", "b2", "b3", "b4", "b5", "b7"}:
+        return TM
+    if is_a_count:
+        return {}
+    if "b12" in keys or ("b8" in keys and keys.isdisjoint({"b5", "b6", "b7"})):
+        return MSI | {"b8": "nir"}
+    if keys >= {"b2", "b3", "b4", "b5", "b6", "b7"} and "b8" not in keys:
+        return OLI
+    if are_padded:  # Sentinel-2 or either HLS product
+        return {key: MSI[key] for key in ("b2", "b3", "b4")}
+    return {}
+
+
+def roles_of(names: Sequence[str | None]) -> list[str | None]:
+    """Of a stack's bands, by their names. A name that is a role already needs none."""
+    sensor = _sensor_of([name for name in names if name])
+    roles = []
+    for name in names:
+        role = sensor.get(band_key(name or "")) or synonym(name or "")
+        roles.append(None if role == (name or "").lower() else role)
+    return roles
