@@ -96,7 +96,9 @@ def product(work: Path, source: np.ndarray, height: int, width: int, day: int = 
     draft.mkdir(parents=True, exist_ok=True)
 
     def write(suffix: str, plane: np.ndarray, nodata: int) -> None:
-        with rasterio.open(draft / f"{name}_{suffix}.TIF", "w", "GTiff", width, height, nodata=nodata, **profile) as out:
+        with rasterio.open(
+            draft / f"{name}_{suffix}.TIF", "w", "GTiff", width, height, nodata=nodata, **profile
+        ) as out:
             out.write(plane, 1)
 
     write("QA_PIXEL", quality, _FILL)

@@ -1,25 +1,34 @@
 # Keeps a land-cover map up to date, from labels for the first year alone. docs/yearly.md explains it.
 #
-#   scenes/2020.tif, scenes/2021.tif, ...   a scene for each year
-#   labels.gpkg                             labels for the earliest one
+#   downloads/2020/, downloads/2021/, ...   each year's products, which are composited
+#   scenes/2019.tif, ...                    or else a year's finished scene
+#   labels.gpkg                             labels for the earliest year
+#   district.gpkg                           the study area, if there is one
 #
 # Run make after adding a year. Only that year's map and the report are made.
 
 GENEO ?= geneo
+DOWNLOADS ?= downloads
 SCENES ?= scenes
+AREA ?= $(wildcard district.gpkg)
 LABELS ?= labels.gpkg
 OUT ?= maps
-# Further options: for the labels, such as --field cover; and for every scene, such as --nodata 0.
+# Further options: for the labels, such as --field cover; for the downloads, such as --qa-band Fmask;
+# and for every finished scene, such as --nodata 0.
 LABEL_OPTIONS ?=
+COMPOSITE_OPTIONS ?=
 SCENE_OPTIONS ?=
 
-YEARS := $(sort $(basename $(notdir $(wildcard $(SCENES)/[12][0-9][0-9][0-9].tif))))
+YEAR := [12][0-9][0-9][0-9]
+DOWNLOADED := $(notdir $(wildcard $(DOWNLOADS)/$(YEAR)))
+YEARS := $(sort $(DOWNLOADED) $(basename $(notdir $(wildcard $(SCENES)/$(YEAR).tif))))
+WITHIN := $(if $(AREA),--area $(AREA))
 FIRST := $(firstword $(YEARS))
 LATER := $(filter-out $(FIRST),$(YEARS))
 MAPS := $(YEARS:%=$(OUT)/%.tif)
 
 ifeq ($(YEARS),)
-$(error $(SCENES) has no scene named like 2020.tif)
+$(error there is no folder like $(DOWNLOADS)/2020, and no scene like $(SCENES)/2020.tif)
 endif
 
 # The year before $(1), of those that have a scene.
@@ -28,17 +37,21 @@ before = $(lastword $(subst :, ,$(firstword $(subst :$(1), ,$(subst $() ,:,$(YEA
 .PHONY: all
 all: $(MAPS) $(if $(LATER),$(OUT)/change.html)
 
-$(OUT):
+$(OUT) $(SCENES):
 	mkdir -p $@
 
-$(OUT)/$(FIRST).tif: $(SCENES)/$(FIRST).tif $(LABELS) | $(OUT)
-	$(GENEO) evolve-feature $< --labels $(LABELS) $(LABEL_OPTIONS) $(SCENE_OPTIONS) \
+.SECONDEXPANSION:
+$(DOWNLOADED:%=$(SCENES)/%.tif): $(SCENES)/%.tif: $(DOWNLOADS)/% $$(wildcard $(DOWNLOADS)/$$*/*) $(AREA) | $(OUT) $(SCENES)
+	$(GENEO) composite $(DOWNLOADS)/$*/* $(WITHIN) $(COMPOSITE_OPTIONS) \
+		--count $(OUT)/looks-$*.tif -o $@ -q > $(OUT)/composite-$*.log
+
+$(OUT)/$(FIRST).tif: $(SCENES)/$(FIRST).tif $(LABELS) $(AREA) | $(OUT)
+	$(GENEO) evolve-feature $< --labels $(LABELS) $(WITHIN) $(LABEL_OPTIONS) $(SCENE_OPTIONS) \
 		-o $(OUT)/$(FIRST).txt --map $@ -q > $(OUT)/$(FIRST).log
 
 # Each later map depends on the one before, so correcting a map by hand also renews those after it.
-.SECONDEXPANSION:
 $(LATER:%=$(OUT)/%.tif): $(OUT)/%.tif: $(SCENES)/%.tif $(OUT)/$$(call before,$$*).tif
-	$(GENEO) update $(OUT)/$(call before,$*).txt $< $(SCENE_OPTIONS) \
+	$(GENEO) update $(OUT)/$(call before,$*).txt $< $(WITHIN) $(SCENE_OPTIONS) \
 		--before $(SCENES)/$(call before,$*).tif --before-map $(OUT)/$(call before,$*).tif \
 		--model $(OUT)/$*.txt --changed $(OUT)/changed-$*.tif -o $@ --strict -q > $(OUT)/$*.log
 

@@ -13,7 +13,9 @@ _LANES = 256  # pixels that go through the network together
 
 
 @kernel
-def _stack_median(planes: Array, count: int, network: Array, fillers: Array, work: Array, out: Array) -> None:
+def _stack_median(
+    planes: Array, count: int, network: Array, fillers: Array, gaps: Array, work: Array, out: Array, fewest: Array
+) -> None:
     """Gaps become -inf and +inf in turn, which keeps the valid values centred. Rows beyond the planes are gaps."""
     lanes = uint64(_LANES)
     middle = uint64(count // 2) * lanes
@@ -21,6 +23,7 @@ def _stack_median(planes: Array, count: int, network: Array, fillers: Array, wor
     for start in range(0, len(out), _LANES):
         result = out[start : start + _LANES]
         fillers[:] = -np.inf
+        gaps[:] = 0
         for row in range(count):
             target = work[row * _LANES : (row + 1) * _LANES]
             if row >= len(planes):
@@ -34,6 +37,10 @@ def _stack_median(planes: Array, count: int, network: Array, fillers: Array, wor
                 filler = fillers[i]
                 target[i] = filler if isnan(value) else value
                 fillers[i] = -filler if isnan(value) else filler
+                gaps[i] += isnan(value)
+        counts = fewest[start : start + _LANES]
+        for i in range(len(counts)):
+            counts[i] = min(counts[i], len(planes) - gaps[i])
         run_network(network, uint64(0), lanes, work)
         for i in range(uint64(len(result))):
             lower = work[middle + i]
@@ -41,11 +48,14 @@ def _stack_median(planes: Array, count: int, network: Array, fillers: Array, wor
             result[i] = lower if fillers[i] < 0 else half * lower + half * upper
 
 
-def stack_median(planes: Array) -> Array:
-    """Along the first axis, without the NaNs. Of an even count it is the mean of the middle two."""
+def stack_median(planes: Array, out: Array, fewest: Array) -> None:
+    """Along the first axis, without the NaNs. Of an even count it is the mean of the middle two.
+
+    `fewest` is lowered to the number of valid values.
+    """
     count = max(3, len(planes) | 1)  # the network needs an odd one
-    out = np.empty(planes.shape[1:], planes.dtype)
     fillers = np.empty(_LANES, planes.dtype)
+    gaps = np.empty(_LANES, np.int32)
     work = np.zeros(count * _LANES, planes.dtype)
-    _stack_median(planes.reshape(len(planes), -1), count, selection_network(count), fillers, work, out.reshape(-1))
-    return out
+    rows = planes.reshape(len(planes), -1)
+    _stack_median(rows, count, selection_network(count), fillers, gaps, work, out.reshape(-1), fewest.reshape(-1))

@@ -21,8 +21,8 @@ from geneo.scene.masks import Mask
 from geneo.scene.scene import Scene, SceneReader
 from geneo.system.memory import MEGABYTE
 
-_STACK_BYTES = 84 * MEGABYTE  # of all scenes' planes, for one thread: 20 scenes in the largest tile
-_OUTPUT_BYTES = 26 * MEGABYTE  # of one tile
+_STACK_BYTES = 80 * MEGABYTE  # of all scenes' planes, for one thread
+_OUTPUT_BYTES = 24 * MEGABYTE  # of one tile
 _LARGEST_TILE = 1024  # scenes seldom share their blocks' edges, and a large tile decodes few blocks twice
 _SMALLEST_TILE = 32
 _FLOAT_BYTES = 4
@@ -77,20 +77,22 @@ class Compositor:
         if any(raster.is_striped for look in self._looks for raster in look.readers[0].rasters) and not tile:
             rows = min(BLOCK, max(1, pixels // self._grid.width))  # a strip can only be decoded whole
             return Tiling(self._grid, rows, self._grid.width, self._grid.width)
-        side = min(_LARGEST_TILE, max(_SMALLEST_TILE, 2 ** int(math.log2(math.isqrt(max(1, pixels))))))
-        return Tiling(self._grid, tile or side, tile or side, _LARGEST_TILE)
+        width = min(_LARGEST_TILE, max(_SMALLEST_TILE, 2 ** round(math.log2(max(1, pixels)) / 2)))
+        height = min(_LARGEST_TILE, max(1, pixels // width))
+        if height > BLOCK:
+            height -= height % BLOCK
+        return Tiling(self._grid, tile or height, tile or width, _LARGEST_TILE)
 
     def _median(self, window: Window, looks: Sequence[_Look], out: Array, count: Array) -> None:
+        """A pixel's count is that of its band with the fewest valid dates."""
+        count[:] = len(looks)
         stack = np.empty((len(self._groups[0]), len(looks), *window.shape), np.float32)
-        is_clear = np.ones((len(looks), *window.shape), bool)
         covered: list[dict[Mask, Array]] = [{} for _ in looks]
         for number, group in enumerate(self._groups):
             for place, look in enumerate(looks):
                 look.readers[number].read_into(stack[:, place], window, covered[place])
-                is_clear[place] &= is_valid(stack[:, place])
             for band, planes in zip(group, stack, strict=True):
-                out[band] = stack_median(planes)
-        count += is_clear.sum(axis=0, dtype=count.dtype)
+                stack_median(planes, out[band], count)
 
     def _first(self, window: Window, looks: Sequence[_Look], out: Array, count: Array, counts_all: bool) -> None:
         for look in looks:

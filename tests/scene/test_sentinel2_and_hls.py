@@ -29,7 +29,9 @@ def safe(name=SAFE, offsets=(-1000,) * 13, files=FILES):
             place = from_origin(WEST, NORTH, metres, metres)
             write(folder / f"T17SNV_20230122T231849_{band}_{metres}m.tif", pixels, transform=place)
     listed = "".join(f'<BOA_ADD_OFFSET band_id="{n}">{offset}</BOA_ADD_OFFSET>' for n, offset in enumerate(offsets))
-    Path(name, "MTD_MSIL2A.xml").write_text(f"<a><BOA_QUANTIFICATION_VALUE>10000</BOA_QUANTIFICATION_VALUE>{listed}</a>")
+    Path(name, "MTD_MSIL2A.xml").write_text(
+        f"<a><BOA_QUANTIFICATION_VALUE>10000</BOA_QUANTIFICATION_VALUE>{listed}</a>"
+    )
     return name
 
 

@@ -69,7 +69,9 @@ def site(monkeypatch):
 
 
 def test_only_the_bands_and_windows_that_are_needed_are_fetched(cli, site):
-    cli("apply", "m.txt", f"{site.url}/a.json", "--area", geojson("a.geojson", (box(9, 9, 30, 30), {})), "-o", "map.tif")
+    cli(
+        "apply", "m.txt", f"{site.url}/a.json", "--area", geojson("a.geojson", (box(9, 9, 30, 30), {})), "-o", "map.tif"
+    )
     replies = [line.split() for line in Path("site", LOG).read_text().splitlines()]
     fetched = {asset: sum(int(size) for name, size in replies if asset in name) for asset in ASSETS}
     assert read("map.tif").shape == (1, 21, 21) and read("map.tif").all()

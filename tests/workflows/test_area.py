@@ -81,7 +81,16 @@ def test_an_area_elsewhere_is_refused(cli, toy):
 
 
 def test_each_remaps_when_the_area_changes(cli, toy):
-    each = ("apply", linear_model("m.txt", 6, "D1"), "scene.tif", "--each", "--area", "area.geojson", "--out-dir", "maps")
+    each = (
+        "apply",
+        linear_model("m.txt", 6, "D1"),
+        "scene.tif",
+        "--each",
+        "--area",
+        "area.geojson",
+        "--out-dir",
+        "maps",
+    )
     for bottom in (10, 20):
         geojson("area.geojson", (box(0, 0, bottom, 10), {}))
         cli(*each)

@@ -25,7 +25,10 @@ def test_the_median_kernel_is_numpys(count, pixels, gaps, seed):
     random = np.random.default_rng(seed)
     stack = random.integers(-9, 9, (count, pixels)).astype(np.float32)
     stack[random.random(stack.shape) < gaps] = np.nan
-    assert np.array_equal(stack_median(stack), naive_median(stack), equal_nan=True)
+    median, fewest = np.empty(pixels, np.float32), np.full(pixels, 30, np.uint16)
+    stack_median(stack, median, fewest)
+    assert np.array_equal(median, naive_median(stack), equal_nan=True)
+    assert np.array_equal(fewest, np.minimum(30, (~np.isnan(stack)).sum(axis=0)))
 
 
 @pytest.fixture

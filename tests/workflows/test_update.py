@@ -12,7 +12,7 @@ from scipy.ndimage import binary_dilation, gaussian_filter
 import geneo
 from geneo.model.file import load_model
 from tests import synthetic
-from tests.files import DATA, FORMATS, NORTH, PAIR, ROOT, WEST, named, read, write
+from tests.files import DATA, FORMATS, NORTH, PAIR, ROOT, WEST, box, geojson, named, read, write
 
 UPDATE = ("update", "2020.txt", "2021.tif", "--before", "2020.tif", "-o", "map.tif", "--changed", "changed.tif")
 
@@ -140,7 +140,7 @@ def shrinking_forest(years):
 
 def write_in_its_own_light(path, year, cover):
     rng = np.random.default_rng(year)
-    write(path, synthetic.seen_in(year, cover, rng.uniform(0.8, 1.25, 6), rng.uniform(-100, 400, 6)))
+    return write(path, synthetic.seen_in(year, cover, rng.uniform(0.8, 1.25, 6), rng.uniform(-100, 400, 6)))
 
 
 def test_accuracy_does_not_decay_over_ten_years():
@@ -175,11 +175,19 @@ def test_the_yearly_example_as_cron_runs_it():
     run_cron()
     made = Path("maps/2021.tif").stat().st_mtime_ns
 
-    write_in_its_own_light("scenes/2023.tif", 2023, covers[2023])
+    Path("downloads/2023").mkdir(parents=True)
+    clear = read(write_in_its_own_light("2023.tif", 2023, covers[2023]))
+    for date in range(3):
+        is_cloudy = np.indices(clear.shape)[1] % 3 == date
+        write(f"downloads/2023/{date}.tif", np.where(is_cloudy, np.nan, clear).astype(np.float32))
     run_cron()
     assert Path("maps/2021.tif").stat().st_mtime_ns == made and (read("maps/2023.tif", 1) == covers[2023]).mean() > 0.99
     assert "forest to town" in Path("maps/change.html").read_text()
     assert "2020,'2021,'2023" in Path("maps/change.csv").read_text()
+
+    environment["AREA"] = str(geojson("district.geojson", (box(10, 0, 140, 150), {})))
+    run_cron()
+    assert read("maps/change.tif").shape == read("scenes/2023.tif")[:1].shape == (1, 130, 150)
 
 
 @pytest.mark.real_data
