@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from geneo.kernels import edges, median, moments, morphology, shapes
+from geneo.kernels.gaussian import gaussian
 
 Call = Callable[[], object]
 
@@ -24,7 +25,7 @@ def pairs(plane: np.ndarray) -> Iterator[tuple[str, Call, Call]]:
                 theirs = partial(cv2.morphologyEx, plane, code, element)
                 yield f"morphology, {name}", partial(ours, plane, radius, shape), theirs
         yield "mean", partial(moments.mean, plane, radius, 0), partial(cv2.blur, plane, side)
-        yield "gaussian", partial(moments.gaussian, plane, radius), partial(cv2.GaussianBlur, plane, side, radius / 2)
+        yield "gaussian", partial(gaussian, plane, radius), partial(cv2.GaussianBlur, plane, side, radius / 2)
         if radius <= 2:  # OpenCV has no larger float32 median
             yield "median", partial(median.median, plane, radius, 0), partial(cv2.medianBlur, plane, side[0])
     yield "edges", partial(edges.laplacian, plane), partial(cv2.Laplacian, plane, -1)

@@ -20,3 +20,8 @@ def ceiling(array: Array) -> float:
 def is_valid(bands: Array) -> Array:
     """A flag on each pixel that has no NaN in any band. The bands are the first axis."""
     return np.asarray(~np.isnan(bands).any(axis=0))
+
+
+def is_all_invalid(plane: Array) -> bool:
+    """One pixel mostly settles it."""
+    return bool(np.isnan(plane.flat[0]) and np.isnan(plane).all())

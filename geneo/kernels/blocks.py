@@ -1,22 +1,19 @@
-"""Cache-sized blocks of a plane, copied with their margin into flat buffers where a shift is a plain offset.
+"""Cache-sized blocks of a plane, copied with their margin into flat buffers where a shift is a plain offset."""
 
-Offsets are unsigned in inner loops: numba tests a signed index for wrap-around, which stops vectorisation.
-"""
-
+import functools
 import math
 import threading
-from math import isnan
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uint64
 from numpy.typing import DTypeLike
 
 from geneo.arrays import Array
 from geneo.kernels.jit import kernel
-from geneo.kernels.plans import FIRST_TAP, ROWS_ABOVE, ROWS_BELOW, TAP_FIELDS
+from geneo.kernels.lanes import LANES, Lanes, any_of, is_nan, lanes_of, load, store, where
+from geneo.kernels.plans import FIRST_TAP, ROWS_ABOVE, ROWS_BELOW, TAP_COUNT, TAP_FIELDS, TARGET
 
-# What `load` makes of a valid pixel. PRESENT is 1, so that sums count the valid pixels.
+# What `copy_block` makes of a valid pixel. PRESENT is 1, so that sums count the valid pixels.
 VALUE, NEGATED, SQUARED, PRESENT = range(4)
 
 _ROW_BYTES = 2560  # long enough for fast inner loops, while a plan's buffers still fit the second-level cache
@@ -37,7 +34,7 @@ class Layout(NamedTuple):
     size: int
 
 
-def round_up(count: int, multiple: int) -> int:
+def _round_up(count: int, multiple: int) -> int:
     return math.ceil(count / multiple) * multiple
 
 
@@ -47,72 +44,51 @@ def _equal_part(length: int, most: int) -> int:
     return math.ceil(length / parts)
 
 
-def layout(plane: Array, radius: int, itemsize: int) -> Layout:
+@functools.lru_cache
+def layout(shape: tuple[int, int], radius: int, itemsize: int) -> Layout:
     """Blocks that are wide, for long inner loops, and high enough to make their margin cheap."""
-    height, width = plane.shape
+    height, width = shape
     rows = _equal_part(height, _LEAST_ROWS + _ROWS_PER_RADIUS * radius)
-    columns = _equal_part(width, _ROW_BYTES // itemsize)
-    pitch = round_up(columns + 2 * radius, _VECTOR_VALUES)
-    # A spare row at each end keeps shifted reads inside their own buffer.
+    columns = _round_up(_equal_part(width, _ROW_BYTES // itemsize), LANES)
+    pitch = _round_up(min(columns, width) + 2 * radius, _VECTOR_VALUES)
+    # A spare row at each end keeps shifted reads inside their own buffer, and the last lanes may overshoot.
     buffer_rows = rows + 2 * radius + 2
-    return Layout(radius, rows, columns, pitch, size=buffer_rows * pitch)
+    return Layout(radius, rows, columns, pitch, size=buffer_rows * pitch + LANES)
 
 
 def work_space(size: int, dtype: DTypeLike) -> Array:
     """This thread's work space, aligned to a cache line. Its contents last until the next call."""
     needed = size * np.dtype(dtype).itemsize
-    store = getattr(_this_thread, "store", None)
-    if store is None or len(store) < needed:
+    space = getattr(_this_thread, "space", None)
+    if space is None or len(space) < needed:
         unaligned = np.zeros(needed + _CACHE_LINE, np.uint8)
-        store = unaligned[-unaligned.ctypes.data % _CACHE_LINE :]
-        _this_thread.store = store
-    return store[:needed].view(dtype)
+        space = unaligned[-unaligned.ctypes.data % _CACHE_LINE :]
+        _this_thread.space = space
+    return space[:needed].view(dtype)
 
 
 @kernel
-def load(plane: Array, top: int, left: int, rows: int, block: Layout, mode: int, fill: float, work: Array) -> int:
+def copy_block(plane: Array, top: int, left: int, block: Layout, mode: int, fill: float, work: Array) -> bool:
     """Copy a block and its margin to buffer 0, with `fill` for what is invalid or outside.
 
-    Returns how many pixels got `fill`; only the modes VALUE and NEGATED count the invalid ones.
+    Returns whether it is full: whether its only gaps lie beside the plane.
     """
-    height, width = plane.shape
-    flat = plane.flat
-    radius = block.radius
-    blank = work.dtype.type(fill)
-    one = work.dtype.type(1)
-    sign = -one if mode == NEGATED else one
-    first_column = max(left - radius, 0)
-    end_column = min(left + block.columns + radius, width)
-    outside_left = first_column - (left - radius)
-    gaps = 0
-    for row in range(rows + 2 * radius):
-        y = top - radius + row
-        inside = end_column - first_column if 0 <= y < height else 0
-        gaps += block.columns + 2 * radius - inside
-
-        start = (row + 1) * block.pitch
-        for i in range(start, start + outside_left):
-            work[uint64(i)] = blank
-        for i in range(start + outside_left + inside, start + block.pitch):
-            work[uint64(i)] = blank
-
-        source = uint64(y * width + first_column)
-        target = uint64(start + outside_left)
-        if mode == SQUARED:
-            for j in range(uint64(inside)):
-                widened = one * flat[source + j]
-                work[target + j] = blank if isnan(widened) else widened * widened
-        elif mode == PRESENT:
-            for j in range(uint64(inside)):
-                work[target + j] = blank if isnan(flat[source + j]) else one
-        else:
-            missing = np.int32(0)  # as narrow as the values, so that the loop vectorises
-            for j in range(uint64(inside)):
-                value = flat[source + j]
-                work[target + j] = blank if isnan(value) else sign * value
-                missing = np.int32(missing + isnan(value))
-            gaps += int(missing)
-    return gaps
+    is_full = block.radius <= top <= len(plane) - block.rows - block.radius
+    for row in range(block.rows + 2 * block.radius):
+        for column in range(0, block.pitch, LANES):
+            place = (top - block.radius + row, left - block.radius + column)
+            values = lanes_of(load(plane, place, np.nan), work.dtype)
+            is_gap = is_nan(values)
+            if is_full and any_of(is_gap):
+                is_full = not any_of(is_nan(load(plane, place)))
+            if mode == NEGATED:
+                values = -values
+            elif mode == SQUARED:
+                values = values * values
+            elif mode == PRESENT:
+                values = lanes_of(1, work.dtype)
+            store(work, (row + 1) * block.pitch + column, where(is_gap, fill, values))
+    return is_full
 
 
 @kernel
@@ -122,24 +98,35 @@ def origin(block: Layout, buffer: int, row: int) -> int:
 
 
 @kernel
-def _tap_start(step: Array, tap: int, block: Layout, start: int) -> uint64:
+def _tap_offset(steps: Array, step: int, tap: int, block: Layout) -> int:
     field = FIRST_TAP + TAP_FIELDS * tap
-    buffer = step[field]
-    dy = step[field + 1]
-    dx = step[field + 2]
-    return uint64(start + buffer * block.size + dy * block.pitch + dx)
+    buffer = steps[step, field]
+    dy = steps[step, field + 1]
+    dx = steps[step, field + 2]
+    return int(buffer * block.size + dy * block.pitch + dx)
 
 
 @kernel
-def step_offsets(step: Array, block: Layout, target: int, rows: int) -> tuple[uint64, ...]:
-    """A plan's step in the work space: its length, then where its target and its four taps start."""
-    start = origin(block, 0, -step[ROWS_ABOVE]) - block.radius
-    length = (step[ROWS_ABOVE] + rows + step[ROWS_BELOW]) * block.pitch
-    return (
-        uint64(length),
-        uint64(start + target * block.size),
-        _tap_start(step, 0, block, start),
-        _tap_start(step, 1, block, start),
-        _tap_start(step, 2, block, start),
-        _tap_start(step, 3, block, start),
-    )
+def _combined(a: Lanes, b: Lanes, is_minimum: bool) -> Lanes:
+    return where(a < b, a, b) if is_minimum else a + b
+
+
+@kernel
+def run_plan(steps: Array, block: Layout, is_minimum: bool, result_buffer: int, work: Array) -> None:
+    """Reduce each window of the block in buffer 0 to its sum, or to its minimum."""
+    for step in range(len(steps)):
+        target = result_buffer if step == len(steps) - 1 else steps[step, TARGET]
+        first = origin(block, 0, -steps[step, ROWS_ABOVE]) - block.radius
+        end = origin(block, 0, block.rows + steps[step, ROWS_BELOW]) - block.radius
+        count = steps[step, TAP_COUNT]
+        a = _tap_offset(steps, step, 0, block)
+        b = _tap_offset(steps, step, 1, block)
+        c = _tap_offset(steps, step, 2, block)
+        d = _tap_offset(steps, step, 3, block)
+        for at in range(first, end, LANES):
+            result = _combined(load(work, at + a), load(work, at + b), is_minimum)
+            if count > 2:
+                result = _combined(result, load(work, at + c), is_minimum)
+            if count > 3:
+                result = _combined(result, load(work, at + d), is_minimum)
+            store(work, at + target * block.size, result)

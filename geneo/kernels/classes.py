@@ -1,52 +1,39 @@
 """From answer planes to class indices, and filters on those. INVALID marks a pixel without a class."""
 
-from math import isnan
-
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.kernels.jit import kernel
+from geneo.kernels.lanes import LANES, Lanes, is_nan, lanes_of, load, store, where
 from geneo.kernels.moments import mean
 from geneo.kernels.shapes import SQUARE
 from geneo.legend import INDEX_COUNT, INVALID
 
-_RUN = 1024  # pixels that are worked on together, to stay in the first-level cache
 _COUNTERS = 8  # per class; a power of two
 
 
 @kernel
-def _above(answer: Array, threshold: float, out: Array) -> None:
-    for i in range(len(out)):
-        out[i] = np.uint8(INVALID) if isnan(answer[i]) else np.uint8(answer[i] > threshold)
+def above(answer: Lanes, threshold: float) -> Lanes:
+    """1 or 0. The threshold is not rounded to the answer's type."""
+    return where(lanes_of(answer, np.float64) > threshold, lanes_of(1, np.float32), 0)
 
 
 @kernel
-def _strongest(answers: Array, best: Array, out: Array) -> None:
-    for start in range(0, len(out), _RUN):
-        stop = start + _RUN
-        winner = out[start:stop]
-        first = answers[0, start:stop]
-        for i in range(len(winner)):
-            best[i] = first[i]
-            winner[i] = INVALID if isnan(first[i]) else 0
+def _decide(answers: Array, threshold: float, out: Array) -> None:
+    for start in range(0, len(out), LANES):
+        best = load(answers, (0, start))
+        winner = above(best, threshold if len(answers) == 1 else np.inf)
         for index in range(1, len(answers)):
-            rival = answers[index, start:stop]
-            for i in range(len(winner)):
-                # Reading all three first lets the choices below compile without branches.
-                value = rival[i]
-                best_so_far = best[i]
-                winner_so_far = winner[i]
-                winner[i] = np.uint8(index) if value > best_so_far else winner_so_far
-                best[i] = value if value > best_so_far else best_so_far
+            rival = load(answers, (index, start))
+            winner = where(rival > best, index, winner)
+            best = where(rival > best, rival, best)
+        store(out, start, where(is_nan(best), INVALID, winner))
 
 
 def decide(answers: Array, threshold: float = 0.0) -> Array:
     """Of one answer plane, whether it exceeds `threshold`; of several, the first that is highest."""
     out = np.empty(answers.shape[1:], np.uint8)
-    if len(answers) == 1:
-        _above(answers.reshape(-1), float(threshold), out.reshape(-1))
-    else:
-        _strongest(answers.reshape(len(answers), -1), np.empty(_RUN, answers.dtype), out.reshape(-1))
+    _decide(answers.reshape(len(answers), -1), float(threshold), out.reshape(-1))
     return out
 
 
@@ -62,6 +49,20 @@ def tally(index: Array) -> Array:
     counts = np.zeros((_COUNTERS, INDEX_COUNT), np.int64)
     _tally(index.reshape(-1), counts)
     return counts.sum(axis=0)
+
+
+@kernel
+def _look_up(table: Array, index: Array, out: Array) -> None:
+    for i in range(len(index)):
+        out[i] = table[index[i]]
+
+
+def look_up(table: Array, index: Array) -> Array:
+    """table[index] for class indices, which NumPy would first widen. The table has INDEX_COUNT entries."""
+    assert len(table) == INDEX_COUNT and index.dtype == np.uint8
+    out = np.empty(index.shape, table.dtype)
+    _look_up(table, index.reshape(-1), out.reshape(-1))
+    return out
 
 
 def majority(index: Array, radius: int) -> Array:

@@ -11,8 +11,10 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
-from geneo.kernels import cache
+from geneo.kernels import cache, lanes_llvm  # noqa: F401 (it registers itself)
 from geneo.kernels.calls import ArrayForm, Form, TupleForm
 
 log = logging.getLogger(__name__)
@@ -24,8 +26,9 @@ _kept_alive: list[Any] = []  # code lives as long as the object that compiled it
 
 
 def _numba_options(reorder_sums: bool) -> dict[str, Any]:
-    """The whole of fastmath would break the tests for NaN."""
-    return {"error_model": "numpy", "fastmath": {"reassoc", "nsz"} if reorder_sums else False}
+    """The whole of fastmath would break the tests for NaN. Without `_nrt`, arrays have no reference counts."""
+    fastmath = {"reassoc", "nsz"} if reorder_sums else False
+    return {"error_model": "numpy", "fastmath": fastmath, "_nrt": False}
 
 
 @contextmanager
@@ -43,10 +46,29 @@ def _jit_enabled() -> Iterator[None]:
 def callee_type(function: Callable[..., Any], reorder_sums: bool) -> Any:
     """numba's type for a kernel that other kernels call."""
     options = _numba_options(reorder_sums)
-    options.update(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    options.update(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
     dispatcher = numba.njit(**options)(function)
     _kept_alive.append(dispatcher)
     return numba.typeof(dispatcher)
+
+
+@intrinsic
+def _array_of(typing_context: Any, pointer: Any, shape: Any) -> Any:
+    """As numba.carray, which would itself be compiled for each type, and needs reference counts."""
+    array_type = types.Array(pointer.dtype, len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lengths = cgutils.unpack_tuple(builder, arguments[1])
+        strides = [lengths[0].type(context.get_abi_sizeof(context.get_data_type(pointer.dtype)))]
+        for length in reversed(lengths[1:]):
+            strides.insert(0, builder.mul(length, strides[0]))
+        array = context.make_array(array_type)(context, builder)
+        context.populate_array(
+            array, data=arguments[0], shape=lengths, strides=strides, itemsize=strides[-1], meminfo=None
+        )
+        return array._getvalue()
+
+    return array_type(pointer, shape), generate
 
 
 class _EntrySource:
@@ -57,7 +79,7 @@ class _EntrySource:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.parameter_types: list[Any] = [types.CPointer(types.float64)]
-        self._namespace: dict[str, Any] = {"kernel": numba.njit(inline="always")(function), "carray": numba.carray}
+        self._namespace: dict[str, Any] = {"kernel": numba.njit(inline="always")(function), "array_of": _array_of}
 
     def _next_word(self, numba_type: Any) -> str:
         self.parameter_types.append(numba_type)
@@ -67,7 +89,7 @@ class _EntrySource:
         if isinstance(form, ArrayForm):
             address = self._next_word(types.CPointer(numba.from_dtype(np.dtype(form.dtype))))
             shape = "".join(f"{self._next_word(types.int64)}, " for _ in range(form.dimensions))
-            return f"carray({address}, ({shape}))"
+            return f"array_of({address}, ({shape}))"
         if isinstance(form, TupleForm):
             self._namespace[form.kind.__name__] = form.kind
             return f"{form.kind.__name__}({self._arguments(form.fields)})"

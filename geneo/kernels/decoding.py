@@ -4,26 +4,25 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.kernels.jit import kernel
+from geneo.kernels.lanes import LANES, lanes_of, load, store, where
 
 MOST_FILLS = 2
+_NOTHING_HIDDEN = np.zeros((0, 0), np.uint8)
 
 
 @kernel
 def _decode(raw: Array, scale: float, offset: float, fill: float, other_fill: float, hidden: Array, out: Array) -> None:
-    for i in range(len(out)):
-        stored = np.float64(raw[i])
-        is_gap = (stored == fill) | (stored == other_fill) | (hidden[i] != 0)
-        out[i] = np.nan if is_gap else stored * scale + offset
+    height, width = raw.shape
+    for y in range(height):
+        for x in range(0, width, LANES):
+            stored = lanes_of(load(raw, (y, x)), np.float64)
+            is_hidden = lanes_of(load(hidden, (y, x)), np.float32) > 0
+            is_gap = (stored == fill) | (stored == other_fill) | is_hidden
+            store(out, (y, x), where(is_gap, np.nan, stored * scale + offset))
 
 
 def decode(raw: Array, scale: float, offset: float, fills: list[float], hidden: Array | None, out: Array) -> None:
     """out = raw * scale + offset, worked out in float64, with NaN where `raw` is a fill or is hidden."""
-    fill, other_fill = [*fills, *[np.nan] * MOST_FILLS][:MOST_FILLS]
-    if hidden is None:
-        hidden = np.zeros(raw.shape, bool)
-    flat = out.reshape(-1) if out.flags.c_contiguous else np.empty(out.size, out.dtype)
-    _decode(
-        raw.ravel(), float(scale), float(offset), float(fill), float(other_fill), hidden.ravel().view(np.uint8), flat
-    )
-    if not out.flags.c_contiguous:
-        out[...] = flat.reshape(out.shape)
+    fill, other_fill = [*map(float, fills), *[np.nan] * MOST_FILLS][:MOST_FILLS]
+    flags = _NOTHING_HIDDEN if hidden is None else hidden.view(np.uint8)
+    _decode(np.ascontiguousarray(raw), float(scale), float(offset), fill, other_fill, np.ascontiguousarray(flags), out)

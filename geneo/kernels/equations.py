@@ -1,66 +1,54 @@
-"""A stack machine that runs prefix expressions over a table of bands, a cache-sized run of pixels at a time.
+"""A stack machine that runs prefix expressions over a list of bands, in float64."""
 
-Each level of its stack holds a place: a row of the table, or as ~n the row n of its own registers. A level owns two
-registers and writes them in turn, since a result that overwrote its input would not vectorise.
-"""
+from collections.abc import Sequence
 
 import numpy as np
 
 from geneo import limits
 from geneo.arrays import Array
+from geneo.kernels.blocks import work_space
 from geneo.kernels.jit import kernel
+from geneo.kernels.lanes import LANES, array_at, lanes_of, load, store
+from geneo.kernels.lists import PlaneList, listed
 from geneo.kernels.pointwise import arithmetic
 
 # A token's code is a band's row, CONSTANT, or OPERATOR minus the number of an operation in pointwise.py.
 CONSTANT = -1
 OPERATOR = -2
 CEILING = 1e300
-_RUN = 512
 _LEVELS = limits.EXPRESSION_DEPTH + 4  # a fitted sum adds a few levels to a term of the greatest depth
 
 
 @kernel
-def _evaluate(
-    codes: Array, constants: Array, starts: Array, table: Array, registers: Array, stack: Array, out: Array
-) -> None:
-    for start in range(0, table.shape[1], _RUN):
-        stop = min(start + _RUN, table.shape[1])
-        count = stop - start
+def _evaluate(codes: Array, constants: Array, starts: Array, bands: PlaneList, stack: Array, out: Array) -> None:
+    """The top of the stack stays in registers."""
+    for start in range(0, out.shape[1], LANES):
         for expression in range(len(out)):
-            level = -1
+            top = lanes_of(0, np.float64)
+            level = 0
             for token in range(starts[expression + 1] - 1, starts[expression] - 1, -1):
                 code = codes[token]
-                if code >= 0:
-                    level += 1
-                    stack[level] = code
-                elif code == CONSTANT:
-                    level += 1
-                    registers[2 * level, :] = constants[token]
-                    stack[level] = ~(2 * level)
-                else:
-                    a = stack[level]
+                if code <= OPERATOR:
                     level -= 1
-                    b = stack[level]
-                    first = table[a, start:stop] if a >= 0 else registers[~a, :count]
-                    second = table[b, start:stop] if b >= 0 else registers[~b, :count]
-                    target = 2 * level
-                    if b == ~target:
-                        target += 1
-                    arithmetic(OPERATOR - code, first, second, CEILING, registers[target, :count])
-                    stack[level] = ~target
-            place = stack[0]
-            value = table[place, start:stop] if place >= 0 else registers[~place, :count]
-            result = out[expression, start:stop]
-            for i in range(len(result)):
-                result[i] = value[i]
+                    top = arithmetic(OPERATOR - code, top, load(stack, (level, 0)), CEILING)
+                    continue
+                store(stack, (level, 0), top)
+                level += 1
+                if code == CONSTANT:
+                    top = lanes_of(constants[token], np.float64)
+                else:
+                    top = lanes_of(load(array_at(bands.addresses[code], bands.first), start), np.float64)
+            store(out, (expression, start), top)
 
 
-def evaluate_tokens(codes: Array, constants: Array, starts: Array, table: Array, dtype: type = np.float64) -> Array:
-    """A row of values per expression. Expression e has the tokens starts[e] to starts[e + 1]; `table` is float64."""
-    out: Array = np.empty((len(starts) - 1, table.shape[1]), dtype)
-    registers = np.empty((2 * _LEVELS, _RUN))
-    stack = np.empty(_LEVELS, np.int64)
-    _evaluate(codes, constants, starts, table, registers, stack, out)
+def evaluate_tokens(
+    codes: Array, constants: Array, starts: Array, bands: Sequence[Array] | Array, dtype: type = np.float64
+) -> Array:
+    """A row of values per expression. Expression e has the tokens starts[e] to starts[e + 1]."""
+    out: Array = np.empty((len(starts) - 1, bands[0].size), dtype)
+    stack = work_space(_LEVELS * LANES, np.float64).reshape(_LEVELS, LANES)
+    with listed(bands) as band_list:
+        _evaluate(codes, constants, starts, band_list, stack, out)
     return out
 
 

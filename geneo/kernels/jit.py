@@ -15,7 +15,7 @@ import typing
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
-from geneo.kernels.calls import FlatCall, Form
+from geneo.kernels.calls import FlatCall, Form, form_of
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -30,6 +30,7 @@ class Kernel(Generic[P, R]):
         self._reorder_sums = reorder_sums
         self._result_types = typing.get_args(function.__annotations__["return"])
         self._machine_code: dict[tuple[Form, ...], Callable[..., None]] = {}
+        self._by_kinds: dict[tuple[object, ...], Callable[..., None]] = {}
 
     @functools.cached_property
     def _numba_type_(self) -> Any:
@@ -42,21 +43,23 @@ class Kernel(Generic[P, R]):
         if kwargs:
             raise TypeError("a kernel takes its arguments by position")
         call = FlatCall(args)
-        run = self._machine_code.get(call.forms) or self._prepare(call)
-        results = (ctypes.c_double * len(self._result_types))()
-        run(results, *call.words)
+        kinds = tuple(call.kinds)
+        if kinds not in self._by_kinds:
+            self._by_kinds[kinds] = self._prepare(tuple(map(form_of, args)), call)
+        results = (ctypes.c_double * len(self._result_types))() if self._result_types else None
+        self._by_kinds[kinds](results, *call.words)
         call.write_back()
-        if not self._result_types:
+        if results is None:
             return cast(R, None)
         return cast(R, tuple(kind(value) for kind, value in zip(self._result_types, results, strict=True)))
 
-    def _prepare(self, call: FlatCall) -> Callable[..., None]:
+    def _prepare(self, forms: tuple[Form, ...], call: FlatCall) -> Callable[..., None]:
         with _compiling:
-            if call.forms not in self._machine_code:
+            if forms not in self._machine_code:
                 word_types = [ctypes.c_double if isinstance(word, float) else ctypes.c_int64 for word in call.words]
                 prototype = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *word_types)  # such a call drops the GIL
-                self._machine_code[call.forms] = prototype(self._address(call.forms))
-            return self._machine_code[call.forms]
+                self._machine_code[forms] = prototype(self._address(forms))
+            return self._machine_code[forms]
 
     def _address(self, forms: tuple[Form, ...]) -> int:
         from geneo.kernels import cache

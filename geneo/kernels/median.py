@@ -1,22 +1,18 @@
-"""The window median, by a selection network run on a whole row of windows at once.
+"""Medians of windows and of stacks, by a selection network that is run on many pixels at once.
 
-After the block, the work space holds one row of `lanes` values per tap of the window, and a last row of fillers.
+The work space has a row of lanes for each value. Gaps become -inf and +inf in turn, which keeps the valid ones centred.
 """
 
 import functools
 from collections.abc import Iterator
-from math import isnan
 
 import numpy as np
-from numpy import uint64
 
 from geneo.arrays import Array
-from geneo.kernels.blocks import VALUE, Layout, layout, load, origin, round_up, work_space
+from geneo.kernels.blocks import work_space
 from geneo.kernels.jit import kernel
+from geneo.kernels.lanes import LANES, Lanes, is_nan, lanes_of, load, store, where
 from geneo.kernels.shapes import offsets
-
-_FIRST_LEVEL_CACHE_BYTES = 32 * 1024
-_LANE_STEP = 64  # lanes come in multiples of this, which fills whole vectors
 
 
 def _merge_exchanges(count: int) -> Iterator[tuple[int, int]]:
@@ -38,7 +34,7 @@ def _merge_exchanges(count: int) -> Iterator[tuple[int, int]]:
 
 
 @functools.cache
-def selection_network(count: int) -> Array:
+def _selection_network(count: int) -> Array:
     """The exchanges of the sort that can reach the middle value, or the one above it."""
     needed = {count // 2, count // 2 + 1}
     kept = []
@@ -46,79 +42,74 @@ def selection_network(count: int) -> Array:
         if not needed.isdisjoint(pair):
             needed.update(pair)
             kept.append(pair)
-    return np.array(kept[::-1], np.uint64)
+    return np.array(kept[::-1], np.int64)
 
 
 @kernel
-def _spread_windows(taps: Array, block: Layout, row: int, column: int, lanes: uint64, work: Array) -> None:
-    """Gaps become -inf and +inf in turn, which keeps the valid values centred."""
-    base = uint64(block.size)
-    fillers = base + uint64(len(taps)) * lanes
-    for i in range(lanes):
-        work[fillers + i] = -np.inf
-    for tap in range(len(taps)):
-        source = uint64(origin(block, 0, row + taps[tap, 0]) + column + taps[tap, 1])
-        target = base + uint64(tap) * lanes
-        for i in range(lanes):
-            value = work[source + i]
-            filler = work[fillers + i]
-            work[target + i] = filler if isnan(value) else value
-            work[fillers + i] = -filler if isnan(value) else filler
+def _enter(values: Lanes, fillers: Lanes, work: Array, row: int) -> Lanes:
+    """Put the values in a row of the work space. Returns the fillers for the next gaps."""
+    store(work, (row, 0), where(is_nan(values), fillers, values))
+    return where(is_nan(values), -fillers, fillers)
 
 
 @kernel
-def run_network(network: Array, base: uint64, lanes: uint64, work: Array) -> None:
+def _middle_two(network: Array, work: Array) -> tuple[Lanes, Lanes]:
+    """The middle value of an odd number of rows, and the one above it."""
     for pair in range(len(network)):
-        low = base + network[pair, 0] * lanes
-        high = base + network[pair, 1] * lanes
-        for i in range(lanes):
-            a = work[low + i]
-            b = work[high + i]
-            work[low + i] = a if a < b else b
-            work[high + i] = a if a > b else b
+        low = (network[pair, 0], 0)
+        high = (network[pair, 1], 0)
+        a = load(work, low)
+        b = load(work, high)
+        store(work, low, where(a < b, a, b))
+        store(work, high, where(a > b, a, b))
+    middle = len(work) // 2
+    return load(work, (middle, 0)), load(work, (middle + 1, 0))
 
 
 @kernel
-def _median(plane: Array, taps: Array, network: Array, block: Layout, lane_count: int, work: Array, out: Array) -> None:
+def _window_median(plane: Array, taps: Array, network: Array, work: Array, out: Array) -> None:
     height, width = plane.shape
-    flat = plane.flat
-    result = out.flat
-    half = work.dtype.type(0.5)
-    lanes = uint64(lane_count)
-    base = uint64(block.size)
-    middle = base + uint64(len(taps) // 2) * lanes
-    fillers = base + uint64(len(taps)) * lanes
-    for top in range(0, height, block.rows):
-        rows = min(block.rows, height - top)
-        for left in range(0, width, block.columns):
-            load(plane, top, left, rows, block, VALUE, np.nan, work)
-            columns = min(block.columns, width - left)
-            for row in range(rows):
-                for column in range(0, columns, lane_count):
-                    _spread_windows(taps, block, row, column, lanes, work)
-                    run_network(network, base, lanes, work)
-                    at = uint64((top + row) * width + left + column)
-                    for i in range(uint64(min(lane_count, columns - column))):
-                        centre = flat[at + i]
-                        lower = work[middle + i]
-                        upper = work[middle + lanes + i]
-                        count_is_even = work[fillers + i] > 0  # a window has an odd number of taps
-                        value = half * (lower + upper) if count_is_even else lower
-                        result[at + i] = centre if isnan(centre) else value
+    for y in range(height):
+        for x in range(0, width, LANES):
+            fillers = lanes_of(-np.inf, plane.dtype)
+            for tap in range(len(taps)):
+                fillers = _enter(load(plane, (y + taps[tap, 0], x + taps[tap, 1]), np.nan), fillers, work, tap)
+            lower, upper = _middle_two(network, work)
+            count_is_even = fillers > 0
+            value = where(count_is_even, 0.5 * (lower + upper), lower)
+            store(out, (y, x), where(is_nan(load(plane, (y, x))), np.nan, value))
 
 
-def _lane_count(taps: int, block: Layout, itemsize: int) -> int:
-    fitting = _FIRST_LEVEL_CACHE_BYTES // (taps * itemsize)
-    whole_steps = max(fitting // _LANE_STEP, 1)
-    return min(whole_steps * _LANE_STEP, round_up(block.columns, _LANE_STEP))
+def _rows(count: int, like: Array) -> Array:
+    return work_space(count * LANES, like.dtype).reshape(count, LANES)
 
 
 def median(plane: Array, radius: int, shape: int) -> Array:
     """The median of the valid pixels in each window; of an even count, the mean of the middle two."""
     taps = offsets(radius, shape)
-    block = layout(plane, radius, plane.itemsize)
-    lanes = _lane_count(len(taps), block, plane.itemsize)
-    work = work_space(block.size + (len(taps) + 1) * lanes, plane.dtype)
     out = np.empty_like(plane)
-    _median(plane, taps, selection_network(len(taps)), block, lanes, work, out)
+    _window_median(plane, taps, _selection_network(len(taps)), _rows(len(taps), plane), out)
     return out
+
+
+@kernel
+def _stack_median(planes: Array, network: Array, work: Array, out: Array, fewest: Array) -> None:
+    for start in range(0, len(out), LANES):
+        fillers = lanes_of(-np.inf, planes.dtype)
+        count = lanes_of(0, np.float32)
+        for row in range(len(work)):
+            values = load(planes, (row, start), np.nan)
+            fillers = _enter(values, fillers, work, row)
+            count = where(is_nan(values), count, count + 1)
+        lower, upper = _middle_two(network, work)
+        value = where(fillers > 0, 0.5 * (lower + upper), lower)
+        store(out, start, where(count > 0, value, np.nan))
+        so_far = lanes_of(load(fewest, start), np.float32)
+        store(fewest, start, where(count < so_far, count, so_far))
+
+
+def stack_median(planes: Array, out: Array, fewest: Array) -> None:
+    """Likewise along the first axis. `fewest` is lowered to the number of valid values."""
+    count = max(3, len(planes) | 1)  # the network needs an odd one
+    rows = planes.reshape(len(planes), -1)
+    _stack_median(rows, _selection_network(count), _rows(count, planes), out.reshape(-1), fewest.reshape(-1))

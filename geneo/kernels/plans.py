@@ -6,7 +6,6 @@ begins.
 """
 
 import functools
-import math
 import sys
 from typing import NamedTuple
 
@@ -26,7 +25,6 @@ class Plan(NamedTuple):
     """Steps over numbered buffers. Buffer 0 starts as the input; the last step's target is the caller's choice."""
 
     steps: Array
-    weights: Array  # per step and tap
     buffers: int
 
 
@@ -34,7 +32,6 @@ class _Tap(NamedTuple):
     source: int
     dy: int = 0
     dx: int = 0
-    weight: float = 1.0
 
 
 class _Planner:
@@ -138,15 +135,13 @@ class _Planner:
         above, below = self._rows_needed()
         buffer_of = self._buffers()
         steps = np.zeros((len(self._steps), FIRST_TAP + TAP_FIELDS * TAPS), np.int64)
-        weights = np.zeros((len(self._steps), TAPS))
         for row, taps in enumerate(self._steps):
             result = row + 1
             fields = [len(taps), buffer_of[result], above[result], below[result]]
             for tap in taps:
                 fields += [buffer_of[tap.source], tap.dy, tap.dx]
             steps[row, : len(fields)] = fields
-            weights[row, : len(taps)] = [tap.weight for tap in taps]
-        return Plan(steps, weights, max(buffer_of) + 1)
+        return Plan(steps, max(buffer_of) + 1)
 
 
 @functools.cache
@@ -160,14 +155,4 @@ def window_plan(radius: int, shape: int, *, overlap: bool) -> Plan:
     else:
         taps = planner.rounded_shape(radius, shape)
     planner.combine(taps)
-    return planner.plan()
-
-
-@functools.cache
-def gaussian_plan(radius: int) -> Plan:
-    """The plan for a Gaussian of standard deviation radius / 2, cut off at `radius`."""
-    planner = _Planner(overlap=False)
-    bell = {offset: math.exp(-2 * (offset / radius) ** 2) for offset in range(-radius, radius + 1)}
-    rows = planner.combine([_Tap(_INPUT, dx=offset, weight=weight) for offset, weight in bell.items()])
-    planner.combine([_Tap(rows, dy=offset, weight=weight) for offset, weight in bell.items()])
     return planner.plan()

@@ -10,7 +10,7 @@ import numpy as np
 
 from geneo.arrays import Array, is_valid
 from geneo.bands import BandInfo
-from geneo.kernels.stacks import stack_median
+from geneo.kernels.median import stack_median
 from geneo.raster.categories import band_tags
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.grid import Grid

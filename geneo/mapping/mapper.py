@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from geneo import limits
-from geneo.arrays import Array
+from geneo.arrays import Array, is_all_invalid
 from geneo.errors import UsageError
 from geneo.kernels.classes import majority, tally
 from geneo.legend import INDEX_COUNT, INVALID, Legend, class_named
@@ -182,18 +182,19 @@ class _TileMapper:
             return values
         return values[[self.reads.index(band) for band in own]]
 
-    def _nothing(self, window: Window) -> TileResult[_TileFindings]:
-        """For a tile outside the study area."""
+    def _nothing(self, window: Window, outside: Array | None) -> TileResult[_TileFindings]:
+        """For a tile that is all outside the study area, or all invalid."""
         pixels = {}
         for path, spec in self.specs.items():
             blank = np.uint8(INVALID) if spec.legend else np.dtype(spec.dtype).type(np.nan)
             pixels[path] = np.full((len(spec.descriptions), *window.shape), blank)
-        return TileResult(pixels, _TileFindings(Tally.empty(), np.zeros(INDEX_COUNT, np.int64)))
+        classes = self._tallier.of_tile(window, np.full(window.shape, INVALID, np.uint8), outside)
+        return TileResult(pixels, _TileFindings(classes, np.zeros(INDEX_COUNT, np.int64)))
 
     def compute(self, window: Window) -> TileResult[_TileFindings]:
         outside = self._scene.outside.covers(window) if self._scene.outside else None
         if outside is not None and outside.all():
-            return self._nothing(window)
+            return self._nothing(window, outside)
         padded = window.grow(self._halo).clip(self._scene.grid.reach)
         inner = window.within(padded)
         values = self._reader.read(padded)
@@ -202,6 +203,8 @@ class _TileMapper:
         if self._observer:
             self._observer.take(window, only_inside(self._read_by_the_model(values)[inner], outside, np.nan))
 
+        if is_all_invalid(bands[self._model.program.reads[0]][inner]):
+            return self._nothing(window, outside)
         classes, answers = self._model.program.run(bands, answers=self._outputs.answer is not None)
         if self._post.smooth:
             classes = majority(classes, self._post.smooth)

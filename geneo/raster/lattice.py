@@ -102,8 +102,8 @@ class Lattice:
         down = self.rows.between(window.top, window.bottom)
         across = self.columns.between(window.left, window.right)
         if len(down) and len(across):
-            rows = values[:, self.rows.lines[down] - window.top]
-            image[:, down[:, None], across] = rows[:, :, self.columns.lines[across] - window.left]
+            rows = self.rows.lines[down, None] - window.top
+            image[:, down[:, None], across] = values[:, rows, self.columns.lines[across] - window.left]
 
     def read(self, read: Callable[[Window], Array], workers: Workers) -> Array:
         """The image. `read` gives the bands in a window, which may reach beyond the grid."""

@@ -15,6 +15,7 @@ import rasterio.shutil
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError, unwritable
+from geneo.kernels.classes import look_up
 from geneo.legend import INDEX_COUNT, Legend, codes_of, colours, rgb
 from geneo.raster.categories import CLASSES_TAG, legend_tag, sidecar_text
 from geneo.raster.files import RasterFile
@@ -145,7 +146,7 @@ class RasterWriter:
     def encode(self, values: Array) -> Array:
         """A tile as it is stored. Any thread may call this."""
         if self._codes is not None:
-            return self._codes.take(values)
+            return look_up(self._codes, values)
         stored = np.dtype(self._spec.dtype)
         if values.dtype.itemsize > stored.itemsize:
             most = float(np.finfo(stored).max)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from geneo.kernels import classes, edges, median, moments, morphology
+from geneo.kernels.gaussian import gaussian
 from tests import naive
 
 WINDOWS = {
@@ -46,7 +47,7 @@ def test_float32_planes_of_any_size(name, size, gaps):
 def test_gaussian_and_edges(dtype):
     values = plane((60, 700), dtype)
     for radius in (1, 2, 7):
-        np.testing.assert_allclose(moments.gaussian(values, radius), naive.gaussian(values, radius), rtol=1e-5)
+        np.testing.assert_allclose(gaussian(values, radius), naive.gaussian(values, radius), rtol=1e-5)
     np.testing.assert_allclose(edges.sobel(values), naive.sobel(values), atol=1e-3)
     np.testing.assert_allclose(edges.laplacian(values), naive.laplacian(values), atol=1e-3)
 
@@ -54,7 +55,7 @@ def test_gaussian_and_edges(dtype):
 @pytest.mark.parametrize("name", [*WINDOWS, "gaussian"])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_a_crop_gives_the_same_bits_as_the_whole(name, dtype):
-    fast = WINDOWS[name][0] if name in WINDOWS else lambda values, radius, _: moments.gaussian(values, radius)
+    fast = WINDOWS[name][0] if name in WINDOWS else lambda values, radius, _: gaussian(values, radius)
     values = plane((200, 1500), dtype, gaps=0.00002)
     for shape in (0, 1, 4):
         crop = fast(values[37:150, 411:1003].copy(), 3, shape)

@@ -144,7 +144,7 @@ geneo.evolve_feature("a.tif", "b.tif", "m.txt", generations="many")  # wrong
 geneo.apply("m.txt", "a.tif")  # wrong
 geneo.compare("a.tif", "b.tif").kapa  # wrong
 geneo.evolve  # wrong
-arithmetic(0, np.zeros(1), np.zeros(1), 1e30, np.zeros(1))
+arithmetic(0, np.zeros(1), np.zeros(1), 1e30)
 arithmetic(0, np.zeros(1), np.zeros(1), np.zeros(1))  # wrong
 """
 

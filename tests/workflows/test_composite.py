@@ -9,7 +9,7 @@ from rasterio.transform import from_origin
 from rasterio.warp import transform
 
 import geneo
-from geneo.kernels.stacks import stack_median
+from geneo.kernels.median import stack_median
 from tests.files import CRS, NORTH, WEST, box, geojson, linear_model, read, write
 from tests.scene.test_landsat import L5, L9, product, values
 from tests.scene.test_sentinel2_and_hls import safe

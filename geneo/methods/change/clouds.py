@@ -6,8 +6,8 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.kernels import morphology
-from geneo.kernels.pointwise import weighted_sums
 from geneo.kernels.shapes import SQUARE
+from geneo.kernels.sums import weighted_sums
 
 _GROUND_PERCENTILES = (1, 99.5)
 _BRIGHTER = 1.0  # than the brightest ground, in ranges of the ground, as the mean over the bands

@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from geneo.arrays import FLOAT32_CEILING, Array
-from geneo.kernels.moments import gaussian
-from geneo.kernels.pointwise import weighted_sums
+from geneo.kernels.gaussian import gaussian
+from geneo.kernels.sums import weighted_sums
 from geneo.methods.change.radiometry import Misfit
 
 _SHARP_RADIUS = 2

@@ -116,7 +116,10 @@ def _kernel_code(token: str) -> int:
 
 
 def evaluate(
-    expressions: Sequence[Expression], table: Array, bands: Iterable[int] | None = None, dtype: type = np.float64
+    expressions: Sequence[Expression],
+    table: Sequence[Array] | Array,
+    bands: Iterable[int] | None = None,
+    dtype: type = np.float64,
 ) -> Array:
     """A row of values per expression. `bands` are those of the table's rows, in rising order, if it lacks some."""
     tokens = list(itertools.chain.from_iterable(expressions))

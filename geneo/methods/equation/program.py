@@ -44,9 +44,9 @@ class EquationProgram:
 
     @property
     def planes_held(self) -> int:
-        copies_per_band = 2 if self.normalised else 1
+        normalised_copies = len(self.uses) if self.normalised else 0
         intermediate = 2
-        return copies_per_band * len(self.uses) + len(self.equations) + intermediate
+        return normalised_copies + len(self.equations) + intermediate
 
     def planes(self, bands: Bands) -> dict[str, Array]:
         """The equations' values."""
@@ -57,11 +57,10 @@ class EquationProgram:
     def run(self, bands: Bands, answers: bool = False) -> Prediction:
         if self.normalised:
             bands = normalise([bands[band] for band in self.reads], self._table_bands)
-        planes = np.stack([bands[band] for band in self._table_bands])
-        values = evaluate(self.equations, planes.reshape(len(planes), -1), self._table_bands)
-        values = values.reshape(-1, *planes.shape[1:])
+        planes = [bands[band] for band in self._table_bands]
+        values = evaluate(self.equations, planes, self._table_bands).reshape(-1, *planes[0].shape)
         # By itself an equation is invalid only where its own bands are.
         one_equation_reads_all = len(self.equations) == 1 and self.uses
         if not one_equation_reads_all:
-            values[:, np.isnan(planes.sum(axis=0))] = np.nan
+            np.copyto(values, np.nan, where=np.isnan(sum(planes)))
         return Prediction(decide(values, self.threshold or 0.0), values)

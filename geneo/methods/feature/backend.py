@@ -7,7 +7,7 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.kernels.classes import decide
 from geneo.kernels.fisher import Rows, gather
-from geneo.kernels.pointwise import weighted_sums
+from geneo.kernels.sums import weighted_sums
 from geneo.kernels.threshold import best_threshold
 from geneo.methods.feature.program import Extractor, FeatureProgram
 from geneo.methods.feature.soft_labels import SoftLabels

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from geneo.arrays import Array
 from geneo.kernels import edges, median, moments, morphology
 from geneo.kernels import pointwise as point
+from geneo.kernels.gaussian import gaussian
 from geneo.kernels.pointwise import pointwise
 
 # The kinds of parameter. An offset is in units of DATASCALE; a level is a value of the plane itself.
@@ -110,6 +111,6 @@ _TABLE = (
     _window("RANGE", "window", _range, "range"),
     Operator("SOBEL", "edges", 1, (), edges.sobel, "Sobel gradient of {a}", 1),
     Operator("LAPLACE", "edges", 1, (), edges.laplacian, "Laplacian of {a}", 1),
-    Operator("GAUSS", "edges", 1, (RADIUS,), moments.gaussian, "Gaussian mean of {a}, {window}", 1),
+    Operator("GAUSS", "edges", 1, (RADIUS,), gaussian, "Gaussian mean of {a}, {window}", 1),
 )  # fmt: skip
 OPERATORS = {operator.name: operator for operator in _TABLE}

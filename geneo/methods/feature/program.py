@@ -5,8 +5,8 @@ from functools import cached_property
 
 from geneo.arrays import Array
 from geneo.kernels.classes import decide
-from geneo.kernels.pointwise import weighted_sums
 from geneo.kernels.spectra import normalise
+from geneo.kernels.sums import decide_by_sums, weighted_sums
 from geneo.methods.feature import graph
 from geneo.methods.feature.genes import Chromosome, live_genes, scratch_planes
 from geneo.methods.planes import Plane
@@ -103,5 +103,8 @@ class FeatureProgram(BackEnd):
         return len(scratch_planes(self.extractor.genes)) + len(self.biases) + intermediate
 
     def run(self, bands: Bands, answers: bool = False) -> Prediction:
-        sums = weighted_sums(self.extractor.planes(bands), self.weights, self.biases)
+        planes = self.extractor.planes(bands)
+        if not answers:
+            return Prediction(decide_by_sums(planes, self.weights, self.biases, self.threshold or 0.0), None)
+        sums = weighted_sums(planes, self.weights, self.biases)
         return Prediction(decide(sums, self.threshold or 0.0), sums)

@@ -10,7 +10,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.kernels.fisher import gather
-from geneo.kernels.moments import gaussian
+from geneo.kernels.gaussian import gaussian
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.linear import reciprocal_where
 from geneo.methods.learning.logistic import Logistic, label_problem, per_class, probabilities_of, ridge_for, with_ones

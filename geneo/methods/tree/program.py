@@ -18,7 +18,6 @@ from geneo.text.linear import linear_terms
 from geneo.text.numbers import spell
 
 LONE_LEAF_SIGNATURE = (data_plane(0),)  # even a tree without splits needs a band, to tell where the scene is valid
-_NO_NODE = -1  # an invalid pixel's; it picks the last entry of a table by node number
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +37,8 @@ class TreeProgram(BackEnd):
 
     @property
     def planes_held(self) -> int:
-        """The signature planes, their copies in one table, the leaf numbers and the classes."""
-        return 2 * len(self.extractor.signature) + 2
+        """The signature planes, the leaf numbers and the classes."""
+        return len(self.extractor.signature) + 2
 
     @cached_property
     def _routes(self) -> Routes:
@@ -47,7 +46,7 @@ class TreeProgram(BackEnd):
 
     @cached_property
     def _labels(self) -> Array:
-        """By node number."""
+        """By node number. The last entry is for NO_NODE."""
         return np.append(labels_of(self.root), np.uint8(INVALID))
 
     @cached_property
@@ -61,9 +60,7 @@ class TreeProgram(BackEnd):
         return shares[1:] if self.is_mask else shares
 
     def run(self, bands: Bands, answers: bool = False) -> Prediction:
-        planes = np.stack(self.extractor.planes(bands))
-        leaf = route(planes.reshape(len(planes), -1), self._routes).reshape(planes.shape[1:])
-        np.copyto(leaf, _NO_NODE, where=np.isnan(planes.sum(axis=0)))
+        leaf = route(self.extractor.planes(bands), self._routes)
         classes = self._labels.take(leaf)
         if not answers:
             return Prediction(classes, None)

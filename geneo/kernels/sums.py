@@ -1,0 +1,80 @@
+"""Weighted sums of planes, and the class that they give."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geneo.arrays import Array, ceiling
+from geneo.kernels.classes import above
+from geneo.kernels.jit import kernel
+from geneo.kernels.lanes import LANES, Lanes, all_of, any_of, array_at, is_nan, lanes_of, load, store, where
+from geneo.kernels.lists import PlaneList, listed
+from geneo.kernels.pointwise import saturate
+from geneo.legend import INVALID
+
+_ROUNDING_MARGIN = 2
+
+
+@kernel
+def _weighted_sum(planes: PlaneList, start: int, factors: Array, limit: float, may_saturate: bool) -> Lanes:
+    """`factors` are the weights, and then the bias to start from."""
+    total = lanes_of(factors[-1], factors.dtype)
+    for place in range(len(planes.addresses)):
+        total += factors[place] * load(array_at(planes.addresses[place], planes.first), start)
+        if may_saturate:
+            total = saturate(total, limit)
+    return total
+
+
+@kernel
+def _answer(
+    planes: PlaneList, factors: Array, safe: float, limit: float, threshold: float, totals: Array, classes: Array
+) -> None:
+    """No sum can saturate while all values are within `safe` of 0. An empty output is left out."""
+    for start in range(0, len(planes.first), LANES):
+        magnitude = lanes_of(0, factors.dtype)
+        for place in range(len(planes.addresses)):
+            magnitude += abs(load(array_at(planes.addresses[place], planes.first), start))
+        if all_of(is_nan(magnitude)) and not len(totals):
+            store(classes, start, lanes_of(INVALID, np.float32))
+            continue
+
+        may_saturate = any_of(magnitude > safe)
+        best = magnitude
+        winner = lanes_of(0, np.float32)
+        for index in range(len(factors)):
+            total = _weighted_sum(planes, start, factors[index], limit, may_saturate)
+            if len(totals):
+                store(totals, (index, start), total)
+            if index == 0:
+                best = total
+            winner = where(total > best, index, winner)
+            best = where(total > best, total, best)
+        if len(factors) == 1:
+            winner = above(best, threshold)
+        store(classes, start, where(is_nan(best), INVALID, winner))
+
+
+def _run(
+    planes: Sequence[Array], weights: Array, biases: Array, threshold: float, totals: Array, classes: Array
+) -> None:
+    limit = ceiling(totals)
+    factors = np.column_stack([weights, biases]).clip(-limit, limit)
+    room = limit / _ROUNDING_MARGIN - np.abs(factors[:, -1]).max()
+    safe = room / max(1.0, np.abs(factors[:, :-1]).max())
+    with listed(planes) as plane_list:
+        _answer(plane_list, factors.astype(totals.dtype, order="C"), safe, limit, float(threshold), totals, classes)
+
+
+def weighted_sums(planes: Sequence[Array], weights: Array, biases: Array) -> Array:
+    """biases[k] + the sum over j of weights[k, j] * planes[j], added in that order: one plane per k."""
+    totals = np.empty((len(biases), planes[0].size), planes[0].dtype)
+    _run(planes, weights, biases, 0.0, totals, np.empty(0, np.uint8))
+    return totals.reshape(-1, *planes[0].shape)
+
+
+def decide_by_sums(planes: Sequence[Array], weights: Array, biases: Array, threshold: float = 0.0) -> Array:
+    """What `decide` makes of the `weighted_sums`, without keeping them."""
+    classes = np.empty(planes[0].shape, np.uint8)
+    _run(planes, weights, biases, threshold, np.empty((0, 0), planes[0].dtype), classes.reshape(-1))
+    return classes
