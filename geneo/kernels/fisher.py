@@ -1,5 +1,6 @@
 """The sums behind Fisher's discriminant, taken straight from the planes at the labelled pixels."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.kernels.jit import kernel, summing_kernel
 
+FEW_ROWS = 3  # as in the paper
 _RUN = 8192  # pixels per matrix product
 Rows = Sequence[Array] | Array
 
@@ -46,6 +48,8 @@ def _sum_three_rows(a: Array, b: Array, c: Array, weight: Array, centre: Array, 
         x = a[i] - centre_x
         y = b[i] - centre_y
         z = c[i] - centre_z
+        if w == 0:  # the values may then be invalid
+            x = y = z = 0.0
         mass += w
         sum_x += w * x
         sum_y += w * y
@@ -61,7 +65,7 @@ def _sum_three_rows(a: Array, b: Array, c: Array, weight: Array, centre: Array, 
 
 
 def _scatter_of_few(rows: Sequence[Array], weight: Array, centre: Array) -> _Scatter:
-    """Up to three rows, as in the paper, take one pass with every sum in a register. Fewer are repeated."""
+    """Up to three rows take one pass with every sum in a register. Fewer are repeated."""
     count = len(rows)
     a, b, c = (rows[place % count] for place in range(3))
     out = np.empty(1 + 3 + 3 * 3)
@@ -83,22 +87,32 @@ def _scatter_of_many(rows: Sequence[Array], weight: Array, centre: Array) -> _Sc
     return _Scatter(float(weight.sum(dtype=np.float64)), sums, products)
 
 
-def class_moments(rows: Rows, bounds: Array, weight: Array) -> tuple[Array, Array, Array]:
-    """Class weights, class means and the pooled within-class covariance.
+class Members(NamedTuple):
+    """The entries of each row that a class has. With up to FEW_ROWS, those that weigh 0 count for nothing."""
 
-    Class c has the entries bounds[c] to bounds[c + 1] of each row.
-    """
-    classes = len(bounds) - 1
-    masses = np.zeros(classes)
-    means = np.zeros((classes, len(rows)))
+    span: slice
+    weight: Array
+    example: int  # the entry of one of its pixels
+
+
+def sorted_members(bounds: Array, weight: Array) -> list[Members]:
+    """Where class c has the entries bounds[c] to bounds[c + 1]."""
+    pairs = itertools.pairwise(bounds.tolist())
+    return [Members(slice(first, end), weight[first:end], (first + end) // 2) for first, end in pairs]
+
+
+def class_moments(rows: Rows, classes: Sequence[Members]) -> tuple[Array, Array, Array]:
+    """Class weights, class means and the pooled within-class covariance."""
+    masses = np.zeros(len(classes))
+    means = np.zeros((len(classes), len(rows)))
     within = np.zeros((len(rows), len(rows)))
-    scatter_of = _scatter_of_few if len(rows) <= 3 else _scatter_of_many
-    for index in np.flatnonzero(np.diff(bounds)):
-        members = slice(bounds[index], bounds[index + 1])
+    scatter_of = _scatter_of_few if len(rows) <= FEW_ROWS else _scatter_of_many
+    for index, members in enumerate(classes):
+        if not len(members.weight):
+            continue
         # Measuring from a member makes a constant plane's variance exactly zero.
-        middle_member = (members.start + members.stop) // 2
-        centre = np.array([row[middle_member] for row in rows], np.float64)
-        scatter = scatter_of([row[members] for row in rows], weight[members], centre)
+        centre = np.array([row[members.example] for row in rows], np.float64)
+        scatter = scatter_of([row[members.span] for row in rows], members.weight, centre)
         shift = scatter.sums / scatter.mass
         masses[index] = scatter.mass
         means[index] = centre + shift

@@ -7,7 +7,7 @@ import numpy as np
 from geneo.arrays import Array, ceiling
 from geneo.kernels.classes import above
 from geneo.kernels.jit import kernel
-from geneo.kernels.lanes import LANES, Lanes, all_of, any_of, array_at, is_nan, lanes_of, load, store, where
+from geneo.kernels.lanes import LANES, Lanes, all_of, any_of, array_at, is_nan, lanes_of, load, root, store, where
 from geneo.kernels.lists import PlaneList, listed
 from geneo.kernels.pointwise import saturate
 from geneo.legend import INVALID
@@ -78,3 +78,21 @@ def decide_by_sums(planes: Sequence[Array], weights: Array, biases: Array, thres
     classes = np.empty(planes[0].shape, np.uint8)
     _run(planes, weights, biases, threshold, np.empty((0, 0), planes[0].dtype), classes.reshape(-1))
     return classes
+
+
+@kernel
+def _length(planes: PlaneList, out: Array) -> None:
+    for start in range(0, len(out), LANES):
+        total = lanes_of(0, out.dtype)
+        for place in range(len(planes.addresses)):
+            values = load(array_at(planes.addresses[place], planes.first), start)
+            total += values * values
+        store(out, start, root(total))
+
+
+def length(planes: Sequence[Array]) -> Array:
+    """The root of the sum of their squares."""
+    out = np.empty_like(planes[0])
+    with listed(planes) as plane_list:
+        _length(plane_list, out.reshape(-1))
+    return out

@@ -6,13 +6,13 @@ bins that could beat the best edge are sorted.
 """
 
 import numpy as np
-from numpy import uint64
 
 from geneo.arrays import Array
 from geneo.kernels.jit import kernel
+from geneo.kernels.lanes import LANES, any_of, lanes_of, load, store, where
 
 _FALSE, _TRUE = range(2)  # the histogram's columns
-_MOST_BINS = 4096  # still fits the cache
+_MOST_BINS = 16384  # still fits the second-level cache
 _PIXELS_PER_BIN = 16
 _PROBES = 256  # values from which the histogram's range is taken
 _TAIL = 50  # one probe in so many, at each end, lies beyond that range, so that outliers do not stretch it
@@ -20,9 +20,17 @@ _ROUNDING = 1e-9  # of the sums, which must not rule out the bin with the best c
 
 
 @kernel
-def _bin_of(value: float, low: float, scale: float, last: int) -> uint64:
-    place = (value - low) * scale
-    return uint64(np.int64(min(max(place, 0.0), float(last))))
+def _fill_histogram(answer: Array, signed_weight: Array, low: float, scale: float, cells: Array, sums: Array) -> None:
+    """`cells` get each pixel's place in the flat `sums`. Those that weigh nothing go to a spare bin at the end."""
+    spare_bin = len(sums) // 2 - 1
+    for start in range(0, len(answer), LANES):
+        weights = load(signed_weight, start)
+        place = (lanes_of(load(answer, start), np.float64) - low) * scale
+        place = where(place > 0, where(place < spare_bin - 1, place, spare_bin - 1), 0)
+        whole = lanes_of(lanes_of(where(weights == 0, spare_bin, place), np.int32), np.float32)
+        store(cells, start, where(weights > 0, 2 * whole + _TRUE, 2 * whole + _FALSE))
+    for i in range(len(answer)):
+        sums[cells[i]] += signed_weight[i]
 
 
 @kernel
@@ -61,22 +69,16 @@ def _promising_bins(bins: Array) -> tuple[int, int, float]:
 
 
 @kernel
-def _pick_promising(
-    answer: Array, signed_weight: Array, low: float, scale: float, bins: Array, picked: Array
-) -> tuple[int, float]:
-    """Fill `picked` with the pixels of the promising bins. Returns their count and the sum below them."""
-    top_bin = len(bins) - 1
-    for i in range(len(answer)):
-        column = uint64(signed_weight[i] > 0)
-        bins[_bin_of(answer[i], low, scale, top_bin), column] += signed_weight[i]
-    first, last, below_first = _promising_bins(bins)
+def _pick(cells: Array, first: int, end: int, picked: Array) -> tuple[int]:
+    """Fill `picked` with the pixels of these cells. Returns their count."""
     count = 0
-    for i in range(len(answer)):
-        # Unsigned, a bin before the first wraps round to a huge number, so one comparison tests both ends.
-        if _bin_of(answer[i], low, scale, top_bin) - uint64(first) <= uint64(last - first):
-            picked[count] = i
-            count += 1
-    return count, below_first
+    for start in range(0, len(cells), LANES):
+        run = lanes_of(load(cells, start), np.float32)
+        if any_of((first <= run) & (run < end)):
+            for i in range(start, min(start + LANES, len(cells))):
+                picked[count] = i
+                count += (first <= cells[i]) & (cells[i] < end)
+    return (count,)
 
 
 @kernel
@@ -94,8 +96,11 @@ def _best_cut(values: Array, signed_weight: Array) -> tuple[int, float]:
     return best, least
 
 
-def _histogram_range(answer: Array) -> tuple[float, float]:
-    probes = np.sort(answer[:: max(1, len(answer) // _PROBES)])
+def _histogram_range(answer: Array, signed_weight: Array) -> tuple[float, float]:
+    step = max(1, len(answer) // _PROBES)
+    probes = np.sort(answer[::step][signed_weight[::step] != 0])
+    if not len(probes):
+        return 0.0, 0.0
     beyond = len(probes) // _TAIL
     return float(probes[beyond]), float(probes[-1 - beyond])
 
@@ -115,17 +120,22 @@ def _threshold_at(values: Array, cut: int) -> float:
 def best_threshold(answer: Array, signed_weight: Array) -> tuple[float, float]:
     """The t for which `answer > t` is best, and the signed weight of the pixels that it leaves out (at most 0).
 
-    No weight may be zero. The weight of the pixels that agree is that of all true pixels less the returned one. The
-    threshold lies midway between two values.
+    Pixels that weigh 0 are ignored. The weight of those that agree is that of all true pixels less the returned one.
+    The threshold lies midway between two values.
     """
-    low, high = _histogram_range(answer)
+    low, high = _histogram_range(answer, signed_weight)
     bin_count = min(_MOST_BINS, 1 + len(answer) // _PIXELS_PER_BIN)
     scale = 1.0
     if high > low:
         scale = min(bin_count / (high - low), 1e300)
 
+    cells = np.empty(len(answer), np.uint16)
+    bins = np.zeros((bin_count + 1, 2))
+    _fill_histogram(answer, signed_weight, low, scale, cells, bins.reshape(-1))
+    first, last, below_picked = _promising_bins(bins[:-1])
+
     picked = np.empty(len(answer) + 1, np.int32)
-    count, below_picked = _pick_promising(answer, signed_weight, low, scale, np.zeros((bin_count, 2)), picked)
+    (count,) = _pick(cells, 2 * first, 2 * (last + 1), picked)
     promising = picked[:count]
 
     order = promising[np.argsort(answer[promising])]

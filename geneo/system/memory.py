@@ -21,3 +21,9 @@ def reuse_freed_memory() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 * MEGABYTE)  # a tile's planes come from the heap; glibc allows no more
         mallopt(_M_TRIM_THRESHOLD, 96 * MEGABYTE)  # about two threads' planes may lie free
         mallopt(_M_TOP_PAD, 64 * MEGABYTE)  # the heap grows in few steps
+
+
+def release_freed_memory() -> None:
+    """After a step that needed much, since what one thread has freed is not reused by the others."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)

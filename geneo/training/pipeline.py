@@ -18,6 +18,7 @@ from geneo.options.training import SearchOptions, TrainingArguments
 from geneo.options.values import PathLike, as_path
 from geneo.progress import Monitor
 from geneo.raster.engine import Job, open_files, start_job
+from geneo.system.memory import release_freed_memory
 from geneo.training.fitting import Fitted, fit, warn_of_unmapped_classes
 from geneo.training.gathering import Gathered, gather_examples
 from geneo.training.interruption import interruptible, rescue
@@ -93,6 +94,7 @@ def train(
         job = start_job(arguments, cleanup, [output, *rasters, arguments.preview], [start_file, *inputs])
 
         gathered = gather_examples(sources, trainer.budget, arguments, job)
+        release_freed_memory()
         context = search_context(arguments, job)
         with interruptible(context.monitor):
             fitted = fit(trainer, gathered.examples, gathered.targets.legend, arguments, context)

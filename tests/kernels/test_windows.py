@@ -81,3 +81,12 @@ def test_a_constant_plane_has_no_spread_or_edges():
 def test_majority(radius):
     index = np.random.default_rng(1).choice(np.array([0, 1, 7, 255], np.uint8), (30, 33))
     np.testing.assert_array_equal(classes.majority(index, radius), naive.majority(index, radius))
+
+
+@pytest.mark.parametrize("gaps", [0, 0.0005, 0.2, 1])
+@pytest.mark.parametrize("size", [(1, 1), (3, 90), (90, 3), (150, 130)])
+def test_the_gaussian_around_gaps_and_edges(size, gaps):
+    values = plane(size, gaps=gaps)
+    values[60:90, 20:100] = np.nan
+    for radius in (1, 4, 16):
+        np.testing.assert_allclose(gaussian(values, radius), naive.gaussian(values, radius), rtol=1e-12)

@@ -12,7 +12,7 @@ import numpy as np
 
 from geneo.arrays import FLOAT32_CEILING, Array
 from geneo.kernels.gaussian import gaussian
-from geneo.kernels.sums import weighted_sums
+from geneo.kernels.sums import length, weighted_sums
 from geneo.methods.change.radiometry import Misfit
 
 _SHARP_RADIUS = 2
@@ -34,14 +34,6 @@ class Misfits(NamedTuple):
 
     sharp: Array  # its size, lightly smoothed
     wide: Array  # the size of its mean over a wider patch, in which noise cancels
-
-
-def _length(planes: list[Array]) -> Array:
-    total = np.zeros_like(planes[0])
-    with np.errstate(over="ignore"):
-        for plane in planes:
-            total += plane * plane
-    return np.sqrt(total, out=total)
 
 
 def _two_means(values: Array) -> float:
@@ -76,8 +68,8 @@ class ChangeDetector:
 
     def misfits(self, now: Array, then: Array) -> Misfits:
         residuals = list(weighted_sums([*now, *then], self.weights, self.biases))
-        size = np.minimum(_length(residuals), np.float32(self.ceiling))
-        wide = _length([gaussian(residual, WIDE_RADIUS) for residual in residuals])
+        size = np.minimum(length(residuals), np.float32(self.ceiling))
+        wide = length([gaussian(residual, WIDE_RADIUS) for residual in residuals])
         return Misfits(gaussian(size, _SHARP_RADIUS), wide)
 
     def with_wide_limit(self, wide: Array, flipped: Array) -> Self:

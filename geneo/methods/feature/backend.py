@@ -8,10 +8,9 @@ from geneo.arrays import Array
 from geneo.kernels.classes import decide
 from geneo.kernels.fisher import Rows, gather
 from geneo.kernels.sums import weighted_sums
-from geneo.kernels.threshold import best_threshold
 from geneo.methods.feature.program import Extractor, FeatureProgram
 from geneo.methods.feature.soft_labels import SoftLabels
-from geneo.methods.learning.examples import PERFECT_FITNESS, Examples
+from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.linear import Linear, fisher, short_threshold, shorten
 from geneo.methods.learning.logistic import fit_table
 from geneo.text.numbers import rounded
@@ -20,19 +19,8 @@ _PRICE_OF_STEADINESS = 15  # of fitness, at most. On real scenes it is about 2.
 
 
 def discriminant(rows: Rows, examples: Examples) -> Linear:
-    linear = fisher(rows, examples.bounds, examples.weight)
+    linear = fisher(rows, examples.members)
     return linear.as_one_answer() if examples.is_mask else linear
-
-
-def fisher_fitness(rows: Sequence[Array], examples: Examples) -> float:
-    """The fitness that signature planes with these values at the labelled pixels reach."""
-    linear = discriminant(rows, examples)
-    answers = weighted_sums(rows, linear.weights, linear.biases)
-    if not examples.is_mask:
-        return examples.fitness(decide(answers))
-    false_mass, true_mass = examples.masses
-    _, left_out = best_threshold(answers[0], examples.signed_weight)
-    return float(PERFECT_FITNESS * (true_mass - left_out) / (false_mass + true_mass))
 
 
 def _table_at(extractor: Extractor, image: Array, position: Array) -> Array:

@@ -2,20 +2,21 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from geneo.arrays import Array
-from geneo.kernels.fisher import gather
+import numpy as np
+
+from geneo.arrays import FLOAT32_CEILING, Array
 from geneo.methods.feature import graph
-from geneo.methods.feature.backend import fisher_fitness
-from geneo.methods.feature.genes import Chromosome
+from geneo.methods.feature.genes import Chromosome, scratch_planes
+from geneo.methods.feature.scoring import Scorer
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.trainer import SearchContext
 from geneo.methods.planes import Plane
-from geneo.system.memory import MEGABYTE
+from geneo.system.memory import MEGABYTE, release_freed_memory
 
-_KEPT_BYTES = 512 * MEGABYTE
+_KEPT_BYTES = 96 * MEGABYTE
 _FEWEST_KEPT = 8  # planes; enough for one chromosome at a time
 _MOST_KEPT = 150  # about what a whole population has in use
 _AHEAD = 16  # scorings queued per thread, since their costs differ widely
@@ -54,18 +55,29 @@ class _RecentArrays:
 
 
 class FitnessCache:
-    """Ranks chromosomes. Children differ from their parents in a gene or two, so it also keeps recent planes."""
+    """Ranks chromosomes. Children differ from their parents in a gene or two, so it also keeps recent planes.
 
-    def __init__(
-        self, examples: Examples, signature_of: Callable[[Chromosome], Sequence[Plane]], datascale: float, max_halo: int
-    ) -> None:
-        self._examples = examples
-        self._signature_of = signature_of
+    Its planes are float32, which halves the time of a search and is enough to rank by.
+    """
+
+    def __init__(self, examples: Examples, signature: Sequence[Plane], datascale: float, max_halo: int) -> None:
+        self._image = examples.image.clip(-FLOAT32_CEILING, FLOAT32_CEILING).astype(np.float32)
+        self._scorer = Scorer(examples, len(signature))
+        self._signature = signature
         self._datascale = datascale
         self._max_halo = max_halo
         self.scored: dict[LiveProgram, Rank] = {}
-        affordable = _KEPT_BYTES // examples.image[0].nbytes
+        affordable = _KEPT_BYTES // self._image[0].nbytes
         self._recent = _RecentArrays(min(max(affordable, _FEWEST_KEPT), _MOST_KEPT))
+
+    def signature_of(self, genes: Chromosome) -> tuple[Plane, ...]:
+        """Without the scratch planes that these genes never write."""
+        written = scratch_planes(genes)
+        return tuple(plane for plane in self._signature if plane.is_data or plane in written)
+
+    def forget_planes(self) -> None:
+        self._recent = _RecentArrays(_FEWEST_KEPT)
+        release_freed_memory()
 
     def _whole_plane(self, root: graph.Node) -> Array:
         planes = {}
@@ -75,7 +87,7 @@ class FitnessCache:
                 planes[node] = plane
         for node in graph.walk([root], planes):
             if node.is_band:
-                planes[node] = self._examples.image[node.band]
+                planes[node] = self._image[node.band]
                 continue
             plane = self._recent.find(node)  # another thread may just have made it
             if plane is None:
@@ -85,10 +97,12 @@ class FitnessCache:
         return planes[root]
 
     def _at_labels(self, node: graph.Node) -> Array:
+        if not self._scorer.gathers:
+            return self._scorer.row(self._whole_plane(node))
         key = (node, "at the labels")
         row = self._recent.find(key)
         if row is None:
-            (row,) = gather([self._whole_plane(node)], self._examples.position)
+            row = self._scorer.row(self._whole_plane(node))
             self._recent.keep(key, row)
         return row
 
@@ -97,11 +111,11 @@ class FitnessCache:
         if not nodes or max(node.halo for node in nodes) > self._max_halo:
             return _LAST
         rows = [self._at_labels(node) for node in nodes]
-        return Rank(fisher_fitness(rows, self._examples), -graph.gene_count(nodes))
+        return Rank(self._scorer.fitness(rows), -graph.gene_count(nodes))
 
     def rank(self, population: Sequence[Chromosome], context: SearchContext) -> list[Rank]:
         """Each one's rank. Once the monitor says to stop, those not yet scored rank last."""
-        programs = [frozenset(graph.to_nodes(genes, self._signature_of(genes))) for genes in population]
+        programs = [frozenset(graph.to_nodes(genes, self.signature_of(genes))) for genes in population]
         fresh = [program for program in dict.fromkeys(programs) if program not in self.scored]
         ranks = context.workers.map(self._score, fresh, ahead=_AHEAD)
         for program, rank in zip(fresh, ranks, strict=True):

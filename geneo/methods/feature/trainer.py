@@ -92,18 +92,15 @@ class _PaperTrainer(_FeatureTrainer):
         scratch_count = max([setting("scratch_planes"), *(gene.output.number for gene in start)])
         wanted = self._wanted_signature(scratch_count)
 
-        def signature_of(genes: Chromosome) -> tuple[Plane, ...]:
-            written = scratch_planes(genes)
-            return tuple(plane for plane in wanted if plane.is_data or plane in written)
-
         breeder = Breeder(len(self.bands), scratch_count, datascale, context.rng)
         length = max(setting("genes"), len(start))
         population = genetic.first_population(breeder, setting("population"), length, start if self.start else None)
-        cache = FitnessCache(examples, signature_of, datascale, max_halo=self.budget.margin)
+        cache = FitnessCache(examples, wanted, datascale, max_halo=self.budget.margin)
         best = genetic.evolve(population, setting("generations"), breeder, cache, context)
         if max(cache.scored.values()).fitness == 0:
             raise GeneoError("no chromosome wrote the signature planes within the halo limit; use fewer --genes")
-        return fisher_back_end(Extractor(best, signature_of(best), datascale), examples)
+        cache.forget_planes()
+        return fisher_back_end(Extractor(best, cache.signature_of(best), datascale), examples)
 
     def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:
         return fisher_back_end(program.extractor, examples)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.kernels.fisher import gather
+from geneo.kernels.fisher import Members, gather, sorted_members
 from geneo.methods.program import Bands, Program
 
 # Where a pixel came from. `shape` is its polygon's number or 0, and `code` its class in the label file.
@@ -70,6 +70,10 @@ class Examples:
     def bounds(self) -> Array:
         """Class c has the pixels bounds[c] to bounds[c + 1]."""
         return run_bounds(self.target, self.class_count)
+
+    @cached_property
+    def members(self) -> list[Members]:
+        return sorted_members(self.bounds, self.weight)
 
     @cached_property
     def signed_weight(self) -> Array:

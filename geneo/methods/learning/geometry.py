@@ -20,7 +20,7 @@ def _touching_pairs(layer: Array, rows: Array, columns: Array) -> tuple[Array, A
     width = int(columns.max()) + 2  # a spare column and row keep a step from wrapping around
     height = int(rows.max()) + 2
     key = (layer.astype(np.int64) * height + rows) * width + columns
-    order = np.argsort(key, kind="stable")
+    order = np.argsort(key, kind="stable").astype(np.int32)
     key = key[order]
 
     firsts = []
@@ -36,7 +36,7 @@ def _touching_pairs(layer: Array, rows: Array, columns: Array) -> tuple[Array, A
 
 def _components(count: int, first: Array, second: Array) -> Array:
     """For each of `count` nodes, the lowest node that the links from `first` to `second` join it to."""
-    root = np.arange(count)
+    root = np.arange(count, dtype=np.int32)
     while len(first):
         np.minimum.at(root, np.maximum(first, second), np.minimum(first, second))
         while not np.array_equal(root[root], root):

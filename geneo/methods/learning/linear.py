@@ -1,11 +1,12 @@
 """Linear classifiers over a table of planes: Fisher's discriminant, and weights short enough to read."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.kernels.fisher import Rows, class_moments
+from geneo.kernels.fisher import Members, Rows, class_moments
 from geneo.kernels.threshold import best_threshold
 from geneo.text.numbers import rounded
 
@@ -34,12 +35,12 @@ def reciprocal_where(usable: Array, values: Array) -> Array:
     return np.divide(1, values, where=usable, out=np.zeros_like(values))
 
 
-def fisher(table: Rows, bounds: Array, weight: Array, ridge: float = 1e-8) -> Linear:
+def fisher(table: Rows, classes: Sequence[Members], ridge: float = 1e-8) -> Linear:
     """Each class's log-odds under a shared covariance.
 
     A constant plane gets no weight, and duplicate planes share theirs.
     """
-    masses, means, within = class_moments(table, bounds, weight)
+    masses, means, within = class_moments(table, classes)
     prior = masses / masses.sum()
     centre = prior @ means
     between = prior @ (means - centre) ** 2

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geneo.arrays import Array
+from geneo.kernels.fisher import sorted_members
 from geneo.kernels.splits import score_splits
 from geneo.methods.learning.linear import fisher
 from geneo.methods.learning.logistic import standardise
@@ -39,7 +40,7 @@ def bayes_split(pixels: NodePixels) -> Array:
     is_largest = pixels.target == pixels.as_leaf().label
     order = np.argsort(is_largest, kind="stable")
     bounds = np.array([0, np.count_nonzero(~is_largest), len(pixels)])
-    linear = fisher(pixels.table.take(order, axis=1), bounds, pixels.weight[order], _RIDGE)
+    linear = fisher(pixels.table.take(order, axis=1), sorted_members(bounds, pixels.weight[order]), _RIDGE)
     (weights,), (bias,) = linear.as_one_answer()
     return np.r_[weights, bias]
 

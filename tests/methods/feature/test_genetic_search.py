@@ -7,8 +7,9 @@ import pytest
 
 import geneo
 from geneo.methods.feature.fitness import FitnessCache
-from geneo.methods.feature.genes import parse_chromosome, scratch_planes
+from geneo.methods.feature.genes import parse_chromosome
 from geneo.methods.learning.trainer import SearchContext
+from geneo.methods.planes import first_scratch_planes
 from geneo.model.file import load_model
 from geneo.progress import Monitor
 from geneo.system.threads import Workers
@@ -46,7 +47,7 @@ def ranks_of(*texts, max_halo=30):
     target = np.indices((20, 20))[1] // 10
     examples = examples_of(target, image=target[None] + 1.0, is_mask=True)
     context = SearchContext(np.random.default_rng(0), Workers(), Monitor())
-    cache = FitnessCache(examples, scratch_planes, 1.0, max_halo)
+    cache = FitnessCache(examples, first_scratch_planes(3), 1.0, max_halo)
     return cache.rank([parse_chromosome(text, 1) for text in texts], context)
 
 
