@@ -1,8 +1,9 @@
 """Speed and memory of mapping whole scenes: python benchmarks/mapping.py NC_FOLDER WORK_FOLDER [PART...]
 
-The parts are speed, orfeo, memory and start. WORK_FOLDER keeps the scenes, which take about 4 GB.
+The parts are speed, product, composite, orfeo, memory and start. WORK_FOLDER keeps the scenes, about 7 GB.
 """
 
+import json
 import shutil
 import sys
 import tempfile
@@ -13,10 +14,12 @@ import pyogrio
 import rasterio
 import scenes
 import shapely
-from processes import GENEO, PAPER_MODEL, Cost, print_row, run
+from processes import GENEO, PAPER_MODEL, Cost, print_row, run, run_in_turn
 
 FLOOR = Path(__file__).with_name("floor.py")
 LANDSAT_SIZE = (7000, 7800)
+PRODUCT_SIZE = (7700, 7800)
+DISTRICT_SIDE = 500  # pixels
 TEN_TIMES_THE_PIXELS = (22136, 24666)
 CUBE_MODEL = "geneo: 1\nkind: equation\nbands: 200\nnormalize: pixel\nequation: b40 - b3\nthreshold: 0\n"
 
@@ -50,17 +53,58 @@ class Bench:
     def _apply(self, model: Path, scene: Path, *options: object, repeat: int = 1) -> Cost:
         return run(*GENEO, "apply", model, scene, "-o", self.map, *options, repeat=repeat)
 
-    def speed(self) -> None:
-        floor = run(sys.executable, FLOOR, self.scene, self.work / "floor.tif", repeat=5)
-        print_row("the floor", floor, "")
-        costs = {}
-        for title, model in self.models.items():
-            costs[model] = self._apply(model, self.scene, "--threads", 2, repeat=5)
-            print_row(f"apply {title}", costs[model], f"{costs[model].seconds / floor.seconds:.2f} times the floor")
+    def _against_the_floor(self, scene: Path, models: dict[str, Path], default: Path, rounds: int) -> None:
+        apply = (*GENEO, "apply", default, scene, "-o", self.map)
+        last_year = self.work / "last-year.tif"
+        run(*GENEO, "apply", default, scene, "-o", last_year)
+        update = (*GENEO, "update", default, scene, "--before", scene, "--before-map", last_year, "-o", self.map)
+        jobs = {"the floor": (sys.executable, FLOOR, scene, self.work / "floor.tif")}
+        for title, model in models.items():
+            jobs[f"apply {title}"] = (*GENEO, "apply", model, scene, "-o", self.map)
+        jobs["the same on one thread"] = (*apply, "--threads", 1)
+        jobs["apply --match"] = (*apply, "--match", scene)
+        jobs["update"] = update
 
-        one_thread = self._apply(self.default, self.scene, "--threads", 1, repeat=3)
-        speed_up = one_thread.seconds / costs[self.default].seconds
-        print_row("the same on one thread", one_thread, f"two are {speed_up:.2f} times as fast")
+        costs = run_in_turn(jobs, rounds)
+        for title, cost in costs.items():
+            print_row(title, cost, f"{cost.seconds / costs['the floor'].seconds:.2f} times the floor")
+
+    def speed(self) -> None:
+        self._against_the_floor(self.scene, self.models, self.default, rounds=4)
+
+    def _district(self) -> Path:
+        corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]) * DISTRICT_SIDE + 3000
+        ring = [scenes.GRID["transform"] * tuple(corner) for corner in corners]
+        crs = {"type": "name", "properties": {"name": scenes.GRID["crs"]}}
+        path = self.work / "district.geojson"
+        path.write_text(json.dumps({"type": "Polygon", "coordinates": [ring], "crs": crs}))
+        return path
+
+    def product(self) -> None:
+        small = scenes.product(self.work, self.bands, *self.bands.shape[1:])
+        cover = scenes.mirrored(self.work / "nc-cover.tif", self.cover, *self.cover.shape[1:])
+        models = {}
+        for title, command, *options in (
+            ("an equation", "evolve-equation", "--class", 5),
+            ("a tree", "train-tree"),
+            ("the default model", "evolve-feature"),
+        ):
+            models[title] = self.work / f"product-{command}.txt"
+            run(*GENEO, command, small, "--labels", cover, *options, "-o", models[title])
+        default = models["the default model"]
+        scene = scenes.product(self.work, self.bands, *PRODUCT_SIZE)
+        self._against_the_floor(scene, {"the paper's chromosome": PAPER_MODEL} | models, default, rounds=3)
+
+        district = self._apply(default, scene, "--area", self._district(), repeat=3)
+        alone = self._apply(default, scenes.product(self.work, self.bands, DISTRICT_SIDE, DISTRICT_SIDE), repeat=3)
+        print_row("apply --area", district, f"{district.seconds / alone.seconds:.2f} times a product of that size")
+
+    def composite(self) -> None:
+        """Four products, each given five times."""
+        products = [scenes.product(self.work, self.bands, *PRODUCT_SIZE, day) for day in (1, 2, 3, 4)]
+        reading = 5 * sum(run(sys.executable, FLOOR, product, "-").seconds for product in products)
+        cost = run(*GENEO, "composite", *products * 5, "-o", self.work / "composite.tif", "--count", self.map)
+        print_row("composite of 20 products", cost, f"{cost.seconds / reading:.2f} times the reading")
 
     def _orfeo_tree(self) -> Path:
         """One decision tree, trained on every fourth pixel of every fourth row."""
@@ -146,5 +190,5 @@ if __name__ == "__main__":
     Path(sys.argv[2]).mkdir(parents=True, exist_ok=True)
     bench = Bench(Path(sys.argv[1]), Path(sys.argv[2]))
     print("| Job | Time | Peak memory | Ratio |\n|---|---|---|---|")
-    for part in sys.argv[3:] or ("speed", "orfeo", "memory", "start"):
+    for part in sys.argv[3:] or ("speed", "product", "composite", "orfeo", "memory", "start"):
         getattr(bench, part)()

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,11 +37,20 @@ def _run_once(command: list[str], environment: dict[str, str]) -> Cost:
     return Cost(seconds, int(done.stdout) / _RSS_UNITS_PER_MEGABYTE)
 
 
-def run(*command: object, repeat: int = 1, **environment: str) -> Cost:
-    """The least time of `repeat` runs, since other load only ever adds to it, and the greatest memory."""
-    words = [str(word) for word in command]
-    costs = [_run_once(words, environment) for _ in range(repeat)]
+def _summary(costs: Sequence[Cost]) -> Cost:
+    """The least time, since other load only ever adds to it, and the greatest memory."""
     return Cost(min(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+
+
+def run(*command: object, repeat: int = 1, **environment: str) -> Cost:
+    words = [str(word) for word in command]
+    return _summary([_run_once(words, environment) for _ in range(repeat)])
+
+
+def run_in_turn(commands: Mapping[str, Sequence[object]], rounds: int) -> dict[str, Cost]:
+    """Taking turns spreads a busy spell of the machine over all of them."""
+    by_round = [{title: run(*command) for title, command in commands.items()} for _ in range(rounds)]
+    return {title: _summary([costs[title] for costs in by_round]) for title in commands}
 
 
 def print_row(*cells: object) -> None:

@@ -34,6 +34,9 @@ endif
 # The year before $(1), of those that have a scene.
 before = $(lastword $(subst :, ,$(firstword $(subst :$(1), ,$(subst $() ,:,$(YEARS))))))
 
+# The products in the folder $(1). HLS granules come as loose band files, which geneo sorts out by their folder.
+products = $(if $(wildcard $(1)/HLS.*.tif),$(1),$(1)/*)
+
 .PHONY: all
 all: $(MAPS) $(if $(LATER),$(OUT)/change.html)
 
@@ -42,7 +45,7 @@ $(OUT) $(SCENES):
 
 .SECONDEXPANSION:
 $(DOWNLOADED:%=$(SCENES)/%.tif): $(SCENES)/%.tif: $(DOWNLOADS)/% $$(wildcard $(DOWNLOADS)/$$*/*) $(AREA) | $(OUT) $(SCENES)
-	$(GENEO) composite $(DOWNLOADS)/$*/* $(WITHIN) $(COMPOSITE_OPTIONS) \
+	$(GENEO) composite $(call products,$(DOWNLOADS)/$*) $(WITHIN) $(COMPOSITE_OPTIONS) \
 		--count $(OUT)/looks-$*.tif -o $@ -q > $(OUT)/composite-$*.log
 
 $(OUT)/$(FIRST).tif: $(SCENES)/$(FIRST).tif $(LABELS) $(AREA) | $(OUT)

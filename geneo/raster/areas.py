@@ -16,7 +16,7 @@ _HECTARE = 1e4  # square metres
 _TOLERATED = 0.01  # UTM and state planes stay well within this; Web Mercator does not
 _QUANTUM = 1e-7
 _PROBES = 5  # along each side, to find out whether a projection distorts
-# Where it does, one pixel in each square of about this size is measured.
+# Where it does, squares of about this size are measured, and their pixels share that area equally.
 _SAMPLE_METRES = 2000
 _MOST_SAMPLE_PIXELS = 32
 
@@ -39,12 +39,12 @@ def _from_earths_centre(grid: Grid, rows: Array, columns: Array) -> Array:
     return radius * np.array([x, y, z])
 
 
-def _measured_hectares(grid: Grid, down: Array, across: Array) -> Array:
-    """Of the pixels in these rows and columns, as the parallelograms of their two midlines."""
-    rows, columns = np.meshgrid(down, across, indexing="ij")
-    downwards = _from_earths_centre(grid, rows + 1, columns + 0.5) - _from_earths_centre(grid, rows, columns + 0.5)
-    sideways = _from_earths_centre(grid, rows + 0.5, columns + 1) - _from_earths_centre(grid, rows + 0.5, columns)
-    return np.linalg.norm(np.cross(downwards, sideways, axis=0), axis=0) / _HECTARE
+def _hectares_between(grid: Grid, down: Array, across: Array) -> Array:
+    """Of the cells between these edges of rows and of columns, from their two diagonals."""
+    corners = _from_earths_centre(grid, *np.meshgrid(down, across, indexing="ij"))
+    falling = corners[:, 1:, 1:] - corners[:, :-1, :-1]
+    rising = corners[:, :-1, 1:] - corners[:, 1:, :-1]
+    return np.linalg.norm(np.cross(falling, rising, axis=0), axis=0) / 2 / _HECTARE
 
 
 class PixelAreas:
@@ -63,7 +63,8 @@ class PixelAreas:
         self._sample_step = int(np.clip(_SAMPLE_METRES / side, 1, _MOST_SAMPLE_PIXELS))
         down = np.linspace(0, grid.height - 1, _PROBES)
         across = np.linspace(0, grid.width - 1, _PROBES)
-        distortion = np.abs(_measured_hectares(grid, down, across) / nominal - 1)
+        single_pixels = [(lines[:, None] + (0, 1)).reshape(-1) for lines in (down, across)]
+        distortion = np.abs(_hectares_between(grid, *single_pixels)[::2, ::2] / nominal - 1)
         if not (distortion > _TOLERATED).any():
             self.uniform = nominal
 
@@ -76,11 +77,11 @@ class PixelAreas:
 
     def _sampled(self, window: Window) -> Array:
         step = self._sample_step
-        square_rows, row_square = np.unique(np.arange(window.top, window.bottom) // step, return_inverse=True)
-        square_columns, column_square = np.unique(np.arange(window.left, window.right) // step, return_inverse=True)
-        middle = (step - 1) / 2
-        hectares = _measured_hectares(self._grid, square_rows * step + middle, square_columns * step + middle)
-        return np.nan_to_num(hectares).take(column_square, axis=1).take(row_square, axis=0)
+        square_rows, heights = np.unique(np.arange(window.top, window.bottom) // step, return_counts=True)
+        square_columns, widths = np.unique(np.arange(window.left, window.right) // step, return_counts=True)
+        edges = [step * np.append(squares, squares[-1] + 1) for squares in (square_rows, square_columns)]
+        hectares = _hectares_between(self._grid, *edges) / step**2
+        return np.nan_to_num(hectares).repeat(widths, axis=1).repeat(heights, axis=0)
 
     @cached_property
     def quantum(self) -> float:

@@ -15,7 +15,7 @@ from geneo.raster.gdal import gdal_environment
 from geneo.raster.tiling import Tiling
 from geneo.raster.window import Window
 from geneo.raster.writer import RasterSpec, RasterWriter
-from geneo.system.memory import MEGABYTE
+from geneo.system.memory import MEGABYTE, release_freed_memory
 from geneo.system.staging import Staging
 from geneo.system.threads import Workers
 
@@ -53,6 +53,7 @@ class Job:
         self, function: Callable[[Window], T], windows: Tiling | list[Window], stage: str, ahead: int = 3
     ) -> Iterator[T]:
         """The function's result for each window, in order."""
+        release_freed_memory()
         return tracked(self.workers.map(function, windows, ahead), stage, len(windows), self.progress)
 
     def stream(

@@ -90,10 +90,10 @@ class RasterFile:
         self, name: str | Source, location: str | None = None, alpha: str = "auto", has_sidecars: bool = True
     ) -> None:
         self.name = str(name)
-        self._location = location or self.name
+        self.location = location or self.name
         self._idle: list[Any] = []
         self._closed = False
-        self._is_remote = is_remote(self._location)
+        self._is_remote = is_remote(self.location)
         self._has_sidecars = has_sidecars or not self._is_remote  # on a disk, looking for them costs nothing
         try:
             with collected_warnings("rasterio") as warnings, self.handle() as dataset:
@@ -191,17 +191,17 @@ class RasterFile:
         )
 
     def _open(self) -> Any:
-        is_plain_file = not is_gdal_name(self._location) and not os.path.isdir(self._location)
+        is_plain_file = not is_gdal_name(self.location) and not os.path.isdir(self.location)
         if is_plain_file:  # the system says why it cannot be read, which GDAL does not
             try:
-                open(self._location, "rb").close()
+                open(self.location, "rb").close()
             except OSError as error:
                 raise unreadable(self.name, error) from None
         try:
             if self._has_sidecars:
-                return open_dataset(self._location)
+                return open_dataset(self.location)
             with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"):
-                return open_dataset(self._location)
+                return open_dataset(self.location)
         except (*GDAL_ERRORS, UnicodeError) as error:
             if self._is_remote:
                 raise self._unreachable(error) from None

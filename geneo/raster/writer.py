@@ -27,7 +27,7 @@ from geneo.system.threads import Workers
 from geneo.version import __version__
 
 BLOCK = 256
-_VERSION_TAG = "GENEO_VERSION"
+VERSION_TAG = "GENEO_VERSION"
 _GEOTIFF = {
     "driver": "GTiff",
     "tiled": True,
@@ -99,7 +99,7 @@ def _create(path: Path, grid: Grid, spec: RasterSpec, threads: int) -> Any:
         num_threads=threads if spec.pixel_bytes > _LIGHT_PIXEL_BYTES else 1,
         **(_GEOTIFF | placement | grid.control),
     )
-    dataset.update_tags(**{_VERSION_TAG: __version__}, **spec.tags)
+    dataset.update_tags(**{VERSION_TAG: __version__}, **spec.tags)
     dataset.descriptions = spec.descriptions
     for index, tags in enumerate(spec.band_tags, 1):
         dataset.update_tags(index, **tags)
@@ -204,7 +204,7 @@ class RasterWriter:
                 return zlib.crc32(file.read(window, file.indexes).raw.data)
 
             found = list(self._workers.map(checksum, self._checksums))
-            return found == list(self._checksums.values()) and _VERSION_TAG in file.tags
+            return found == list(self._checksums.values()) and VERSION_TAG in file.tags
 
     def _verify(self) -> None:
         with suppress(GeneoError):

@@ -1,6 +1,7 @@
 """A product as an input of a scene: which of its files to open, and on what grid."""
 
 import logging
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 from geneo.bands import KELVIN, ROLES, STORED, SURFACE, TOP_OF_ATMOSPHERE
 from geneo.errors import listing
 from geneo.options.shared import NO_QA, SceneOptions
-from geneo.options.sources import as_source
+from geneo.options.sources import as_source, is_gdal_name
 from geneo.options.values import as_numbers, as_words
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
@@ -78,7 +79,8 @@ class ProductInput(SceneInput):
         if name not in self._files:
             location = self._product.locations[name]
             is_inside_another = location.startswith("/vsi") or not location.endswith(name)
-            title = f"{self._product.path} ({name})" if is_inside_another else location
+            is_lost = not is_gdal_name(location) and not os.path.exists(location)
+            title = f"{self._product.path} ({name})" if is_inside_another and not is_lost else location
             self._files[name] = self._cleanup.enter_context(RasterFile(title, location, has_sidecars=False))
         return self._files[name]
 

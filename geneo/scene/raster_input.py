@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
-from geneo.bands import ROLES, STORED, BandInfo, band_key, is_spelling_of
-from geneo.errors import GeneoError, UsageError, listing, suggest
-from geneo.options.shared import NO_QA, SceneOptions
+from geneo.bands import ROLES, STORED, BandInfo, band_key
+from geneo.errors import UsageError
+from geneo.options.shared import SceneOptions
 from geneo.options.sources import Source
 from geneo.options.values import as_numbers
 from geneo.raster.categories import NAME_TAG, ROLE_TAG, UNIT_TAG
@@ -18,7 +18,7 @@ from geneo.scene.inputs import Offer, SceneInput
 from geneo.scene.masks import QualityMask
 from geneo.scene.products import registry
 from geneo.scene.products.product import LooseBand
-from geneo.scene.quality import SCHEMES, Flagging, QaBandChoice
+from geneo.scene.quality import SCHEMES, Flagging
 from geneo.scene.sensors import roles_of
 
 _BAND_NUMBER = re.compile(r"(?:^|[^a-z])b(?:and)?[_ ]?0*(\d{1,3}a?)(?![a-z\d])")
@@ -90,6 +90,10 @@ class RasterInput(SceneInput):
             offer.info = BandInfo(name, None, offer.info.unit)
         self._give_roles()
 
+    @property
+    def has_qa_band(self) -> bool:
+        return bool(self._quality)
+
     def mask_with(self, file: RasterFile, index: int, flagging: Flagging) -> None:
         self._quality.append((file, index, flagging))
 
@@ -138,39 +142,3 @@ def name_bands(rasters: Sequence[RasterInput], names: Sequence[str], is_remember
         raise UsageError(f"--band-names has {len(names)} names, for {count} bands of plain rasters; give one for each")
     for raster, its_names in zip(rasters, by_input, strict=True):
         raster.rename(its_names)
-
-
-def _qa_offer(raster: RasterInput, word: str) -> Offer | None:
-    for place, offer in enumerate(raster.offers, 1):
-        is_that_place = word == str(place) and not raster.is_band_file
-        if is_that_place or is_spelling_of(word, offer.info.name):
-            return offer
-    return None
-
-
-def _flagging(choice: QaBandChoice, offer: Offer, options: SceneOptions) -> Flagging:
-    if choice.flagging:
-        return choice.flagging
-    scheme = SCHEMES.get((offer.info.name or "").lower())
-    if scheme is None:
-        raise UsageError(
-            f"--qa-band {choice.band} is none of {listing(SCHEMES)}; say what to mask, "
-            f"as in {choice.band}:bits=1,2,3 or {choice.band}:values=3,8,9"
-        )
-    return scheme.flagging(options.qa_flags)
-
-
-def take_qa_band(rasters: Sequence[RasterInput], text: str, options: SceneOptions, is_remembered: bool) -> None:
-    """It leaves the stack, and masks its own file's bands. A file of its own masks all files of one band."""
-    choice = QaBandChoice.of(text)
-    found = [(raster, offer) for raster in rasters if (offer := _qa_offer(raster, choice.band))]
-    if not found and not is_remembered:
-        names = [offer.info.name for raster in rasters for offer in raster.offers if offer.info.name]
-        remedy = suggest(choice.band, names) if names else "give its number in a plain raster"
-        raise GeneoError(f"has no band '{choice.band}' for --qa-band; {remedy}")
-    for raster, offer in found:
-        raster.offers.remove(offer)
-        flagging = _flagging(choice, offer, options)
-        for masked in [other for other in rasters if other.is_band_file] if raster.is_band_file else [raster]:
-            if NO_QA not in options.qa_flags:
-                masked.mask_with(raster.file, offer.number, flagging)

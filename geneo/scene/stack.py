@@ -24,7 +24,8 @@ from geneo.scene.masks import Mask, open_mask
 from geneo.scene.picking import Picker
 from geneo.scene.product_input import ProductInput
 from geneo.scene.products import registry
-from geneo.scene.raster_input import RasterInput, name_bands, take_qa_band
+from geneo.scene.qa_bands import take_qa_band, take_qa_band_as_trained, warn_of_unused_qa_bands
+from geneo.scene.raster_input import RasterInput, name_bands
 from geneo.scene.scene import Scene
 from geneo.text.columns import percent
 
@@ -92,9 +93,10 @@ def _describe_rasters(rasters: Sequence[RasterInput], options: SceneOptions, mem
     _warn_of_glob_order(rasters)
     if names := as_words(options.band_names) or memory.names:
         name_bands(rasters, names, is_remembered=not options.band_names)
-    is_as_the_model_wants = sum(len(raster.offers) for raster in rasters) == len(memory.infos) and not memory.picks
-    if options.qa_band or (memory.qa_band and not is_as_the_model_wants):
-        take_qa_band(rasters, options.qa_band or memory.qa_band, options, is_remembered=not options.qa_band)
+    if options.qa_band:
+        take_qa_band(rasters, options.qa_band, options)
+    elif memory.qa_band:
+        take_qa_band_as_trained(rasters, memory.qa_band, options, 0 if memory.picks else len(memory.infos))
 
 
 def _own_grid(inputs: Sequence[SceneInput], picked_of: dict[SceneInput, list[Offer]]) -> Grid:
@@ -137,12 +139,14 @@ def open_scene(
         name += f" and {len(given) - 1} more"
     memory = remembered or BandMemory()
     inputs = [_open_input(path, len(given) == 1, options, cleanup) for path in given]
+    rasters = [item for item in inputs if isinstance(item, RasterInput)]
     with concerning(name):
-        _describe_rasters([item for item in inputs if isinstance(item, RasterInput)], options, memory)
+        _describe_rasters(rasters, options, memory)
     _number_dates(inputs)
 
     picker = Picker(inputs, name)
     picked = _picked(picker, options, memory, name)
+    warn_of_unused_qa_bands(rasters, picked, options)
     picked_of = {item: [offer for offer in dict.fromkeys(picked) if offer.owner is item] for item in inputs}
     grid = _own_grid(inputs, picked_of)
     outside: Mask | None = None
@@ -164,16 +168,3 @@ def open_scene(
     scene = Scene(name, grid, bands, len(picker.stacked), masks, tuple(files), fills, outside)
     cleanup.callback(scene.warn_of_fill)
     return scene
-
-
-def warn_of_qa_bands(scene: Scene, fate: str) -> None:
-    """`fate` is what is about to be done to the scene's bands."""
-    for name in dict.fromkeys(info.name for info in scene.infos if info.looks_like_qa):
-        log.warning(
-            "%s: its band %s looks like QA flags, and is about to be %s; mask with it by --qa-band %s, "
-            "or leave it out with --bands",
-            scene.name,
-            name,
-            fate,
-            name,
-        )

@@ -24,6 +24,7 @@ from geneo.raster.tiling import plan_tiles
 from geneo.raster.window import Window
 from geneo.scene.masks import Overlay
 from geneo.scene.scene import Scene, SceneReader
+from geneo.system.memory import release_freed_memory
 from geneo.training.remembering import with_ground, with_reading
 
 _SCALE_DIGITS = 5
@@ -48,10 +49,11 @@ def _fit_centres(sample: Array, arguments: ClusterArguments, job: Job) -> tuple[
     mean = sample.mean(axis=1, dtype=np.float64)
     scale = np.ones(len(sample))
     if arguments.standardize:
-        spread = sample.std(axis=1, dtype=np.float64)
+        spread = np.array([values.std(dtype=np.float64) for values in sample])
         scale = np.where(spread > LEAST_SCALE, all_rounded(spread, _SCALE_DIGITS), 1.0)
-    table = (sample - mean[:, None]) / scale[:, None]
-    table = np.clip(table, -_MOST_DEVIATIONS, _MOST_DEVIATIONS).astype(np.float32)
+    table = np.empty_like(sample)
+    for plane, values in enumerate(sample):  # one at a time, since a cube's would be large in float64
+        table[plane] = np.clip((values - mean[plane]) / scale[plane], -_MOST_DEVIATIONS, _MOST_DEVIATIONS)
 
     rng = np.random.default_rng(arguments.seed)
     clustering = kmeans(table, arguments.clusters, arguments.iterations, rng, job.workers)
@@ -118,6 +120,7 @@ def train_clusters(
     uncovered = replace(scene, masks=scene.masks + tuple(overlay.mask for overlay in overlays))
     affordable = SAMPLE_PIXELS * SAMPLE_PLANES // len(scene.bands)
     sample = sample_pixels(uncovered, arguments.sample or min(SAMPLE_PIXELS, affordable), arguments.seed, job)
+    release_freed_memory()
     with concerning(scene.name):
         program, clustering = _fit_centres(sample, arguments, job)
 

@@ -14,8 +14,9 @@ from geneo.options.sources import Source
 from geneo.options.training import TrainingArguments, TrainingEntry
 from geneo.options.values import PathLike
 from geneo.raster.grid import Grid
+from geneo.scene.qa_bands import warn_of_qa_bands
 from geneo.scene.scene import Scene
-from geneo.scene.stack import open_scene, warn_of_qa_bands
+from geneo.scene.stack import open_scene
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from geneo.mapping.crosstab import ERROR_LEGEND, MapPair, error_indices
 from geneo.methods.accuracy.comparison import Comparison
 from geneo.methods.accuracy.matching import Matching
 from geneo.raster.window import Window
+from geneo.scene.qa_bands import warn_of_qa_bands
 from geneo.scene.scene import Scene, SceneReader
-from geneo.scene.stack import warn_of_qa_bands
 from geneo.views.images import class_image, colour_image, false_colour_bands, stretch_limits
 from geneo.views.overviews import overview
 

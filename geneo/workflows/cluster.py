@@ -16,7 +16,8 @@ from geneo.options.functions import takes
 from geneo.options.values import as_pairs
 from geneo.raster.engine import open_files, start_job
 from geneo.scene.masks import open_overlays, overlay_paths
-from geneo.scene.stack import open_scene, warn_of_qa_bands
+from geneo.scene.qa_bands import warn_of_qa_bands
+from geneo.scene.stack import open_scene
 from geneo.text.columns import align
 from geneo.training.clusters import train_clusters
 from geneo.views.previews import write_map_preview

@@ -21,8 +21,9 @@ from geneo.raster.grid import Grid
 from geneo.scene.area import open_area
 from geneo.scene.masks import open_mask
 from geneo.scene.products import registry
+from geneo.scene.qa_bands import warn_of_qa_bands
 from geneo.scene.scene import Scene
-from geneo.scene.stack import open_scene, warn_of_qa_bands
+from geneo.scene.stack import open_scene
 from geneo.text.columns import amount, percent
 
 log = logging.getLogger(__name__)
@@ -69,6 +70,15 @@ class CompositeResult:
         )
 
 
+def _warn_of_repeats(scenes: Sequence[Scene]) -> None:
+    seen = set()
+    for scene in scenes:
+        identity = scene.bands[0].file.location
+        if identity in seen:
+            log.warning("%s is given more than once, and counts each time; leave the repeats out", scene.name)
+        seen.add(identity)
+
+
 def _open_scenes(arguments: CompositeArguments, cleanup: ExitStack) -> list[Scene]:
     """Each on its own grid."""
     options = replace(arguments.only(SceneOptions), mask=None, area=None)
@@ -80,6 +90,7 @@ def _open_scenes(arguments: CompositeArguments, cleanup: ExitStack) -> list[Scen
                 file.close_between_reads()
     if not scenes:
         raise UsageError("no scene is given; name them, or put 'scenes' in the run file")
+    _warn_of_repeats(scenes)
     return scenes
 
 

@@ -13,7 +13,8 @@ from geneo.options.values import as_words
 from geneo.painting.session import PaintSession
 from geneo.painting.store import LabelStore
 from geneo.raster.engine import open_files, start_job
-from geneo.scene.stack import open_scene, warn_of_qa_bands
+from geneo.scene.qa_bands import warn_of_qa_bands
+from geneo.scene.stack import open_scene
 from geneo.system.folders import temporary_folder
 from geneo.text.columns import align
 from geneo.training.result import TrainingResult

@@ -72,3 +72,16 @@ def test_the_exeter_stacks():
     is_flagged = read(path, 5) & 0b1111 != 0
     assert is_flagged.any() and np.isnan(values(path, qa_band="Fmask")[0][is_flagged]).all()
     assert np.isnan(values(path, qa_band="Fmask")[0][~is_flagged]).mean() < 0.02
+
+
+def test_clouds_never_go_unmasked_without_a_word(cli, toy):
+    scene, labels = toy
+    is_cloud = np.indices(labels.shape)[0] < 5
+    write("hls.tif", np.r_[scene[:2], np.uint8(64 + 2 * is_cloud)[None]], names=["red", "nir", "Fmask"])
+    write("s2.tif", np.r_[scene[:2], np.uint8(4 + 5 * is_cloud)[None]], names=["red", "nir", "SCL"])
+    cli("train-tree", "hls.tif", "--qa-band", "Fmask", "--labels", "labels.tif", "-o", "m.txt")
+    assert cli("apply", "m.txt", "s2.tif", "-o", "map.tif", "--json").json["masked"] == is_cloud.sum()
+    assert "has no band Fmask" in cli("apply", "m.txt", write("bare.tif", scene[:2]), "-o", "map.tif").err
+    assert "no clouds are masked" in cli("composite", "s2.tif", "--bands", "red,nir", "-o", "a.tif").err
+    assert "warning" not in cli("composite", "s2.tif", "--bands", "red,nir", "--qa", "none", "-o", "a.tif").err
+    assert "Fmask" not in cli("apply", "m.txt", "a.tif", "-o", "map.tif").err

@@ -107,3 +107,7 @@ def test_more_files_than_stay_open(monkeypatch, dates):
     monkeypatch.setattr("geneo.workflows.composite._MOST_OPEN_FILES", 1)
     geneo.composite(files, "a.tif", tile=16)
     assert np.array_equal(read("a.tif"), naive_median(union), equal_nan=True)
+
+
+def test_a_repeated_scene_is_reported(cli, dates):
+    assert "more than once" in cli("composite", *dates[0], "1.tif", "-o", "a.tif").err

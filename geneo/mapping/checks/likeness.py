@@ -36,7 +36,7 @@ def _require_like_bands(scene: Scene, other: Scene) -> None:
     if len(scene.bands) != len(other.bands) or not all(map(_are_alike, scene.infos, other.infos)):
         remedy = "pick like ones with --bands, or name them with --band-names"
         if len(scene.bands) == len(other.bands) == 1:
-            remedy = "join the band files of one scene with commas, or give their folder"
+            remedy = f"if they are band files of one scene, join them with commas or give their folder; or {remedy}"
         raise GeneoError(f"{scene.name}: has {_described(scene)}, but {other.name} has {_described(other)}; {remedy}")
     for own, theirs in zip(scene.infos, other.infos, strict=True):
         if own.unit and theirs.unit and own.unit != theirs.unit:

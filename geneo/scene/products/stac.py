@@ -72,7 +72,7 @@ def _sentinel2_bands(item: Item, path: Source) -> list[ProductBand]:
             {sentinel2.RESOLUTIONS[key]: name}, info, 1 / sentinel2.QUANTIFICATION, offset, sentinel2.FILLS
         )
         # Its flag has been wrong the other way, too.
-        is_doubtful = offset != 0 and "earthsearch:boa_offset_applied" in item["properties"]
+        is_doubtful = offset != 0 and any(key.startswith("earthsearch:") for key in item["properties"])
         bands.append(replace(band, has_doubtful_offset=is_doubtful))
     return bands
 
