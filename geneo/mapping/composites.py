@@ -68,7 +68,7 @@ class Compositor:
         self._groups = _band_groups(scenes, rule)
         self._looks = []
         for scene in scenes:
-            readers = [SceneReader(scene, group, keeps_chunks=False) for group in self._groups]
+            readers = [SceneReader(scene, group).without_cache() for group in self._groups]
             self._looks.append(_Look(readers[0].rasters[0].footprint, readers))
 
     def _tiling(self, tile: int | None) -> Tiling:

@@ -121,7 +121,7 @@ def sample_pair(
     affordable = _MOST_VALUES / (now.band_count * (side + 2 * margin) ** 2)
     for count in (cells, cells * _DENSER):
         lattice = Lattice.over(shared, min(count, affordable), side, margin)
-        pair = SampledPair(lattice, lattice.read(now.read, workers), lattice.read(then.read, workers))
+        pair = SampledPair(lattice, *(lattice.read(reader.for_lattice(lattice), workers) for reader in (now, then)))
         is_all_read = lattice.core.sum() == shared.area
         if is_all_read or len(_usable_blocks(pair.now, pair.then)) >= _ENOUGH_BLOCKS:
             break

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geneo.arrays import Array
+from geneo.arrays import Array, is_all_invalid
 from geneo.legend import BACKGROUND_COLOUR, INVALID, MapClass
 from geneo.mapping.checks.inspection import Inspection
 from geneo.mapping.mapper import map_spec
@@ -78,6 +78,12 @@ class _TileUpdater:
         work_bytes = planes * max(np.dtype(program.precision).itemsize for program in programs)
         return plan_tiles(years.now.grid, rasters, halo=self._halo, work_bytes=work_bytes, output_bytes=2, tile=tile)
 
+    def _nothing(self, window: Window, outside: Array | None, cloud: Array) -> tuple[Array, Array, _TileCounts]:
+        """For a tile in which this year has no valid pixel."""
+        blank = np.full(window.shape, INVALID, np.uint8)
+        others = np.array([0, 0, 0, np.count_nonzero(only_inside(cloud, outside, False))])
+        return blank, blank, _TileCounts(self.tallier.of_tile(window, blank, outside), others)
+
     def compute(self, window: Window) -> tuple[Array, Array, _TileCounts]:
         """The classes, and the indices of CHANGED_LEGEND."""
         years = self._years
@@ -90,6 +96,9 @@ class _TileUpdater:
         cloud = now.hide_clouds(learnt.clouds_now, years.guiding) | then.hide_clouds(learnt.clouds_then, years.guiding)
         if self._inspection:
             self._inspection.take(window, only_inside(then.only(self._inspection.bands)[inner], outside, np.nan))
+
+        if is_all_invalid(now.only(learnt.model.program.reads[:1])[0][inner]):
+            return self._nothing(window, outside, cloud[inner])
 
         old = years.old_classes(then, lambda kept: kept.read(padded))
         new = learnt.classes(now, years.smooth)

@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 _CHUNK_SIDE = 512  # as a tile's; half of it where that would exceed the bytes below
 _CHUNK_BYTES = 4 * MEGABYTE
 _STRIPED_CHUNK_ROWS = 128
+_BELT_ROWS = 256
 _DEFAULT_CAPACITY = 16 * MEGABYTE  # for reads that no tiling plans
 _SOURCE_BYTES = 64 * MEGABYTE  # of a finer file, read at once for one chunk
 
@@ -74,6 +75,16 @@ class Piece(NamedTuple):
     hidden: Array | None
 
 
+class Panel(NamedTuple):
+    """Tiles run down the grid in panels of this width, and reach `halo` beyond them."""
+
+    width: int
+    halo: int
+
+
+Claims = list[tuple[Window, Future[Stored]]]
+
+
 class AlignedRaster:
     """Bands `indexes` of `file` on `grid`. A file on another grid is sampled at the nearest pixel."""
 
@@ -90,6 +101,7 @@ class AlignedRaster:
         self.chunk_height, self.chunk_width = self._chunk_shape()
         self.capacity = _DEFAULT_CAPACITY  # bytes of chunks to keep
         self.keeps_chunks = True  # or else each window is read by itself
+        self._panel: Panel | None = None
         self._chunks: OrderedDict[Window, Future[Stored]] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -106,6 +118,18 @@ class AlignedRaster:
         return height * max(1, side // height), width * max(1, side // width)
 
     @property
+    def belt_height(self) -> int:
+        """Of whole blocks, for chunks that span a panel."""
+        height, _ = self.file.block_shape
+        return height * max(1, _BELT_ROWS // height)
+
+    def span_panels(self, panel: Panel) -> None:
+        """Make each chunk a belt across a panel. A tile with its halo then lies in few chunks."""
+        self._panel = panel
+        self.chunk_height = self.belt_height
+        self.chunk_width = panel.width + 2 * panel.halo
+
+    @property
     def _most_chunks(self) -> int:
         """At least the four around a corner, or two if they are large."""
         if not self.keeps_chunks:
@@ -114,10 +138,20 @@ class AlignedRaster:
         fewest = 4 if chunk_bytes <= _CHUNK_BYTES else 2
         return max(fewest, self.capacity // chunk_bytes)
 
-    def read(self, window: Window) -> Piece:
+    def _reached(self, window: Window) -> Window:
+        return window.clip(self.footprint).clip(self._grid.reach)
+
+    def claim(self, window: Window) -> Claims:
+        """Decode the chunks under the window that no other thread is at.
+
+        A reader of several files claims from all before it waits for any, which keeps every thread busy.
+        """
+        return [(chunk, self._claim(chunk)) for chunk in self._chunks_under(window)]
+
+    def read(self, window: Window, claims: Claims | None = None) -> Piece:
         """The part of `window` that the file reaches, which may be empty."""
-        reached = window.clip(self.footprint).clip(self._grid.reach)
-        pieces = list(self._pieces(reached))
+        reached = self._reached(window)
+        pieces = list(self._pieces(reached, self.claim(window) if claims is None else claims))
         if len(pieces) == 1:
             return pieces[0]
         raw = np.empty((len(self._indexes), *reached.shape), self._dtype)
@@ -130,7 +164,19 @@ class AlignedRaster:
                 hidden[piece.window.within(reached)] = piece.hidden
         return Piece(reached, raw, hidden)
 
+    def _belts_under(self, window: Window, panel: Panel) -> list[Window]:
+        first_column = (window.left + window.right) // 2 // panel.width * panel.width
+        left = min(window.left, first_column - panel.halo)
+        right = max(window.right, min(first_column + panel.width, self._grid.width) + panel.halo)
+        reached = self._reached(window)
+        first_row = reached.top - (reached.top - self.footprint.top) % self.chunk_height
+        tops = range(first_row, reached.bottom, self.chunk_height) if reached.area else ()
+        return [Window(top, left, top + self.chunk_height, right).clip(self.footprint) for top in tops]
+
     def _chunks_under(self, window: Window) -> list[Window]:
+        if self._panel:
+            return self._belts_under(window, self._panel)
+        window = self._reached(window)
         if self.offset is None:
             reach = self._grid.reach
             cells = window.relative_to(reach).cells(self.chunk_height, self.chunk_width)
@@ -140,11 +186,8 @@ class AlignedRaster:
         cells = window.relative_to(self.footprint).cells(self.chunk_height, self.chunk_width)
         return [cell.shift(*self.offset).clip(self.footprint) for cell in cells]
 
-    def _pieces(self, window: Window) -> Iterator[Piece]:
-        chunks = self._chunks_under(window)
-        # Decoding all that is unclaimed before waiting for other threads keeps every thread busy.
-        futures = [self._claim(chunk) for chunk in chunks]
-        for chunk, future in zip(chunks, futures, strict=True):
+    def _pieces(self, window: Window, claims: Claims) -> Iterator[Piece]:
+        for chunk, future in claims:
             raw, hidden = future.result()
             part = window.clip(chunk)
             if hidden is not None:

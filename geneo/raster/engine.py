@@ -11,7 +11,7 @@ from geneo.options.shared import JobOptions
 from geneo.options.sources import as_source, file_on_disk
 from geneo.options.values import PathLike
 from geneo.progress import Callback, tracked
-from geneo.raster.gdal import gdal_environment
+from geneo.raster.gdal import gdal_environment, gdal_messages_caught
 from geneo.raster.tiling import Tiling
 from geneo.raster.window import Window
 from geneo.raster.writer import RasterSpec, RasterWriter
@@ -53,8 +53,13 @@ class Job:
         self, function: Callable[[Window], T], windows: Tiling | list[Window], stage: str, ahead: int = 3
     ) -> Iterator[T]:
         """The function's result for each window, in order."""
+
+        def of_window(window: Window) -> T:
+            with gdal_messages_caught():  # once, and not for each of its reads
+                return function(window)
+
         release_freed_memory()
-        return tracked(self.workers.map(function, windows, ahead), stage, len(windows), self.progress)
+        return tracked(self.workers.map(of_window, windows, ahead), stage, len(windows), self.progress)
 
     def stream(
         self,

@@ -15,7 +15,14 @@ from geneo.arrays import Array
 from geneo.errors import GeneoError, listing, unreadable
 from geneo.options.sources import Source, is_gdal_name, is_remote
 from geneo.options.values import as_paths
-from geneo.raster.gdal import GDAL_ERRORS, gdal_cause, gdal_window, is_unknown_format, open_dataset
+from geneo.raster.gdal import (
+    GDAL_ERRORS,
+    gdal_cause,
+    gdal_messages_caught,
+    gdal_window,
+    is_unknown_format,
+    open_dataset,
+)
 from geneo.raster.grid import Grid
 from geneo.raster.window import Window
 from geneo.system.logs import collected_warnings
@@ -166,7 +173,7 @@ class RasterFile:
     @contextmanager
     def handle(self) -> Iterator[Any]:
         """A dataset that no other thread is using."""
-        with rasterio.env.env_ctx_if_needed():  # without one, GDAL prints its errors itself
+        with gdal_messages_caught():
             try:
                 dataset = self._idle.pop()
             except IndexError:

@@ -37,6 +37,11 @@ def gdal_environment() -> rasterio.Env:
     return rasterio.Env(GDAL_CACHEMAX=32 * MEGABYTE, GDAL_ERROR_ON_LIBJPEG_WARNING=True, **network)
 
 
+def gdal_messages_caught() -> Any:
+    """A context, outside which GDAL prints a thread's errors itself."""
+    return rasterio.env.env_ctx_if_needed()
+
+
 def open_dataset(location: str | Path, mode: str = "r", **profile: Any) -> Any:
     """rasterio.open, quiet about rasters that have no place on the Earth."""
     with _opening, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):

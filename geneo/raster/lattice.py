@@ -79,6 +79,11 @@ class Lattice:
     def shape(self) -> tuple[int, int]:
         return len(self.rows.lines), len(self.columns.lines)
 
+    @property
+    def spacing(self) -> int:
+        """The widest gap between cells."""
+        return int(max(np.diff(axis.lines).max(initial=1) for axis in (self.rows, self.columns)))
+
     @cached_property
     def core(self) -> Array:
         """A flag on each pixel of the image that is in a cell, and not in a margin."""

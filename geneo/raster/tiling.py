@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from geneo.raster.aligned import AlignedRaster
+from geneo.raster.aligned import AlignedRaster, Panel
 from geneo.raster.grid import Grid
 from geneo.raster.window import Window
 from geneo.raster.writer import BLOCK
@@ -18,6 +18,7 @@ _INPUT_BYTES = 112 * MEGABYTE  # decoded chunks, kept for the tiles that share t
 _STRIP_BYTES = 24 * MEGABYTE  # one row of output blocks
 _STRIPED_SHARE = 0.75  # of the input bytes, for one row of tiles; the rest is for the chunks that stick out
 _HALO_ALLOWANCE = 1.5  # times the input bytes, since with a halo every chunk is needed by several rows of tiles
+_NARROWEST_BELT = 1024  # the blocks at its ends are decoded twice
 _SPARE_CHUNKS = 3  # per row of chunks: a halo on each side of the panel, and one being decoded
 
 
@@ -101,6 +102,33 @@ def _size_caches(rasters: Sequence[AlignedRaster], tiling: Tiling, halo: int) ->
             raster.capacity = int(need * min(1, allowed / sum(needs)))
 
 
+def _belt_rows(raster: AlignedRaster, height: int, halo: int) -> int:
+    """Of the belts that one row of tiles touches."""
+    belts = math.ceil((height + 2 * halo) / raster.belt_height) + 1
+    return belts * raster.belt_height
+
+
+def _in_belts(grid: Grid, rasters: Sequence[AlignedRaster], side: int, halo: int, output_bytes: int) -> Tiling | None:
+    """A tiling whose inputs are decoded in belts across each panel, if they have room. The panels are equally wide."""
+    if any(raster.is_striped for raster in rasters):
+        return None
+    column_bytes = sum((_belt_rows(raster, side, halo) + side) * raster.pixel_bytes for raster in rasters)
+    most_tiles = min(_INPUT_BYTES // max(1, column_bytes), _STRIP_BYTES // (BLOCK * output_bytes)) // _TILE
+    if most_tiles * _TILE < _NARROWEST_BELT:
+        return None
+    tiles = math.ceil(grid.width / _TILE)
+    panels = math.ceil(tiles / most_tiles)
+    panel = Panel(math.ceil(tiles / panels) * _TILE, halo)
+    tiling = Tiling(grid, side, side, panel.width)
+    for raster in rasters:
+        if raster.offset is None:
+            raster.capacity = _bytes_kept(raster, tiling, halo)
+        else:
+            raster.span_panels(panel)
+            raster.capacity = _belt_rows(raster, side, halo) * raster.chunk_width * raster.pixel_bytes
+    return tiling
+
+
 def plan_tiles(
     grid: Grid,
     rasters: Sequence[AlignedRaster],
@@ -115,6 +143,8 @@ def plan_tiles(
     `work_bytes` and `output_bytes` are what a pixel takes while it is computed and when it is written.
     """
     height = width = _square_side(halo, work_bytes)
+    if halo and (in_belts := _in_belts(grid, rasters, height, halo, output_bytes)):
+        return replace(in_belts, height=tile or height, width=tile or width)
     striped_row_bytes = sum(raster.pixel_bytes * raster.chunk_width for raster in rasters if raster.is_striped)
     if striped_row_bytes:  # a strip can only be decoded whole, so panels would decode it again and again
         height, width = _flattened(height, halo, striped_row_bytes)

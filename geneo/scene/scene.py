@@ -3,20 +3,24 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.bands import BandInfo
 from geneo.options.sources import Source
-from geneo.raster.aligned import AlignedRaster
+from geneo.raster.aligned import AlignedRaster, Piece
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
+from geneo.raster.lattice import Lattice
 from geneo.raster.nodata import either
-from geneo.raster.window import EMPTY, Window
+from geneo.raster.window import Window
 from geneo.scene.band import Band
 from geneo.scene.fill import FillFinder, UntaggedFill, WindowReader
 from geneo.scene.masks import Mask
+
+_FAR_APART = 300  # pixels; more than a file's usual block
 
 
 @dataclass(frozen=True)
@@ -58,12 +62,15 @@ class Scene:
         return tuple(band.info for band in self.bands)
 
 
+def _is_everywhere(flags: Array | None) -> bool:
+    """One pixel mostly settles it."""
+    return flags is not None and bool(flags.size and flags.flat[0] and flags.all())
+
+
 class SceneReader:
     """Reads some of a scene's bands (counted from 0; all by default). Any thread may call `read`."""
 
-    def __init__(
-        self, scene: Scene, wanted: Sequence[int] | None = None, dtype: str = "float32", keeps_chunks: bool = True
-    ) -> None:
+    def __init__(self, scene: Scene, wanted: Sequence[int] | None = None, dtype: str = "float32") -> None:
         if wanted is None:
             wanted = range(len(scene.bands))
         self.scene = scene
@@ -85,9 +92,18 @@ class SceneReader:
         self.rasters = list(self._rows_of_raster)
         for mask in dict.fromkeys(mask for masks in self._masks_of_row for mask in masks):
             self.rasters += mask.rasters
-        if not keeps_chunks:
-            for raster in self.rasters:
-                raster.keeps_chunks = False
+
+    def without_cache(self) -> Self:
+        """For windows that lie far apart, or too many files. Each read then decodes just its own blocks."""
+        for raster in self.rasters:
+            raster.keeps_chunks = False
+        return self
+
+    def for_lattice(self, lattice: Lattice) -> WindowReader:
+        """Cells that lie close together share their chunks, and others would only fill the cache."""
+        if lattice.spacing > _FAR_APART and not any(raster.is_striped for raster in self.rasters):
+            self.without_cache()
+        return self.read
 
     def _unmasked_reader(self, bands: Sequence[Band]) -> WindowReader:
         return SceneReader(replace(self.scene, bands=tuple(bands), masks=(), fills=(), outside=None)).read
@@ -101,17 +117,15 @@ class SceneReader:
                 if mask not in covered:
                     covered[mask] = mask.covers(window)
                 hidden = either(hidden, covered[mask])
-                if covered[mask].all():
+                if _is_everywhere(covered[mask]):
                     break
             return hidden
 
         unions = {masks: union(masks) for masks in set(self._masks_of_row)}
         return [unions[masks] for masks in self._masks_of_row]
 
-    def _decode_file(self, raster: AlignedRaster, window: Window, masked: list[Array | None], out: Array) -> None:
-        rows = self._rows_of_raster[raster]
-        is_needed = any((flags := masked[row]) is None or not flags.all() for row in rows)
-        part, raw, hidden = raster.read(window if is_needed else EMPTY)
+    def _decode(self, rows: list[int], piece: Piece, window: Window, masked: list[Array | None], out: Array) -> None:
+        part, raw, hidden = piece
         for place, row in enumerate(rows):
             if part != window:
                 out[row] = np.nan
@@ -124,8 +138,16 @@ class SceneReader:
     def read_into(self, out: Array, window: Window, covered: dict[Mask, Array]) -> None:
         """`covered` keeps what each mask covers of this window, for other readers of the same scene."""
         masked = self._hidden_by_row(window, covered)
-        for raster in self._rows_of_raster:
-            self._decode_file(raster, window, masked, out)
+        claims = {}
+        for raster, rows in self._rows_of_raster.items():
+            if all(_is_everywhere(masked[row]) for row in rows):
+                out[rows] = np.nan
+            elif raster.keeps_chunks:
+                claims[raster] = raster.claim(window)
+            else:
+                self._decode(rows, raster.read(window), window, masked, out)
+        for raster, its_claims in claims.items():
+            self._decode(self._rows_of_raster[raster], raster.read(window, its_claims), window, masked, out)
         for finder in self._fill_finders:
             finder.hide(window, out)
 

@@ -63,9 +63,9 @@ class _Survey:
 
     def read(self, workers: Workers) -> None:
         """Read just the cells, which hold the spots."""
-        reader = SceneReader(self._scene, self.cells.bands)
+        read = SceneReader(self._scene, self.cells.bands).for_lattice(self.cells.lattice)
         windows = self.cells.lattice.windows()
-        for window, values in zip(windows, workers.map(reader.read, windows), strict=True):
+        for window, values in zip(windows, workers.map(read, windows), strict=True):
             self.cells.take(window, values)
             self._spots.take(window, values)
 

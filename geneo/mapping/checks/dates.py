@@ -68,7 +68,7 @@ def _offset_between(earlier: Array, later: Array, usual_shifts: Array) -> float 
 def offset_problem(model: Model, scene: Scene, dates: int, workers: Workers) -> str | None:
     """It reads a few cells of every band, since two bands alone cannot tell an offset from a season."""
     lattice = Lattice.over(scene.grid.window, _OFFSET_CELLS, _OFFSET_CELL_SIDE)
-    image = lattice.read(SceneReader(scene).read, workers)
+    image = lattice.read(SceneReader(scene).for_lattice(lattice), workers)
     table = image[:, is_valid(image)].astype(np.float64)
     if table.shape[1] < _FEWEST_PIXELS:
         return None

@@ -48,7 +48,8 @@ def _require_like_bands(scene: Scene, other: Scene) -> None:
 
 def _typical_value(scene: Scene, workers: Workers) -> float:
     """0 if the sample has none."""
-    image = Lattice.over(scene.grid.window, _CELLS, _CELL_SIDE).read(SceneReader(scene, [0]).read, workers)
+    lattice = Lattice.over(scene.grid.window, _CELLS, _CELL_SIDE)
+    image = lattice.read(SceneReader(scene, [0]).for_lattice(lattice), workers)
     values = np.abs(image[~np.isnan(image)])
     return float(np.median(values)) if len(values) else 0.0
 

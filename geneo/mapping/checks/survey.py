@@ -114,7 +114,7 @@ class Cells:
 
     def read(self, scene: Scene, workers: Workers) -> None:
         """In place of taking all tiles."""
-        self.image = self.lattice.read(SceneReader(scene, self.bands).read, workers)
+        self.image = self.lattice.read(SceneReader(scene, self.bands).for_lattice(self.lattice), workers)
 
     def _inputs(self, image: Array) -> dict[int, Array]:
         planes = dict(zip(self.bands, image, strict=True))
