@@ -15,11 +15,10 @@ if TYPE_CHECKING:
     from geneo.mapping.batch import BatchResult
     from geneo.mapping.results import MapResult
     from geneo.methods.accuracy.comparison import Comparison
-    from geneo.methods.change.tables import ChangeResult
     from geneo.training.result import TrainingResult
     from geneo.views.explanation import Explanation
     from geneo.workflows.apply import apply, apply_each
-    from geneo.workflows.change import change
+    from geneo.workflows.change import ChangeResult, change
     from geneo.workflows.cluster import ClusterResult, cluster
     from geneo.workflows.combine import CombineResult, combine
     from geneo.workflows.compare import compare
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from geneo.workflows.evolve_equation import evolve_equation
     from geneo.workflows.evolve_feature import evolve_feature
     from geneo.workflows.paint import PaintResult, paint
+    from geneo.workflows.sample import SampleResult, sample
     from geneo.workflows.show import show
     from geneo.workflows.train_tree import train_tree
     from geneo.workflows.update import UpdateResult, update
@@ -37,11 +37,10 @@ _LAZY_NAMES = {
     "mapping.batch": ["BatchResult"],
     "mapping.results": ["MapResult"],
     "methods.accuracy.comparison": ["Comparison"],
-    "methods.change.tables": ["ChangeResult"],
     "training.result": ["TrainingResult"],
     "views.explanation": ["Explanation"],
     "workflows.apply": ["apply", "apply_each"],
-    "workflows.change": ["change"],
+    "workflows.change": ["ChangeResult", "change"],
     "workflows.cluster": ["ClusterResult", "cluster"],
     "workflows.combine": ["CombineResult", "combine"],
     "workflows.compare": ["compare"],
@@ -49,6 +48,7 @@ _LAZY_NAMES = {
     "workflows.evolve_equation": ["evolve_equation"],
     "workflows.evolve_feature": ["evolve_feature"],
     "workflows.paint": ["PaintResult", "paint"],
+    "workflows.sample": ["SampleResult", "sample"],
     "workflows.show": ["show"],
     "workflows.train_tree": ["train_tree"],
     "workflows.update": ["UpdateResult", "update"],
@@ -68,6 +68,7 @@ __all__ = [
     "PaintResult",
     "Progress",
     "QualityError",
+    "SampleResult",
     "TrainingResult",
     "UpdateResult",
     "UsageError",
@@ -82,6 +83,7 @@ __all__ = [
     "evolve_equation",
     "evolve_feature",
     "paint",
+    "sample",
     "show",
     "train_tree",
     "update",

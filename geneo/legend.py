@@ -1,26 +1,19 @@
 """Classes: their codes, names and colours."""
 
-import colorsys
 import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from geneo import limits
+from geneo import limits, palette
 from geneo.errors import GeneoError, UsageError, listing
 
 INVALID = 255  # the class index of a pixel that has no class
 INDEX_COUNT = INVALID + 1  # the length of a table with an entry for every class index
 
-# Okabe and Ito's colours, then Paul Tol's muted ones: both stay distinct for colour-blind readers.
-_PALETTE = (
-    "#d55e00", "#f0e442", "#e69f00", "#cc79a7", "#009e73", "#0072b2", "#56b4e9", "#332288",
-    "#ddcc77", "#117733", "#882255", "#88ccee", "#999933", "#aa4499", "#44aa99", "#cc6677",
-)  # fmt: skip
 BACKGROUND_COLOUR = "#e6e6e6"
 _SHORTEST_SLIP = 4  # letters; shorter words that differ in one are other words
-_GOLDEN_STEP = 0.618  # of the colour wheel; each hue then falls in the widest gap so far
 
 
 @dataclass(frozen=True)
@@ -92,31 +85,9 @@ def near_namesakes(pairs: Iterable[tuple[MapClass, MapClass]]) -> Iterator[tuple
             yield own, other
 
 
-def _wheel_colour(number: int) -> str:
-    """A colour beyond the palette. Saturation and value run in cycles of their own, to part like hues."""
-    hue = number * _GOLDEN_STEP % 1
-    saturation = 0.4 + 0.25 * (number % 3)
-    value = 0.95 - 0.2 * (number % 4)
-    parts = colorsys.hsv_to_rgb(hue, saturation, value)
-    return hex_colour([round(255 * part) for part in parts])
-
-
 def colours(legend: Sequence[MapClass]) -> list[str]:
-    """A colour for every class: its own, or else the next unused one of the palette."""
-    taken = {entry.colour for entry in legend}
-    unused = [colour for colour in _PALETTE if colour not in taken]
-    unused += [_wheel_colour(number) for number in range(len(legend))]
-    spare = iter(unused)
-    return [entry.colour or next(spare) for entry in legend]
-
-
-def hex_colour(parts: Sequence[int]) -> str:
-    return "#{:02x}{:02x}{:02x}".format(*parts[:3])
-
-
-def rgb(colour: str) -> tuple[int, int, int]:
-    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
-    return red, green, blue
+    """A colour for every class: its own, or else one that suits its name and stands apart from the others."""
+    return palette.fill_in(names_of(legend), [entry.colour for entry in legend])
 
 
 def mask_legend(feature: Legend = ()) -> Legend:

@@ -5,13 +5,12 @@ from typing import Any
 import click
 
 import geneo
+from geneo.cli.commands import Command, Flag
 from geneo.cli.console import run
 from geneo.cli.parameters import parameters_of
 from geneo.options.apply import ApplyArguments, ApplyEachArguments, ManyScenes, OneScene
 
-_EACH = click.Option(
-    ["--each"], is_flag=True, help="Every SCENE is a scene of its own; join a stack's files with commas."
-)
+_EACH = Flag(["--each"], is_flag=True, help="Every SCENE is a scene of its own; join a stack's files with commas.")
 
 
 def _take_out_all_but(wanted: type[ApplyArguments | ApplyEachArguments], options: dict[str, Any], why: str) -> None:
@@ -21,7 +20,7 @@ def _take_out_all_but(wanted: type[ApplyArguments | ApplyEachArguments], options
             raise click.UsageError(f"--{name.replace('_', '-')} {why} --each.")
 
 
-@click.command("apply", params=[_EACH, *parameters_of(OneScene, ManyScenes, ApplyArguments)])
+@click.command("apply", cls=Command, params=[_EACH, *parameters_of(OneScene, ManyScenes, ApplyArguments)])
 def command(each: bool, scene: tuple[str, ...], **options: Any) -> None:
     """Map a scene, or many, with a model.
 

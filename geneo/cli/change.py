@@ -5,12 +5,13 @@ from typing import Any
 import click
 
 import geneo
+from geneo.cli.commands import Command
 from geneo.cli.console import run
 from geneo.cli.parameters import parameters_of
 from geneo.options.change import ChangeArguments
 
 
-@click.command("change", params=parameters_of(ChangeArguments))
+@click.command("change", cls=Command, params=parameters_of(ChangeArguments))
 def command(**options: Any) -> None:
     """Say what changed between maps, given in order of time.
 

@@ -5,12 +5,13 @@ from typing import Any
 import click
 
 import geneo
+from geneo.cli.commands import Command
 from geneo.cli.console import run
 from geneo.cli.parameters import parameters_of
 from geneo.options.cluster import ClusterArguments
 
 
-@click.command("cluster", params=parameters_of(ClusterArguments))
+@click.command("cluster", cls=Command, params=parameters_of(ClusterArguments))
 def command(**options: Any) -> None:
     """Map the k-means clusters of answer planes, or of any rasters.
 

@@ -5,12 +5,13 @@ from typing import Any
 import click
 
 import geneo
+from geneo.cli.commands import Command
 from geneo.cli.console import run
 from geneo.cli.parameters import parameters_of
 from geneo.options.composite import CompositeArguments
 
 
-@click.command("composite", params=parameters_of(CompositeArguments))
+@click.command("composite", cls=Command, params=parameters_of(CompositeArguments))
 def command(**options: Any) -> None:
     """Make one clean scene from several cloudy, striped or adjacent ones.
 

@@ -16,6 +16,7 @@ from geneo.errors import GeneoError, UsageError
 from geneo.text.columns import printable
 
 RUN_FILE = "run file"  # the key of its path in click's context
+AS_JSON = "json"  # the key of that flag in the context's object
 log = logging.getLogger("geneo")
 _bars = ProgressBars()
 
@@ -74,19 +75,27 @@ def _print_result(result: Any, as_json: bool) -> None:
         say(printable(str(result)), sys.stdout)
 
 
+def print_failure(message: str, status: int, result: Any, as_json: bool) -> None:
+    """`result` is whatever was achieved. With --json, standard output still gets just one object."""
+    with suppress(GeneoError):  # standard output may be what failed
+        if as_json:
+            achieved = {} if result is None else result.to_dict()
+            say(json.dumps(achieved | {"error": {"message": message, "status": status}}, allow_nan=False), sys.stdout)
+        elif result is not None:
+            _print_result(result, as_json)
+    say(f"geneo: {printable(message)}", sys.stderr)
+
+
 def run(function: Callable[..., Any], options: dict[str, Any]) -> None:
     """Call a workflow with the options that were given, and print its result."""
     given = {name: value for name, value in options.items() if value is not None and value != ()}
     as_json = given.pop("json")
+    click.get_current_context().obj[AS_JSON] = as_json
     quiet = given.pop("quiet")
     start_logging(quiet, verbose=given.pop("verbose"))
     _protect_run_file(given.values())
     try:
         result = function(**given, progress=None if quiet else _bars)
-    except GeneoError as error:
-        if error.result is not None:
-            _print_result(error.result, as_json)
-        raise
     finally:
         _bars.close()
     _print_result(result, as_json)

@@ -21,15 +21,16 @@ from geneo.cli import (
     evolve_equation,
     evolve_feature,
     paint,
+    sample,
     show,
     train_tree,
     update,
 )
-from geneo.cli.console import say, silence
+from geneo.cli.commands import Group
+from geneo.cli.console import AS_JSON, print_failure, say, silence
 from geneo.errors import GeneoError, UsageError
 from geneo.system.memory import reuse_freed_memory
 from geneo.system.process import Terminated, prepare_standard_streams, raise_on_termination
-from geneo.text.columns import printable
 from geneo.version import __version__
 
 log = logging.getLogger(__name__)
@@ -43,20 +44,17 @@ _COMMAND_MODULES = (
     change,
     cluster,
     combine,
+    sample,
     compare,
     show,
     paint,
 )
+_COMPLETION = "_GENEO_COMPLETE"  # the variable through which a shell asks
 _BY_SIGNAL = 128  # plus its number is the exit status, as in a shell
 
 
-class _InOrder(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
-
-
 @click.group(
-    cls=_InOrder,
+    cls=Group,
     commands=[module.command for module in _COMMAND_MODULES],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
@@ -96,8 +94,9 @@ def _failure_from(error: BaseException) -> _Failure:
 
 def execute(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit status."""
+    remembered = {AS_JSON: "--json" in arguments}  # a run file may ask for it too
     try:
-        with cli.make_context("geneo", list(arguments)) as context:
+        with cli.make_context("geneo", list(arguments), obj=remembered) as context:
             cli.invoke(context)
     except click.exceptions.Exit as done:
         return done.exit_code
@@ -108,12 +107,16 @@ def execute(arguments: Sequence[str]) -> int:
         silence(sys.stdout)
     except (Exception, KeyboardInterrupt, Terminated) as error:
         failure = _failure_from(error)
-        say(f"geneo: {printable(failure.message)}", sys.stderr)
+        print_failure(failure.message, failure.status, getattr(error, "result", None), remembered[AS_JSON])
         return failure.status
     return 0
 
 
 def main() -> NoReturn:
+    if instruction := os.environ.get(_COMPLETION):
+        from click.shell_completion import shell_complete
+
+        sys.exit(shell_complete(cli, {}, "geneo", _COMPLETION, instruction))
     prepare_standard_streams()
     raise_on_termination()
     reuse_freed_memory()

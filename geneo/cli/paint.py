@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import geneo
+from geneo.cli.commands import Command
 from geneo.cli.console import run, say
 from geneo.cli.parameters import parameters_of
 from geneo.options.paint import PaintArguments
@@ -17,7 +18,7 @@ def _has_desktop() -> bool:
     return sys.platform == "darwin" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
-@click.command("paint", params=parameters_of(PaintArguments, leave_out=("tile", "cog")))
+@click.command("paint", cls=Command, params=parameters_of(PaintArguments, leave_out=("tile", "cog")))
 @click.option("--browser/--no-browser", default=True, help="Open the page, when run from a terminal. Default: on.")
 def command(browser: bool, scene: tuple[str, ...], **options: Any) -> None:
     """Paint labels in a web page, and evolve models from them as you go.

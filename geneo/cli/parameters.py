@@ -6,6 +6,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from geneo.cli.commands import Flag
 from geneo.cli.types import FILE, READINGS
 from geneo.options import kinds
 from geneo.options.declaration import Option, Options
@@ -25,13 +26,13 @@ def _argument(name: str, declared: Option) -> click.Argument:
     return argument
 
 
-def _option(name: str, declared: Option) -> click.Option:
+def _flag(name: str, declared: Option) -> Flag:
     """Apart from a flag it has no default of its own: what is left out is not passed on."""
     flags = declared.flags or ["--" + name.replace("_", "-")]
     if declared.kind is kinds.FLAG:
-        return click.Option([*flags, name], is_flag=True, default=declared.default, help=declared.full_help)
+        return Flag([*flags, name], is_flag=True, default=declared.default, help=declared.full_help)
     reading = READINGS[declared.kind]
-    return click.Option(
+    return Flag(
         [*flags, name],
         type=click.Choice(declared.choices, case_sensitive=False) if declared.choices else reading.type,
         metavar=declared.metavar or reading.metavar,
@@ -40,6 +41,12 @@ def _option(name: str, declared: Option) -> click.Option:
         hidden=declared.on_command_line == "run file only",
         help=declared.full_help,
     )
+
+
+def _option(name: str, declared: Option) -> click.Option:
+    flag = _flag(name, declared)
+    flag.heading = declared.heading or flag.heading
+    return flag
 
 
 def parameters_of(*groups: type[Options], leave_out: Collection[str] = ()) -> list[click.Parameter]:
@@ -57,7 +64,7 @@ def parameters_of(*groups: type[Options], leave_out: Collection[str] = ()) -> li
 
 
 def _load_run_file(context: click.Context, _: click.Parameter, path: str | None) -> None:
-    if path is not None:
+    if path is not None and not context.resilient_parsing:  # as it is while a shell completes a word
         from geneo.cli.runfile import load_run_file  # YAML is slow to import
 
         load_run_file(context, path)

@@ -20,7 +20,7 @@ from geneo.text.numbers import truth
 from geneo.text.sections import as_list, sequence
 
 Keys = dict[str, click.Parameter]
-_SHORT_FLAG_KEYS = ("k",)  # better known than its long form
+_SHORT_FLAG_KEYS = ("k", "n")  # better known than their long forms
 
 
 def _keys_of(command: click.Command) -> Keys:

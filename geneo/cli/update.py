@@ -5,12 +5,13 @@ from typing import Any
 import click
 
 import geneo
+from geneo.cli.commands import Command
 from geneo.cli.console import run
 from geneo.cli.parameters import parameters_of
 from geneo.options.update import UpdateArguments
 
 
-@click.command("update", params=parameters_of(UpdateArguments))
+@click.command("update", cls=Command, params=parameters_of(UpdateArguments))
 def command(**options: Any) -> None:
     """Map this year's scene from last year's model and scene, without new labels.
 

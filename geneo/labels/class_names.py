@@ -15,7 +15,8 @@ from rasterio.io import MemoryFile
 
 from geneo import limits
 from geneo.errors import GeneoError
-from geneo.legend import MapClass, hex_colour, whole_number
+from geneo.legend import MapClass, whole_number
+from geneo.palette import hex_colour
 from geneo.raster.categories import CLASSES_TAG, tagged_legend
 from geneo.raster.class_tables import Column, gdal_classes, qgis_classes, table_classes
 from geneo.raster.files import RasterFile

@@ -67,6 +67,10 @@ class Field:
         return set(self.keys) <= {"", UNCHECKED}
 
     @property
+    def is_for_checking(self) -> bool:
+        return self.is_named(_CHECKED)
+
+    @property
     def sounds_like_a_class(self) -> bool:
         return bool(_CLASS.search(self.name.lower())) and not self.names_an_event
 
@@ -139,7 +143,7 @@ def likely_fields(fields: list[Field], has_background: bool) -> list[Field]:
 
 def of_a_reference(fields: list[Field]) -> list[Field]:
     """A sample keeps the map's own class beside the checked one. Scored against that, any map is perfect."""
-    checked = [field for field in fields if field.is_named(_CHECKED)]
+    checked = [field for field in fields if field.is_for_checking]
     from_the_map = [field for field in fields if field.is_named(_FROM_THE_MAP)]
     if checked and all(field.is_unchecked for field in checked):
         raise GeneoError(

@@ -21,7 +21,6 @@ from geneo.labels.shapes import ShapeTable
 from geneo.legend import MapClass, near_namesakes, whole_number
 from geneo.options.shared import LabelOptions
 from geneo.options.values import as_words
-from geneo.text.columns import amount
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +32,7 @@ class ShapeClasses:
     codes: list[int | None]
     known: dict[int, MapClass]
     has_codes: bool
-    unchecked: int = 0  # shapes of a reference that are marked -1
+    unchecked: int = 0  # shapes of a reference that nobody has looked at yet
 
 
 def _made_up_codes(keys: Sequence[str | None], options: LabelOptions) -> list[int | None]:
@@ -90,14 +89,17 @@ def _require_its_table(shapes: ShapeTable) -> None:
         raise GeneoError(f"its classes are in {path.stem}.dbf, which is missing; copy that too, or give --field none")
 
 
-def _without_unchecked(classes: ShapeClasses, shapes: ShapeTable) -> ShapeClasses:
-    unchecked = [code for code, entry in classes.known.items() if entry.title == UNCHECKED]
-    count = sum(code in unchecked for code in classes.codes)
+def _without_unchecked(classes: ShapeClasses, chosen: Field, shapes: ShapeTable) -> ShapeClasses:
+    """They are marked -1, or are blank in a field that is there to be filled in."""
+    marked = [code for code, entry in classes.known.items() if entry.title == UNCHECKED]
+    count = sum(code in marked for code in classes.codes)
+    if chosen.is_for_checking:
+        count += chosen.keys.count("")
     if not count:
         return classes
-    log.warning("%s: %s marked -1, and left out as not yet checked", shapes.paths[0], amount(count, "features"))
-    codes = [None if code in unchecked else code for code in classes.codes]
-    known = {code: entry for code, entry in classes.known.items() if code not in unchecked}
+    log.warning("%s: %d of its %d features are not yet checked, and left out", shapes.paths[0], count, len(shapes))
+    codes = [None if code in marked else code for code in classes.codes]
+    known = {code: entry for code, entry in classes.known.items() if code not in marked}
     return replace(classes, codes=codes, known=known, unchecked=count)
 
 
@@ -126,4 +128,4 @@ def assign_classes(shapes: ShapeTable, options: LabelOptions, is_reference: bool
         log.warning(
             "%s: '%s' and '%s' are two classes; if they are one, spell them alike", shapes.paths[0], first, second
         )
-    return _without_unchecked(classes, shapes) if is_reference else classes
+    return _without_unchecked(classes, chosen, shapes) if is_reference else classes

@@ -11,8 +11,9 @@ from geneo.arrays import Array
 from geneo.errors import GeneoError
 from geneo.labels.codes import UNKNOWN, index_codes
 from geneo.legend import BACKGROUND_COLOUR, Legend, MapClass, find_class, next_code, whole_number
+from geneo.options.class_names import renamed
+from geneo.options.shared import LabelOptions
 from geneo.options.sources import Source
-from geneo.options.values import Word
 from geneo.raster.aligned import AlignedRaster
 from geneo.raster.grid import Grid
 from geneo.raster.window import Window
@@ -51,14 +52,14 @@ class Labels(ABC):
     zero_may_be_blank = False
     _remedy_for_a_miss = "check that they belong to it, and their CRS"
 
-    def __init__(self, path: Source, grid: Grid, known: dict[int, MapClass], background: Word | None) -> None:
+    def __init__(self, path: Source, grid: Grid, known: dict[int, MapClass], options: LabelOptions) -> None:
         self.path = path
         self.paths: list[Source] = [path]  # with its sidecars
         self.grid = grid
-        self.known = known
+        self.known = {entry.code: entry for entry in renamed(known.values(), options.class_names)}
         self.background: int | None = None
-        if background is not None:
-            entry = _background_class(str(background).strip(), known)
+        if options.background is not None:
+            entry = _background_class(str(options.background).strip(), self.known)
             self.known[entry.code] = entry
             self.background = entry.code
 

@@ -7,17 +7,16 @@ from geneo.labels.formats import FORMATS_IN_WORDS, is_vector
 from geneo.labels.labels import Labels
 from geneo.labels.rasters import RasterLabels
 from geneo.options.shared import LabelOptions
-from geneo.options.sources import as_source
-from geneo.options.values import PathLike
+from geneo.options.values import Input, source_of
 from geneo.raster.files import NotARaster, RasterFile
 from geneo.raster.grid import Grid
 
 
 def open_labels(
-    given: PathLike, grid: Grid, options: LabelOptions, cleanup: ExitStack, is_reference: bool = False
+    given: Input, grid: Grid, options: LabelOptions, cleanup: ExitStack, is_reference: bool = False
 ) -> Labels:
     """A reference is there to score a map, and may be a sample that has not all been checked."""
-    path = as_source(given)
+    path = source_of(given)
     if is_vector(path):
         from geneo.labels.vectors import VectorLabels  # its libraries are slow to import
 

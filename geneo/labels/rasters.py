@@ -12,9 +12,10 @@ from geneo.labels.class_names import read_legend
 from geneo.labels.codes import UNKNOWN
 from geneo.labels.labels import PIXELS_OUTSIDE, Labels, LabelTile
 from geneo.legend import find_class, whole_number
+from geneo.options.class_names import renamed
 from geneo.options.shared import LabelOptions
 from geneo.options.sources import as_source
-from geneo.options.values import PathLike, as_words
+from geneo.options.values import Input, as_words, source_of
 from geneo.raster.aligned import AlignedRaster, require_overlap
 from geneo.raster.categories import CLASSES_TAG, THRESHOLD_TAG
 from geneo.raster.files import RasterFile
@@ -34,9 +35,10 @@ class RasterLabels(Labels):
             raise GeneoError(f"{file.name}: has {len(file.indexes)} bands; give a one-band raster of class codes")
         known = read_legend(file)
         background = str(options.background or 0)
-        if whole_number(background) is None and not find_class(known.values(), background):
+        classes = renamed(known.values(), options.class_names)
+        if whole_number(background) is None and not find_class(classes, background):
             raise UsageError(f"{file.name}: has no class '{background}'; give --background a code")
-        super().__init__(as_source(file.name), grid, known, options.background)
+        super().__init__(as_source(file.name), grid, known, options)
 
         self.file = file
         self.options = options
@@ -127,10 +129,10 @@ def map_labels(file: RasterFile) -> RasterLabels:
 
 
 def open_map(
-    path: PathLike, cleanup: ExitStack, nodata: Sequence[float] = (), onto: Grid | None = None, owner: str = "the scene"
+    path: Input, cleanup: ExitStack, nodata: Sequence[float] = (), onto: Grid | None = None, owner: str = "the scene"
 ) -> RasterLabels:
     """On its own grid, or `onto` that of its `owner`. `nodata` are further values that mean no class."""
-    file = cleanup.enter_context(RasterFile(as_source(path)))
+    file = cleanup.enter_context(RasterFile(source_of(path)))
     if THRESHOLD_TAG in file.tags:
         raise GeneoError(f"{path}: is an answer plane; give the map that apply wrote with -o")
     if onto:

@@ -33,7 +33,7 @@ class VectorLabels(Labels):
         shapes = read_shapes(path, options)
         with concerning(path):
             classes = assign_classes(shapes, options, is_reference)
-        super().__init__(path, grid, classes.known, options.background)
+        super().__init__(path, grid, classes.known, options)
         self.paths = shapes.paths
         self.has_codes = classes.has_codes
         self._table = shapes

@@ -14,7 +14,8 @@ from geneo.mapping.checks.bands import check_bands, without_units
 from geneo.mapping.checks.dates import date_count
 from geneo.mapping.checks.drift import BandDrift
 from geneo.mapping.checks.inspection import Inspection, Verdict
-from geneo.mapping.mapper import MappedScene, OutputRasters, PostProcessing, map_scene
+from geneo.mapping.mapper import MappedScene, PostProcessing, map_scene
+from geneo.mapping.outputs import OutputRasters
 from geneo.mapping.radiometry import Match, matched
 from geneo.mapping.results import MapResult
 from geneo.model.file import load_model
@@ -138,7 +139,7 @@ class Application:
 
     @classmethod
     def load(cls, model_file: PathLike, options: ApplyOptions) -> "Application":
-        model = load_model(Path(model_file))
+        model = load_model(Path(model_file)).with_class_names(options.class_names)
         return cls(model, Path(model_file), replace(options, qa=options.qa or model.qa))
 
     def _open_reference(self, scene: Scene, cleanup: ExitStack) -> Scene | None:
@@ -184,7 +185,7 @@ class Application:
                 scene, match = matched(scene, reference, _matched_groups(model, scene), job.workers)
             inspection = Inspection(model, scene, _remedy(model, scene, reference))
             gate = _Gate(rasters.map, inspection, match, doubt, options.strict, job, last_tags)
-            map_scene(model, scene, rasters, job, PostProcessing(options.smooth, overlays), gate)
+            map_scene(model, scene, rasters, job, PostProcessing(options.smooth, options.min_patch, overlays), gate)
             assert gate.result is not None
             yield Draft(gate.result, job)
             job.staging.commit()

@@ -18,13 +18,14 @@ from geneo.progress import Callback, tracked
 from geneo.scene.products import registry
 from geneo.system.folders import sweep
 from geneo.system.staging import refuse_clashes, writing
+from geneo.text.display import Displayed
 
 log = logging.getLogger(__name__)
 _SUFFIX = re.compile(r"\.[a-z][a-z\d]{1,4}$", re.IGNORECASE)  # unlike Path.suffix, it leaves the end of v2.0 alone
 
 
 @dataclass(frozen=True)
-class BatchResult:
+class BatchResult(Displayed):
     scenes: tuple[SceneOutcome, ...]
 
     def count(self, status: str) -> int:

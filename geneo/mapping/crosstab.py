@@ -12,6 +12,7 @@ from geneo.arrays import Array
 from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
 from geneo.labels.fingerprint import tile_fingerprint
 from geneo.labels.labels import NO_CLASS, Labels
+from geneo.labels.rasters import RasterLabels
 from geneo.legend import BACKGROUND_COLOUR, INVALID, MapClass
 from geneo.methods.accuracy.matching import Matching
 from geneo.raster.aligned import AlignedRaster
@@ -71,7 +72,7 @@ def error_indices(mapped: Array, reference: Array) -> Array:
 class MapPair:
     """A map and its reference, on the map's grid."""
 
-    mapped: Labels
+    mapped: RasterLabels
     reference: Labels
     areas: PixelAreas
     job: Job

@@ -17,7 +17,7 @@ from geneo.mapping.results import ClassCounts, Tallier, Tally
 from geneo.mapping.samples import sample_pixels
 from geneo.methods.clustering.rules import MergeRule
 from geneo.options.shared import SceneOptions
-from geneo.options.values import PathLike
+from geneo.options.values import Input
 from geneo.raster.categories import THRESHOLD_TAG, refuse_class_map
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.tiling import plan_tiles
@@ -40,7 +40,7 @@ class Merged(NamedTuple):
     unclaimed_share: float
 
 
-def open_answers(paths: Sequence[str], area: PathLike | None, cleanup: ExitStack) -> Scene:
+def open_answers(paths: Sequence[str], area: Input | None, cleanup: ExitStack) -> Scene:
     """A scene with one band per feature."""
     scene = replace(
         open_scene(paths, SceneOptions(area=area), cleanup), fills=()

@@ -88,7 +88,7 @@ def _input_stamps(source: Source) -> list[object]:
 
 def _options_text(options: ApplyOptions) -> str:
     """Those that change a map, without paths."""
-    applying = f"ApplyOptions(smooth={options.smooth}, overlay=None, force={options.force}, strict={options.strict})"
+    applying = (options.smooth, float(options.min_patch), options.force, options.strict)
     overlay_names = [name for name, _ in options.overlays]
     reading = replace(options.only(SceneOptions), mask=None, area="given" if options.area else None)
     return f"({applying}, {overlay_names}, {reading}, {options.cog})"

@@ -12,7 +12,7 @@ from geneo.errors import GeneoError, excerpt
 from geneo.mapping.application import Application
 from geneo.mapping.tasks import SceneOutcome, SceneTask
 from geneo.options.sources import as_source
-from geneo.options.values import as_paths, scene_files
+from geneo.options.values import as_paths, scene_files, source_of
 from geneo.version import __version__
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ def _for_a_worker(task: SceneTask) -> SceneTask:
         options,
         mask=[path.absolute() for path in as_paths(options.mask)],
         overlay=[f"{name}={as_source(path).absolute()}" for name, path in options.overlays],
-        area=as_source(options.area).absolute() if options.area else None,
+        area=source_of(options.area).absolute() if options.area else None,
         match=[path.absolute() for path in scene_files(options.match)],
         threads=options.threads or 1,
     )

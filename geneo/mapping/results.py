@@ -1,5 +1,6 @@
 """What a command that writes a map reports."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from geneo.arrays import Array
 from geneo.kernels.classes import tally
 from geneo.legend import INDEX_COUNT, INVALID, Legend, codes_of, names_of
 from geneo.raster.areas import PixelAreas
+from geneo.raster.results import RasterResult, map_html
 from geneo.raster.window import Window
 from geneo.scene.scene import Scene
 from geneo.text.columns import align, percent
@@ -65,7 +67,7 @@ class Tallier:
 
 
 @dataclass(frozen=True)
-class MapResult:
+class MapResult(RasterResult):
     """A map's pixels per class, in the order of `legend`, and those without a class.
 
     With a study area these count only what lies inside, and `hectares` has each class's and then the masked ground's.
@@ -76,6 +78,12 @@ class MapResult:
     counts: tuple[int, ...]
     masked: int
     hectares: tuple[float, ...] | None = field(default=None, kw_only=True)
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.map)
+
+    def _more_html(self) -> str:
+        return map_html(self.map, self.legend)
 
     @property
     def masked_share(self) -> float:

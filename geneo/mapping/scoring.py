@@ -149,8 +149,6 @@ def _warn_of_classes_not_in(reference: Labels, matrix: Array, legend: Legend) ->
 
 
 def _warn_of_training_labels(crosstab: Crosstab, pair: MapPair) -> None:
-    if not isinstance(pair.mapped, RasterLabels):
-        return
     trained_on = pair.mapped.file.tags.get(TRAINED_ON_TAG, "").split()
     if fingerprint_text(crosstab.fingerprint) in trained_on:
         log.warning(

@@ -8,7 +8,7 @@ from typing import Any
 
 from geneo.errors import GeneoError, QualityError
 from geneo.mapping.application import Application, ApplyResult
-from geneo.mapping.mapper import OutputRasters
+from geneo.mapping.outputs import OutputRasters
 from geneo.mapping.recipes import recipe_of, recipe_tags, warnings_if_up_to_date
 from geneo.options.sources import Source
 from geneo.system.logs import collected_warnings

@@ -8,9 +8,11 @@ import numpy as np
 
 from geneo.arrays import Array, is_all_invalid
 from geneo.legend import BACKGROUND_COLOUR, INVALID, MapClass
+from geneo.mapping import sieving
 from geneo.mapping.checks.inspection import Inspection
-from geneo.mapping.mapper import map_spec
+from geneo.mapping.outputs import map_spec
 from geneo.mapping.results import ClassCounts, Tallier, Tally
+from geneo.mapping.sieving import Sieve
 from geneo.mapping.years import DateImage, DateReader, Years
 from geneo.methods.accuracy.matrix import Confusion
 from geneo.methods.change.clouds import CLOUD_HALO, CloudFinder
@@ -19,8 +21,9 @@ from geneo.model.model import Model
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.tiling import Tiling, plan_tiles
 from geneo.raster.window import Window
-from geneo.raster.writer import class_map
+from geneo.raster.writer import RasterSpec, class_map
 from geneo.scene.area import only_inside
+from geneo.scene.scene import Scene
 
 CHANGED_LEGEND = (MapClass(0, "unchanged", BACKGROUND_COLOUR), MapClass(1, "changed", "#d55e00"))
 _DETECTOR_PLANES = 2  # per guiding band
@@ -115,12 +118,34 @@ class _TileUpdater:
         return classes, mask, _TileCounts(self.tallier.of_tile(window, classes, outside), np.array(others))
 
 
+def _write_sieved(sieve: Sieve, output: Path, spec: RasterSpec, scene: Scene, job: Job) -> Tally:
+    tallier = Tallier(scene)
+    total = Tally.empty()
+    with sieve.reader() as read:
+
+        def compute(cell: Window) -> TileResult[Tally]:
+            classes = read(cell)
+            outside = scene.outside.covers(cell) if scene.outside else None
+            return TileResult({output: classes}, tallier.of_tile(cell, classes, outside))
+
+        for part in job.stream(sieve.tiling, compute, {output: spec}, sieving.STAGE):
+            total.add(part)
+    return total
+
+
 def write_update(
-    years: Years, learnt: Learnt, output: Path, changed: Path | None, inspection: Inspection | None, job: Job
+    years: Years,
+    learnt: Learnt,
+    output: Path,
+    changed: Path | None,
+    sieve: Sieve | None,
+    inspection: Inspection | None,
+    job: Job,
 ) -> UpdateCounts:
     """Write the drafts. `inspection` is given last year's scene."""
     updater = _TileUpdater(years, learnt, inspection)
-    specs = {output: map_spec(learnt.model, years.legend)}
+    spec = map_spec(learnt.model, years.legend)
+    specs = {sieve.unsieved: sieving.INDEX_SPEC} if sieve else {output: spec}
     if changed:
         specs[changed] = class_map(CHANGED_LEGEND)
 
@@ -133,4 +158,6 @@ def write_update(
     for counts in job.stream(updater.tiling(job.tile), compute, specs):
         class_tally.add(counts.classes)
         others += counts.others
+    if sieve:
+        class_tally = _write_sieved(sieve, output, spec, years.now, job)
     return UpdateCounts(updater.tallier.counts(class_tally, years.legend), *others.tolist())

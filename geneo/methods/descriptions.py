@@ -1,6 +1,6 @@
 """What each kind of model is given to explain and draw itself, and what it hands back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -15,6 +15,7 @@ class Vocabulary:
     band_words: Sequence[str]
     legend: Legend
     answer_classes: Legend
+    plane_losses: Mapping[str, float] = field(default_factory=dict)  # where they have been measured
 
     def plane_word(self, plane: Plane) -> str:
         return self.band_words[plane.band] if plane.is_data else str(plane)

@@ -11,6 +11,7 @@ from geneo import limits
 from geneo.bands import FEW_BANDS, BandInfo, PickedBands
 from geneo.errors import GeneoError, concerning, listing
 from geneo.legend import Legend, MapClass, codes_of
+from geneo.methods.evidence import Evidence
 from geneo.model.ground import ground_lines, parse_ground
 from geneo.model.kinds import KINDS
 from geneo.model.model import BandStatistics, Model, Scores
@@ -68,6 +69,11 @@ def program_digest(model: Model) -> str:
     """It changes when someone edits the genes, weights or threshold."""
     text = "\n".join(_program_lines(model))
     return f"x{zlib.crc32(text.encode()):08x}"
+
+
+def stored_evidence(model: Model) -> Evidence | None:
+    """That of its training, unless the program has been edited since."""
+    return model.ground.evidence if model.ground and model.ground.program == program_digest(model) else None
 
 
 def model_text(model: Model) -> str:

@@ -9,12 +9,14 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError, excerpt
+from geneo.methods.evidence import Evidence
+from geneo.model.evidence import evidence_lines, parse_evidence
 from geneo.text.columns import indented, wrap_list
 from geneo.text.numbers import integer, number, rounded
 from geneo.text.sections import Section, as_list, numbered, scalar, sequence
 from geneo.text.yaml_lines import inline
 
-_KEYS = ("dates", "program", "planes", "scenes")
+_KEYS = ("dates", "program", "planes", "scenes", "evidence")
 _SCENE_KEYS = ("crs", "transform", "size", "shares", "spots", "thumbnail")
 _LEVELS = string.digits + string.ascii_lowercase
 _NO_VALUE = "."
@@ -68,12 +70,13 @@ class RememberedScene:
 
 @dataclass(frozen=True)
 class TrainingGround:
-    """`planes` holds each plane's range by name. They and the shares hold only for the `program` of this digest."""
+    """`planes` holds each plane's range by name. They, the shares and `evidence` hold only for this `program`."""
 
     dates: int = 1
     program: str = ""
     planes: dict[str, tuple[float, float]] = field(default_factory=dict)
     scenes: tuple[RememberedScene, ...] = ()
+    evidence: Evidence | None = None
 
 
 def is_safe_crs(text: str) -> bool:
@@ -97,11 +100,13 @@ def ground_lines(ground: TrainingGround) -> list[str]:
     ranges = [f"{name}: {inline(extremes)}" for name, extremes in ground.planes.items()]
     lines = [f"dates: {ground.dates}", f"program: {inline(ground.program)}"]
     lines += ("planes: {" + "\n  ".join(wrap_list(ranges, _PLANES_WIDTH)) + "}").split("\n")
+    if ground.evidence:
+        lines += evidence_lines(ground.evidence)
     if ground.scenes:
         lines.append("scenes:")
     for scene in ground.scenes:
         lines += _scene_lines(scene)
-    return ["ground:  # for the checks of apply; no map depends on it", *indented(lines)]
+    return ["ground:  # for show and the checks of apply; no map depends on it", *indented(lines)]
 
 
 def _damaged(expected: str) -> GeneoError:
@@ -171,4 +176,5 @@ def parse_ground(value: Any) -> TrainingGround:
         program=section.optional("program", scalar(str.lower)) or "",
         planes=section.optional("planes", _parse_planes) or {},
         scenes=section.optional("scenes", lambda entries: tuple(map(_parse_scene, as_list(entries)))) or (),
+        evidence=section.optional("evidence", parse_evidence),
     )

@@ -13,7 +13,7 @@ from geneo.methods.equation import storage as equation_storage
 from geneo.methods.equation.program import EquationProgram
 from geneo.methods.feature import description as feature_description
 from geneo.methods.feature import storage as feature_storage
-from geneo.methods.feature.program import FeatureProgram
+from geneo.methods.feature.program import Extractor, FeatureProgram
 from geneo.methods.program import Program
 from geneo.methods.tree import description as tree_description
 from geneo.methods.tree import storage as tree_storage
@@ -38,6 +38,9 @@ class Storage(Protocol[P]):
 
 class Describer(Protocol[P_contra]):
     """A module that puts a kind into words and draws it."""
+
+    def quantities(self, program: P_contra) -> Extractor:
+        """The planes by which its classes can be told in plain words."""
 
     def explain(self, program: P_contra, words: Vocabulary) -> Description: ...
 

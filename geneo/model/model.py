@@ -1,16 +1,20 @@
 """A program, with all that is known about the bands it expects and the classes it maps."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from geneo.arrays import Array
 from geneo.bands import BandInfo, BandMemory, PickedBands
-from geneo.legend import Legend, mask_legend
+from geneo.errors import UsageError, listing
+from geneo.legend import Legend, MapClass, mask_legend
+from geneo.methods.feature.program import Extractor
 from geneo.methods.program import Program
 from geneo.model.ground import TrainingGround
 from geneo.model.kinds import ModelKind, kind_of
+from geneo.options.class_names import renamed
+from geneo.options.values import Named
 from geneo.text.numbers import rounded
 
 PERCENTILES = (2, 50, 98)
@@ -62,6 +66,10 @@ class Model:
         return kind_of(self.program)
 
     @property
+    def quantities(self) -> Extractor:
+        return self.kind.describer.quantities(self.program)
+
+    @property
     def band_memory(self) -> BandMemory:
         return BandMemory(self.picks, self.bands, self.band_names, self.qa_band)
 
@@ -74,6 +82,16 @@ class Model:
     def answer_classes(self) -> Legend:
         """The class that each answer plane speaks for."""
         return self.classes or self.legend[1:]
+
+    def with_class_names(self, class_names: Named | None) -> "Model":
+        """A mask's names go by the label classes of its feature."""
+        own = self.classes or self.feature or (MapClass(1),)
+        legend = renamed(own, class_names)
+        if strays := legend[len(own) :]:
+            raise UsageError(f"--class-names: the model has no class {strays[0].code}; its classes are {listing(own)}")
+        if legend == own:
+            return self
+        return replace(self, classes=legend) if self.classes else replace(self, feature=legend)
 
     def band_name(self, band: int) -> str:
         """Such as 'band 4 (nir)', for a band counted from 0."""

@@ -5,8 +5,16 @@ from collections.abc import Iterable
 from geneo import limits
 from geneo.errors import UsageError
 from geneo.options import kinds
-from geneo.options.declaration import Options, option
-from geneo.options.shared import JobOptions, OverlayOption, PreviewOption, SceneOptions
+from geneo.options.declaration import MORE_OUTPUTS, RUNNING, Options, option
+from geneo.options.shared import (
+    ClassNamesOption,
+    ConfidenceOption,
+    JobOptions,
+    MinPatchOption,
+    OverlayOption,
+    PreviewOption,
+    SceneOptions,
+)
 from geneo.options.values import PathLike, Paths
 
 
@@ -28,7 +36,9 @@ class SmoothOption(Options):
     )
 
 
-class ApplyOptions(SmoothOption, CheckOptions, OverlayOption, SceneOptions, JobOptions):
+class ApplyOptions(
+    SmoothOption, MinPatchOption, ClassNamesOption, CheckOptions, OverlayOption, SceneOptions, JobOptions
+):
     """How a model is applied to any scene."""
 
     match: Paths | None = option(
@@ -45,11 +55,18 @@ class ModelFile(Options):
 
 class OneScene(ModelFile):
     scene: Paths = option(kinds.SCENE, "The scene's rasters or products.", kw_only=False, on_command_line="argument")
-    output: PathLike = option(kinds.NEW_GEOTIFF, "The map to write.", kw_only=False, flags=("-o", "--output"))
-    answer: PathLike | None = option(
-        kinds.NEW_GEOTIFF, "Also write the answer planes: higher is more like the class.", default=None
+    output: PathLike | None = option(
+        kinds.NEW_GEOTIFF, "The map to write.", default=None, kw_only=False, flags=("-o", "--output")
     )
-    planes: PathLike | None = option(kinds.NEW_GEOTIFF, "Also write the scratch planes' final values.", default=None)
+    answer: PathLike | None = option(
+        kinds.NEW_GEOTIFF,
+        "Also write the answer planes: higher is more like the class.",
+        default=None,
+        heading=MORE_OUTPUTS,
+    )
+    planes: PathLike | None = option(
+        kinds.NEW_GEOTIFF, "Also write the scratch planes' final values.", default=None, heading=MORE_OUTPUTS
+    )
 
 
 class ManyScenes(ModelFile):
@@ -60,7 +77,9 @@ class ManyScenes(ModelFile):
         on_command_line="absent",
     )
     out_dir: PathLike = option(kinds.FILE, "Where --each writes its maps.", kw_only=False, metavar="DIR")
-    scheduler: str | None = option(kinds.CLUSTER_ADDRESS, "Run --each on this Dask cluster.", default=None)
+    scheduler: str | None = option(
+        kinds.CLUSTER_ADDRESS, "Run --each on this Dask cluster.", default=None, heading=RUNNING
+    )
 
     def check(self) -> None:
         super().check()
@@ -68,7 +87,7 @@ class ManyScenes(ModelFile):
             raise UsageError("-: maps cannot go to standard output; give --out-dir a folder")
 
 
-class ApplyArguments(OneScene, PreviewOption, ApplyOptions):
+class ApplyArguments(OneScene, PreviewOption, ConfidenceOption, ApplyOptions):
     """All that `apply` takes."""
 
 

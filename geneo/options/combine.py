@@ -15,8 +15,8 @@ class CombineOptions(Options):
         metavar="NAME=FILE...",
         required=True,
     )
-    output: PathLike = option(
-        kinds.NEW_GEOTIFF, "The map to write.", kw_only=False, flags=("-o", "--output"), required=True
+    output: PathLike | None = option(
+        kinds.NEW_GEOTIFF, "The map to write.", default=None, kw_only=False, flags=("-o", "--output"), required=True
     )
     rule: str = option(
         kinds.TEXT,

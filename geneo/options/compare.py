@@ -4,12 +4,12 @@ from geneo.errors import UsageError
 from geneo.options import kinds
 from geneo.options.declaration import option
 from geneo.options.shared import AreaOption, ClassOption, JobOptions, LabelOptions, MapNodataOption
-from geneo.options.values import PathLike, Paths, Words
+from geneo.options.values import Input, PathLike, Paths, Words
 
 
 class CompareOptions(ClassOption):
-    map: PathLike = option(kinds.FILE, "The map to score.", kw_only=False, on_command_line="argument", required=True)
-    reference: PathLike = option(
+    map: Input = option(kinds.FILE, "The map to score.", kw_only=False, on_command_line="argument", required=True)
+    reference: Input = option(
         kinds.FILE, "Labels, or another map.", kw_only=False, on_command_line="argument", required=True
     )
     output: PathLike | None = option(
@@ -32,9 +32,12 @@ class CompareOptions(ClassOption):
     bands: Words | None = option(
         kinds.WORDS, "Its bands to picture. Default: a false-colour trio.", default=None, metavar="R,G,B"
     )
+    model: PathLike | None = option(kinds.FILE, "The map's model, to explain in the report.", default=None)
 
     def check(self) -> None:
         super().check()
+        if self.model and not self.report:
+            raise UsageError("--model only adds to a report; give --report too")
         wants_picture = self.scene or self.bands
         if wants_picture and not (self.scene and self.report):
             raise UsageError("--scene and --bands only add a picture to a report; give --report and --scene together")

@@ -16,8 +16,8 @@ class CompositeOptions(Options):
         on_command_line="argument",
         metavar="SCENE...",
     )
-    output: PathLike = option(
-        kinds.NEW_GEOTIFF, "The scene to write.", kw_only=False, flags=("-o", "--output"), required=True
+    output: PathLike | None = option(
+        kinds.NEW_GEOTIFF, "The scene to write.", default=None, kw_only=False, flags=("-o", "--output"), required=True
     )
     rule: str = option(
         kinds.TEXT,

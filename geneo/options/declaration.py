@@ -1,6 +1,7 @@
 """How options are declared: as the fields of an Options class, each made by `option`."""
 
 import dataclasses
+import inspect
 import math
 from dataclasses import MISSING, dataclass
 from typing import Any, Literal, NamedTuple, TypeVar, dataclass_transform
@@ -11,6 +12,14 @@ from geneo.options.kinds import Kind
 
 G = TypeVar("G", bound="Options")
 OnCommandLine = Literal["flag", "argument", "run file only", "absent"]
+# The sections of a command's help, in their order.
+USUAL = "Options"
+MORE_OUTPUTS = "More outputs"
+SEARCH = "The search"
+SCENE = "Reading the scene"
+LABELS = "Reading the labels"
+RUNNING = "Running"
+HEADINGS = (USUAL, MORE_OUTPUTS, SEARCH, SCENE, LABELS, RUNNING)
 
 
 class Presets(NamedTuple):
@@ -35,6 +44,7 @@ class Option:
     flags: tuple[str, ...]
     metavar: str | None
     required: bool
+    heading: str | None
 
     @property
     def full_help(self) -> str:
@@ -79,11 +89,12 @@ def option(
     flags: tuple[str, ...] = (),
     metavar: str | None = None,
     required: bool = False,
+    heading: str | None = None,
 ) -> Any:
     """A field of an Options class.
 
     With `kw_only` off, a Python call may give it by position. `flags` replace the one that its name gives, and
-    `required` is about the command line alone.
+    `required` is about the command line alone. `heading` replaces its group's.
     """
     declared = Option(
         kind=kind,
@@ -97,6 +108,7 @@ def option(
         flags=flags,
         metavar=metavar,
         required=required,
+        heading=heading,
     )
     return dataclasses.field(default=default, kw_only=kw_only, metadata={"option": declared})
 
@@ -105,8 +117,13 @@ def option(
 class Options:
     """Each subclass is a frozen dataclass that checks its values. A command's arguments inherit several such groups."""
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, heading: str = USUAL) -> None:
+        """`heading` is that of its own options in a command's help."""
         dataclass(frozen=True, kw_only=True, eq=False)(cls)
+        for name in inspect.get_annotations(cls):
+            field = cls.__dict__["__dataclass_fields__"][name]
+            declared = field.metadata["option"]
+            field.metadata = {"option": dataclasses.replace(declared, heading=declared.heading or heading)}
 
     def __post_init__(self) -> None:
         for name, declared in self.declarations().items():

@@ -2,7 +2,7 @@
 
 from geneo import limits
 from geneo.options import kinds
-from geneo.options.declaration import Presets, option
+from geneo.options.declaration import SEARCH, Presets, option
 from geneo.options.training import SearchOptions, TrainingArguments
 from geneo.options.values import PathLike
 
@@ -10,7 +10,7 @@ CUBE_EFFORT = 2  # a cube has many more terms to choose from
 _ON_A_CUBE = f"A cube gets {CUBE_EFFORT} times the default."
 
 
-class EquationOptions(SearchOptions):
+class EquationOptions(SearchOptions, heading=SEARCH):
     start: PathLike | None = option(
         kinds.FILE_OR_TEXT, "Start from a formula, such as 'b4 / b3', or a model.", default=None
     )

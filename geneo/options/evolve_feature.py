@@ -2,14 +2,14 @@
 
 from geneo import limits
 from geneo.options import kinds
-from geneo.options.declaration import Presets, option
+from geneo.options.declaration import SEARCH, Presets, option
 from geneo.options.training import PresetOption, TrainingArguments
 from geneo.options.values import PathLike, Words
 
 CUBE_GENES = 80
 
 
-class FeatureOptions(PresetOption):
+class FeatureOptions(PresetOption, heading=SEARCH):
     start: PathLike | None = option(kinds.FILE, "Start from a model, or from a text file of genes.", default=None)
     generations: int | None = option(
         kinds.INTEGER,

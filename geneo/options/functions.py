@@ -3,7 +3,8 @@
 import functools
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from typing import Any, ParamSpec, TypeVar, cast
 
 from geneo.errors import UsageError, suggest
@@ -12,6 +13,8 @@ from geneo.options.declaration import Options
 P = ParamSpec("P")
 A = TypeVar("A", bound=Options)
 R = TypeVar("R")
+# From the values that a caller gave, by name, to those that hold during the call.
+Prepare = Callable[[Mapping[str, Any], type[Options]], AbstractContextManager[dict[str, Any]]]
 _DOCSTRING_WIDTH = 100
 
 
@@ -33,7 +36,7 @@ def _docstring(function: Callable[..., Any], arguments: type[Options], signature
     return "\n".join(lines)
 
 
-def takes(make_arguments: Callable[P, A]) -> Callable[[Callable[[A], R]], Callable[P, R]]:
+def takes(make_arguments: Callable[P, A], prepare: Prepare) -> Callable[[Callable[[A], R]], Callable[P, R]]:
     """Turn a function of one Options object into one that is called like that object's class.
 
     Type checkers and editors see each keyword through `P`, and help() through the signature and the docstring.
@@ -48,7 +51,8 @@ def takes(make_arguments: Callable[P, A]) -> Callable[[Callable[[A], R]], Callab
             for name in kwargs:
                 if name not in signature.parameters:
                     raise UsageError(f"unknown option '{name}'; {suggest(name, signature.parameters)}")
-            return function(make_arguments(*args, **kwargs))
+            with prepare(signature.bind(*args, **kwargs).arguments, arguments) as values:
+                return function(cast(A, arguments(**values)))
 
         annotations = {name: parameter.annotation for name, parameter in signature.parameters.items()}
         public.__annotations__ = annotations | {"return": signature.return_annotation}

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from geneo.options import kinds
 from geneo.options.declaration import Options, option
-from geneo.options.shared import JobOptions, SceneOptions
-from geneo.options.values import PathLike, Paths, Words
+from geneo.options.shared import JobOptions, LabelOptions, SceneOptions
+from geneo.options.values import Input, PathLike, Paths, Words
 
 
 class PaintOptions(Options):
@@ -23,11 +23,17 @@ class PaintOptions(Options):
     model: PathLike | None = option(
         kinds.NEW_MODEL, "Where 'Save model' writes. Default: the label file's name with -model.txt.", default=None
     )
+    map: PathLike | None = option(
+        kinds.NEW_GEOTIFF, "Where 'Save map' writes. Default: the label file's name with -map.tif.", default=None
+    )
+    labels: Input | None = option(
+        kinds.FILE, "Polygons, points or a raster to start a new label file from. They stay as they are.", default=None
+    )
     port: int = option(kinds.INTEGER, "The port on 127.0.0.1; 0 takes any free one.", default=0, least=0, most=65535)
     ready: Callable[[str], object] = option(
         kinds.FUNCTION, "Is given the page's address. Default: print.", default=print, on_command_line="absent"
     )
 
 
-class PaintArguments(PaintOptions, SceneOptions, JobOptions):
+class PaintArguments(PaintOptions, SceneOptions, LabelOptions, JobOptions):
     """All that `paint` takes."""

@@ -5,8 +5,8 @@ from typing import Any
 
 from geneo import limits
 from geneo.options import kinds
-from geneo.options.declaration import Options, option, require_choice
-from geneo.options.values import Named, PathLike, Paths, Word, Words, as_pairs, as_words
+from geneo.options.declaration import LABELS, MORE_OUTPUTS, RUNNING, SCENE, Options, option, require_choice
+from geneo.options.values import Input, Named, PathLike, Paths, Word, Words, as_pairs, as_words
 from geneo.progress import Callback
 
 DEFAULT_QA = ("fill", "dilated", "cirrus", "cloud", "shadow")
@@ -16,14 +16,14 @@ QA_WORDS = (*DEFAULT_QA, *_OTHER_QA, NO_QA)
 
 
 class AreaOption(Options):
-    area: PathLike | None = option(
+    area: Input | None = option(
         kinds.FILE,
         "Keep only what lies in a vector file's shapes or a raster's non-zero pixels, and crop to it.",
         default=None,
     )
 
 
-class SceneOptions(AreaOption):
+class SceneOptions(AreaOption, heading=SCENE):
     """How files become a stack of bands."""
 
     bands: Words | None = option(
@@ -68,7 +68,16 @@ class SceneOptions(AreaOption):
         return tuple(word.lower() for word in as_words(self.qa)) or DEFAULT_QA
 
 
-class LabelOptions(Options):
+class ClassNamesOption(Options):
+    class_names: Named | None = option(
+        kinds.NAMED_TEXTS,
+        "Name classes, and perhaps colour them: 5=forest,6=water:#2166ac.",
+        default=None,
+        metavar="CODE=NAME,...",
+    )
+
+
+class LabelOptions(ClassNamesOption, heading=LABELS):
     """How a label file becomes classes on a grid."""
 
     field: str | None = option(
@@ -88,7 +97,7 @@ class ProgressOption(Options):
     )
 
 
-class JobOptions(ProgressOption):
+class JobOptions(ProgressOption, heading=RUNNING):
     """How rasters are computed and written."""
 
     tile: int | None = option(
@@ -108,7 +117,7 @@ class JobOptions(ProgressOption):
     )
 
 
-class SeedOption(Options):
+class SeedOption(Options, heading=RUNNING):
     seed: int = option(
         kinds.INTEGER, "The same inputs and seed give the same result.", default=0, least=0, most=2**63 - 1
     )
@@ -146,6 +155,23 @@ class OverlayOption(Options):
     def overlays(self) -> list[tuple[str, str]]:
         """Each one's class name and file."""
         return as_pairs(self.overlay, "--overlay")
+
+
+class MinPatchOption(Options):
+    min_patch: float = option(
+        kinds.NUMBER,
+        "Merge each smaller patch into its largest neighbour.",
+        default=0,
+        least=0,
+        most=limits.PATCH_HECTARES,
+        metavar="HECTARES",
+    )
+
+
+class ConfidenceOption(Options, heading=MORE_OUTPUTS):
+    confidence: PathLike | None = option(
+        kinds.NEW_GEOTIFF, "Also write the winning answer's margin: near 0 where the model is unsure.", default=None
+    )
 
 
 class PreviewOption(Options):

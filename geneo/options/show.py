@@ -2,23 +2,33 @@
 
 from geneo.errors import UsageError
 from geneo.options import kinds
-from geneo.options.declaration import option
-from geneo.options.shared import ProgressOption
-from geneo.options.values import PathLike
+from geneo.options.declaration import Options, option
+from geneo.options.shared import ClassNamesOption, JobOptions, SceneOptions
+from geneo.options.values import PathLike, Paths
 
 
-class ShowArguments(ProgressOption):
-    """All that `show` takes."""
-
+class ShowOptions(Options):
     model: PathLike | None = option(
         kinds.FILE, "The model file.", default=None, kw_only=False, on_command_line="argument"
+    )
+    scene: Paths | None = option(
+        kinds.SCENE, "Measure on this scene what the map rests on. Default: as in training.", default=None
+    )
+    report: PathLike | None = option(
+        kinds.NEW_HTML, "Write an HTML page that pictures the main planes on --scene.", default=None
     )
     dot: bool = option(kinds.FLAG, "Print the gene graph or the tree for Graphviz.", default=False)
     operators: bool = option(kinds.FLAG, "List the genes that a chromosome can hold.", default=False)
 
     def check(self) -> None:
         super().check()
+        if self.report and not self.scene:
+            raise UsageError("--report pictures the planes on a scene; name that with --scene")
         about_a_model = self.model is not None and not self.operators
-        about_operators = self.operators and self.model is None and not self.dot
+        about_operators = self.operators and self.model is None and not (self.dot or self.scene)
         if not (about_a_model or about_operators):
             raise UsageError("give either a model file, perhaps with --dot, or --operators")
+
+
+class ShowArguments(ShowOptions, ClassNamesOption, SceneOptions, JobOptions):
+    """All that `show` takes."""

@@ -2,7 +2,7 @@
 
 from geneo import limits
 from geneo.options import kinds
-from geneo.options.declaration import Presets, option
+from geneo.options.declaration import SEARCH, Presets, option
 from geneo.options.training import PresetOption, TrainingArguments
 from geneo.options.values import PathLike
 
@@ -12,7 +12,7 @@ BASE_LEAVES = 24
 LEAVES_PER_CLASS = 4
 
 
-class TreeOptions(PresetOption):
+class TreeOptions(PresetOption, heading=SEARCH):
     features: PathLike | None = option(
         kinds.FILE, "A feature model whose planes join the bands, which gives the tree spatial context.", default=None
     )

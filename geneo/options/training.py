@@ -5,19 +5,21 @@ from typing import Any
 
 from geneo.errors import UsageError
 from geneo.options import kinds
-from geneo.options.declaration import Options, option
-from geneo.options.shared import ClassOption, JobOptions, LabelOptions, SceneOptions, SeedOption
-from geneo.options.values import PathLike, Paths
+from geneo.options.declaration import LABELS, MORE_OUTPUTS, SEARCH, Options, option
+from geneo.options.shared import ClassOption, ConfidenceOption, JobOptions, LabelOptions, SceneOptions, SeedOption
+from geneo.options.values import Input, PathLike, Paths
 
 
 class SceneWithLabels(Options):
     scene: Paths | None = option(
         kinds.SCENE, "The scene's rasters or products.", default=None, kw_only=False, on_command_line="argument"
     )
-    labels: PathLike | None = option(
+    labels: Input | None = option(
         kinds.FILE, "A raster of class codes, a vector file, or a CSV file of points.", default=None, kw_only=False
     )
-    weights: PathLike | None = option(kinds.FILE, "A raster of weights for the labelled pixels.", default=None)
+    weights: Input | None = option(
+        kinds.FILE, "A raster of weights for the labelled pixels.", default=None, heading=LABELS
+    )
 
 
 class TrainingEntry(SceneWithLabels, SceneOptions, LabelOptions):
@@ -34,8 +36,12 @@ class TrainingFiles(SceneWithLabels):
         required=True,
     )
     map: PathLike | None = option(kinds.NEW_GEOTIFF, "Also map the training scene.", default=None)
-    answer: PathLike | None = option(kinds.NEW_GEOTIFF, "Also write the training scene's answer planes.", default=None)
-    preview: PathLike | None = option(kinds.NEW_PNG, "Also write a PNG picture of the fitness curve.", default=None)
+    answer: PathLike | None = option(
+        kinds.NEW_GEOTIFF, "Also write the training scene's answer planes.", default=None, heading=MORE_OUTPUTS
+    )
+    preview: PathLike | None = option(
+        kinds.NEW_PNG, "Also write a PNG picture of the fitness curve.", default=None, heading=MORE_OUTPUTS
+    )
     training: Iterable[Mapping[str, Any]] | None = option(
         kinds.MAPPINGS,
         "Several scenes, each a mapping with its scene and labels, and any scene or label options of its own.",
@@ -44,7 +50,7 @@ class TrainingFiles(SceneWithLabels):
     )
 
 
-class PresetOption(Options):
+class PresetOption(Options, heading=SEARCH):
     preset: str = option(
         kinds.TEXT, "paper: the published method and settings.", default="default", choices=("default", "paper")
     )
@@ -63,7 +69,7 @@ class PresetOption(Options):
         return presets.paper if self.paper else presets.default
 
 
-class SearchOptions(PresetOption, SeedOption):
+class SearchOptions(PresetOption, SeedOption, heading=SEARCH):
     """Which labels a search gets, how it weighs them, and when it stops."""
 
     fitness: str = option(
@@ -111,5 +117,7 @@ class SearchOptions(PresetOption, SeedOption):
         return self.fitness == "balanced"
 
 
-class TrainingArguments(TrainingFiles, ClassOption, SearchOptions, SceneOptions, LabelOptions, JobOptions):
+class TrainingArguments(
+    TrainingFiles, ConfidenceOption, ClassOption, SearchOptions, SceneOptions, LabelOptions, JobOptions
+):
     """What the steps that all trainers share are given."""

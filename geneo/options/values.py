@@ -5,13 +5,21 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, cast
 
 from geneo.errors import UsageError
 from geneo.options.sources import Source, as_source, is_gdal_name
 
+
+class InMemory(Protocol):
+    """An array, one of xarray's objects, or a data frame. rasterio's datasets have no types."""
+
+    def __array__(self) -> Any: ...
+
+
 PathLike = str | os.PathLike[str]
-Paths = PathLike | Iterable[PathLike]
+Input = PathLike | InMemory  # which is a path by the time that options hold it
+Paths = Input | Iterable[Input]
 Word = str | float
 Words = Word | Iterable[Word]
 Named = Mapping[Any, Any] | Iterable[str] | str  # {name: value}, or texts such as NAME=VALUE
@@ -31,7 +39,11 @@ def as_paths(paths: Paths | None) -> list[Source]:
         return []
     if isinstance(paths, str | os.PathLike):
         return [as_source(paths)]
-    return [as_source(path) for path in paths]
+    return [source_of(path) for path in cast(Iterable[Input], paths)]
+
+
+def source_of(given: Input) -> Source:
+    return as_source(cast(PathLike, given))
 
 
 def split_at_commas(text: str) -> list[str]:

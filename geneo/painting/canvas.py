@@ -1,7 +1,7 @@
 """Labels in memory, as chunks that exist only where something is painted."""
 
-from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -12,7 +12,6 @@ from geneo.legend import INDEX_COUNT, INVALID
 from geneo.raster.window import Window
 
 CHUNK = 256
-_UNDO_STEPS = 200
 _BRUSH_EXTRA = 1e-3  # pixels; a centre right on the brush's rim is then inside
 Point = tuple[float, float]  # column and row; pixel (0, 0) reaches from 0 to 1
 
@@ -35,54 +34,45 @@ def _centres_inside(shape: shapely.Geometry, window: Window) -> Array:
     return shapely.contains_xy(shape, columns + 0.5, rows + 0.5)
 
 
+@dataclass(frozen=True, eq=False)
 class Canvas:
-    """Class indices, with INVALID for no label. Chunks are replaced and never changed, so readers need no lock."""
+    """Class indices, with INVALID for no label. A change gives a new canvas, which shares the chunks that it left."""
 
-    def __init__(self, frame: Window, chunks: dict[Window, Array]) -> None:
-        self._frame = frame
-        self._chunks = chunks
-        self._history: deque[dict[Window, Array]] = deque(maxlen=_UNDO_STEPS)
-
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._history)
-
-    def snapshot(self) -> "Canvas":
-        return Canvas(self._frame, self._chunks)
+    frame: Window
+    chunks: dict[Window, Array]
+    deleted: frozenset[int] = frozenset()  # classes, which keep their indices so that they can come back
 
     def _cells_under(self, window: Window) -> list[Window]:
-        return [cell.clip(self._frame) for cell in window.cells(CHUNK, CHUNK)]
+        return [cell.clip(self.frame) for cell in window.cells(CHUNK, CHUNK)]
 
     def read(self, window: Window) -> Array:
-        chunks = self._chunks  # a stroke may replace them meanwhile
         indices = np.full(window.shape, INVALID, np.uint8)
         for cell in self._cells_under(window):
-            if cell in chunks:
+            if cell in self.chunks:
                 shared = cell.clip(window)
-                indices[shared.within(window)] = chunks[cell][shared.within(cell)]
+                indices[shared.within(window)] = self.chunks[cell][shared.within(cell)]
         return indices
 
-    def paint(self, shape: shapely.Geometry, index: int) -> None:
-        """Give this index to the pixels whose centres the shape holds."""
+    def painted(self, shape: shapely.Geometry, index: int) -> "Canvas":
+        """With this index on the pixels whose centres the shape holds."""
         shapely.prepare(shape)
         left, top, right, bottom = shape.bounds
-        reach = Window.around(np.array([top, bottom]), np.array([left, right])).clip(self._frame)
-        chunks = dict(self._chunks)
+        reach = Window.around(np.array([top, bottom]), np.array([left, right])).clip(self.frame)
+        chunks = dict(self.chunks)
         for cell in self._cells_under(reach):
             part = cell.clip(reach)
             if shape.intersects(box_of(part)):
                 chunks[cell] = self.read(cell)
                 np.copyto(chunks[cell][part.within(cell)], np.uint8(index), where=_centres_inside(shape, part))
-        self._history.append(self._chunks)
-        self._chunks = chunks
+        return replace(self, chunks=chunks)
 
-    def undo(self) -> None:
-        if self._history:
-            self._chunks = self._history.pop()
+    def without(self, index: int) -> "Canvas":
+        chunks = {cell: np.where(chunk == index, np.uint8(INVALID), chunk) for cell, chunk in self.chunks.items()}
+        return Canvas(self.frame, chunks, self.deleted | {index})
 
     def counts(self) -> Array:
         """The painted pixels by class index."""
         counts = np.zeros(INDEX_COUNT, np.int64)
-        for chunk in self._chunks.values():
+        for chunk in self.chunks.values():
             counts += np.bincount(chunk.ravel(), minlength=INDEX_COUNT)
         return counts[:INVALID]

@@ -2,6 +2,7 @@
 
 import hmac
 import logging
+import re
 import secrets
 import socket
 from collections.abc import Callable
@@ -22,6 +23,9 @@ from geneo.system.memory import MEGABYTE
 log = logging.getLogger(__name__)
 
 _HOST = "127.0.0.1"
+# On any port, since a tunnel may have another at its end.
+_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
+_SCRIPTS = ("server", "layers", "drawing", "panel", "input", "start")
 _THREADS = 6  # as many requests as a browser makes at once
 _MOST_REQUEST_BYTES = 4 * MEGABYTE
 _MOST_POINTS = 50_000
@@ -30,11 +34,12 @@ _WIDEST_BRUSH = 1000
 
 
 def _page(nonce: str) -> str:
-    def part(suffix: str) -> str:
-        return files(__package__).joinpath(f"page.{suffix}").read_text("utf-8")
+    def part(name: str) -> str:
+        return files(__package__).joinpath("page", name).read_text("utf-8")
 
-    html = part("html").replace("<style></style>", f'<style nonce="{nonce}">{part("css")}</style>')
-    return html.replace("<script></script>", f'<script nonce="{nonce}">{part("js")}</script>')
+    script = "\n".join(part(f"{name}.js") for name in _SCRIPTS)
+    html = part("page.html").replace("<style></style>", f'<style nonce="{nonce}">{part("page.css")}</style>')
+    return html.replace("<script></script>", f'<script nonce="{nonce}">{script}</script>')
 
 
 def _stroke_shape(body: dict[str, Any]) -> shapely.Geometry:
@@ -58,12 +63,12 @@ def _integers(name: str) -> tuple[int, ...]:
     return tuple(int(word) for word in request.args[name].split(","))
 
 
-def _guard(app: Flask, token: str, port: int, nonce: str) -> None:
+def _guard(app: Flask, token: str, nonce: str) -> None:
     @app.before_request
     def require_own_page() -> None:
         # Host stops a page that points its own name at this address; Origin stops any other page's script.
         host = request.headers.get("Host", "")
-        is_own_host = host in (f"{_HOST}:{port}", f"localhost:{port}")
+        is_own_host = _OWN_HOST.fullmatch(host)
         is_own_origin = request.headers.get("Origin") in (None, f"http://{host}")
         has_token = hmac.compare_digest(request.args.get("token", "").encode(), token.encode())
         if not (is_own_host and is_own_origin and has_token):
@@ -102,30 +107,35 @@ def _picture(session: PaintSession, layer: str) -> bytes:
         return session.scene_view(window, _integers("bands"), float(request.args["clip"]))
     if layer == "labels":
         return session.label_view(window)
-    return session.map_view(window)
+    return session.doubt_view(window) if layer == "doubt" else session.map_view(window)
 
 
-def _act(session: PaintSession, action: str, body: dict[str, Any]) -> None:
+def _actions(session: PaintSession) -> dict[str, Callable[[dict[str, Any]], None]]:
+    """By route. Each is given the request's body."""
     store = session.store
-    if action == "stroke":
-        shape = _stroke_shape(body)
-        index = store.index_of(_class_code(body))
-        store.change(lambda: store.canvas.paint(shape, index))
-    elif action == "undo":
-        store.change(store.canvas.undo)
-    elif action == "name":
-        store.change(lambda: store.name_class(_class_code(body), str(body["name"])))
-    elif action == "evolve":
-        session.evolve()
-    else:
-        session.save_model()
+
+    def changing(change: Callable[[dict[str, Any]], None]) -> Callable[[dict[str, Any]], None]:
+        return lambda body: store.change(lambda: change(body))
+
+    return {
+        "stroke": changing(lambda body: store.paint(_stroke_shape(body), _class_code(body))),
+        "undo": changing(lambda body: store.undo()),
+        "redo": changing(lambda body: store.redo()),
+        "name": changing(lambda body: store.name_class(_class_code(body), str(body["name"]))),
+        "colour": changing(lambda body: store.colour_class(int(body["code"]), str(body["colour"]))),
+        "delete": changing(lambda body: store.delete_class(int(body["code"]))),
+        "evolve": lambda body: session.rounds.evolve(),
+        "score": lambda body: session.rounds.score(),
+        "save": lambda body: session.save_model(),
+        "save-map": lambda body: session.save_map(),
+    }
 
 
-def create_app(session: PaintSession, token: str, port: int) -> Flask:
+def create_app(session: PaintSession, token: str) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = _MOST_REQUEST_BYTES
     nonce = secrets.token_urlsafe(16)
-    _guard(app, token, port, nonce)
+    _guard(app, token, nonce)
     _explain_errors(app)
 
     @app.get("/")
@@ -136,13 +146,19 @@ def create_app(session: PaintSession, token: str, port: int) -> Flask:
     def state() -> Response:
         return jsonify(session.state())
 
-    @app.get("/view/<any(scene, labels, map):layer>")
+    @app.get("/view/<any(scene, labels, map, doubt):layer>")
     def view(layer: str) -> Response:
         return Response(_picture(session, layer), mimetype="image/png")
 
-    @app.post("/<any(stroke, undo, name, evolve, save):action>")
+    @app.get("/pixel")
+    def pixel() -> Response:
+        return jsonify(session.pixel(*_integers("at")))
+
+    actions = _actions(session)
+
+    @app.post(f"/<any({', '.join(map(repr, actions))}):action>")
     def act(action: str) -> Response:
-        _act(session, action, request.get_json())
+        actions[action](request.get_json())
         return state()
 
     return app
@@ -161,7 +177,7 @@ def serve(session: PaintSession, port: int, ready: Callable[[str], object]) -> N
     logging.getLogger("waitress").setLevel(logging.ERROR)
     with _listen(port) as listener:
         _, port = listener.getsockname()
-        server = waitress.create_server(create_app(session, token, port), sockets=[listener], threads=_THREADS)
+        server = waitress.create_server(create_app(session, token), sockets=[listener], threads=_THREADS)
         with suppress(KeyboardInterrupt):
             ready(f"http://{_HOST}:{port}/?token={token}")
             log.info("paint in a browser at that address; every stroke is saved, and Ctrl-C stops")

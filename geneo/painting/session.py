@@ -1,31 +1,27 @@
-"""What the page can ask for: views of the scene, the labels and the map, and a model from the strokes so far."""
+"""What the page can ask for: views of the scene, the labels, the map and its doubt, and what lies under the cursor."""
 
 import functools
-import threading
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from rasterio.crs import CRS
 
 from geneo.arrays import Array
-from geneo.errors import GeneoError
 from geneo.labels.labels import NO_CLASS
 from geneo.labels.rasters import map_labels
-from geneo.legend import INVALID, Legend, index_by_code
-from geneo.model.file import load_model
+from geneo.legend import INVALID, index_by_code
+from geneo.painting import rounds
+from geneo.painting.doubt import Doubt, doubt_image, find_doubt
+from geneo.painting.rounds import Rounds, Train
 from geneo.painting.store import LabelStore
 from geneo.raster.files import RasterFile
+from geneo.raster.grid import is_on_earth, project
 from geneo.raster.window import Window
 from geneo.scene.scene import Scene, SceneReader
-from geneo.system.staging import write_whole
 from geneo.system.threads import Workers
-from geneo.text.columns import percent
-from geneo.training.result import TrainingResult
-from geneo.training.validation import span
 from geneo.views import images
-from geneo.views.explanation import explain
 from geneo.views.overviews import Read, reduced, step_for
 
 VIEW_SIDE = 2048
@@ -33,54 +29,43 @@ _TILE = (512, 1024)
 _KEPT_OVERVIEWS = 4  # choices of bands
 _STRETCH_SIDE = 700  # the overview is thinned to about this before its percentiles are taken
 
-# Is given the label file, and where to write a model and its map.
-Train = Callable[[Path, Path, Path], TrainingResult]
-
-
-@dataclass(frozen=True)
-class _Evolved:
-    number: int
-    model: Path
-    map: Path
-    legend: Legend  # the classes to show, in the colours that they are painted in
-    summary: str
-    text: str
-
-
-def _summary(result: TrainingResult) -> str:
-    score = "too few strokes to hold any out"
-    if validation := result.validation:
-        unseen = "held-out strokes" if validation.folds > 1 else "held-out parts of the strokes"
-        score = f"{percent(validation.confusion.overall_accuracy)} right on {unseen} ({span(validation.interval)})"
-        if validation.inside_patches:
-            score += "; the whole map will score lower"
-    return f"{result.size} {result.size_unit}, {score}"
-
 
 class PaintSession:
-    """`folder` is temporary, and holds each evolved model with its map. `model_path` is where one is saved."""
+    """`folder` is temporary. `model_path` and `map_path` are where the latest round's are saved."""
 
     def __init__(
-        self, scene: Scene, store: LabelStore, train: Train, model_path: Path, folder: Path, workers: Workers
+        self,
+        scene: Scene,
+        store: LabelStore,
+        train: Train,
+        model_path: Path,
+        map_path: Path,
+        folder: Path,
+        workers: Workers,
     ) -> None:
         self.store = store
         self.frame = scene.grid.window
+        self.rounds = Rounds(store, train, folder, self._doubt_of)
         self.saved_model: Path | None = None
+        self.saved_map: Path | None = None
         self._scene = scene
-        self._train = train
         self._model_path = model_path
-        self._folder = folder
+        self._map_path = map_path
         self._workers = workers
-        self._evolved: _Evolved | None = None
-        self._evolving = threading.Lock()
         self._overview = functools.lru_cache(_KEPT_OVERVIEWS)(functools.partial(self._planes, self.frame))
+        self._probe = SceneReader(scene).without_cache()
 
     def state(self) -> dict[str, Any]:
         infos = self._scene.infos
-        counts = self.store.canvas.counts().tolist()
         model = None
-        if evolved := self._evolved:
-            model = {"number": evolved.number, "summary": evolved.summary, "text": evolved.text}
+        if latest := self.rounds.current:
+            model = {
+                "number": latest.number,
+                "summary": latest.summary,
+                "text": latest.text,
+                "places": latest.doubt.places,
+                "scored": latest.score is not None,
+            }
         return {
             "scene": Path(self._scene.name).name,
             "labels": str(self.store.path),
@@ -89,12 +74,29 @@ class PaintSession:
             "side": VIEW_SIDE,
             "bands": [f"{number} {info.title or ''}".strip() for number, info in enumerate(infos, 1)],
             "colours": images.false_colour_bands(infos),
-            "classes": [asdict(entry) | {"pixels": counts[index]} for index, entry in enumerate(self.store.legend)],
             "version": self.store.version,
-            "undo": self.store.canvas.can_undo,
+            "classes": [asdict(entry) | {"pixels": count} for entry, count in self.store.counts().items()],
+            "undo": self.store.can_undo,
+            "redo": self.store.can_redo,
             "model": model,
             "model_path": str(self._model_path),
+            "map_path": str(self._map_path),
         }
+
+    def pixel(self, row: int, column: int) -> dict[str, Any]:
+        """Its bands' values, and its centre's coordinates where those are known."""
+        window = Window(row, column, row + 1, column + 1)
+        if not window.overlaps(self.frame):
+            raise ValueError("the pixel lies off the scene")
+        values = self._probe.read(window).reshape(-1).tolist()
+        found: dict[str, Any] = {"values": [None if np.isnan(value) else value for value in values]}
+        grid = self._scene.grid
+        x, y = grid.to_map(np.array([row + 0.5]), np.array([column + 0.5]))
+        if grid.is_georeferenced:
+            found.update(x=x.item(), y=y.item())
+        if is_on_earth(grid.crs) and np.isfinite(degrees := project(grid.crs, CRS.from_epsg(4326), x, y)).all():
+            found.update(longitude=degrees[0].item(), latitude=degrees[1].item())
+        return found
 
     def _reduced(self, read: Read, window: Window, sparse: bool = False) -> Array:
         return reduced(read, window, window.split(*_TILE), step_for(window, VIEW_SIDE), self._workers, sparse)
@@ -113,49 +115,43 @@ class PaintSession:
         planes = whole if window == self.frame else self._planes(window, bands)
         return images.png(images.colour_image(planes, limits))
 
-    def label_view(self, window: Window) -> bytes:
+    def _painted(self, window: Window) -> Array:
+        canvas = self.store.canvas
+
         def read(part: Window) -> Array:
-            index = self.store.canvas.read(part)
+            index = canvas.read(part)
             return np.where(index == INVALID, np.int16(NO_CLASS), index)
 
-        index = self._reduced(read, window, sparse=True)
-        return images.png(images.class_image(index, self.store.legend))
+        return self._reduced(read, window, sparse=True)
+
+    def label_view(self, window: Window) -> bytes:
+        return images.png(images.class_image(self._painted(window), self.store.classes))
 
     def map_view(self, window: Window) -> bytes:
-        evolved = self._latest()
-        with RasterFile(evolved.map) as file:
-            read = functools.partial(map_labels(file).indices, index_of=index_by_code(evolved.legend))
-            index = self._reduced(read, window)
-        return images.png(images.class_image(index, evolved.legend))
+        """In the colours that the classes are painted in now."""
+        latest = self.rounds.latest
+        colour_of = {entry.code: entry.colour for entry in self.store.classes}
+        legend = tuple(replace(entry, colour=colour_of[entry.code]) for entry in latest.classes)
+        with RasterFile(latest.folder / rounds.MAP) as file:
+            index = self._reduced(functools.partial(map_labels(file).indices, index_of=index_by_code(legend)), window)
+        return images.png(images.class_image(index, legend))
 
-    def _latest(self) -> _Evolved:
-        if self._evolved is None:
-            raise GeneoError("there is no model yet; press Evolve first")
-        return self._evolved
+    def _margins(self, path: Path, window: Window) -> Array:
+        with RasterFile(path) as file:
+            return self._reduced(lambda part: file.read(part, [1]).raw[0], window)
 
-    def _map_path(self, number: int) -> Path:
-        return self._folder / f"{number}.tif"
+    def _doubt_of(self, path: Path) -> Doubt:
+        is_painted = self._painted(self.frame) != NO_CLASS
+        return find_doubt(self._margins(path, self.frame), is_painted, step_for(self.frame, VIEW_SIDE))
 
-    def evolve(self) -> None:
-        with self._evolving:
-            if np.count_nonzero(self.store.canvas.counts()) < 2:
-                raise GeneoError("paint at least two classes first, such as the feature and some other ground")
-            self.store.save()
-            number = self._evolved.number + 1 if self._evolved else 1
-            result = self._train(self.store.path, self._folder / f"{number}.txt", self._map_path(number))
-
-            model = load_model(result.model)
-            colour_of = {entry.code: entry.colour for entry in self.store.legend}
-            self._evolved = _Evolved(
-                number=number,
-                model=result.model,
-                map=self._map_path(number),
-                legend=tuple(replace(entry, colour=colour_of[entry.code]) for entry in model.answer_classes),
-                summary=_summary(result),
-                text=explain(model, "The model").text,
-            )
-            self._map_path(number - 2).unlink(missing_ok=True)  # the one before this may still be being read
+    def doubt_view(self, window: Window) -> bytes:
+        latest = self.rounds.latest
+        return images.png(doubt_image(self._margins(latest.folder / rounds.MARGINS, window), latest.doubt.limit))
 
     def save_model(self) -> None:
-        write_whole(self._model_path, self._latest().model.read_bytes())
+        self.rounds.save_model(self._model_path)
         self.saved_model = self._model_path
+
+    def save_map(self) -> None:
+        self.rounds.save_map(self._map_path)
+        self.saved_map = self._map_path

@@ -47,6 +47,15 @@ def _hectares_between(grid: Grid, down: Array, across: Array) -> Array:
     return np.linalg.norm(np.cross(falling, rising, axis=0), axis=0) / 2 / _HECTARE
 
 
+def ground_width(grid: Grid) -> float | None:
+    """In metres, at the scale of its middle."""
+    if not is_on_earth(grid.crs):
+        return None
+    ends = _from_earths_centre(grid, np.full(2, grid.height / 2), grid.width / 2 + np.array([-0.5, 0.5]))
+    pixel = float(np.linalg.norm(ends[:, 1] - ends[:, 0]))
+    return grid.width * pixel if np.isfinite(pixel) else None
+
+
 class PixelAreas:
     """Hectares per pixel: `uniform` where the CRS keeps areas to within 1%, else from the ellipsoid."""
 
@@ -84,11 +93,16 @@ class PixelAreas:
         return np.nan_to_num(hectares).repeat(widths, axis=1).repeat(heights, axis=0)
 
     @cached_property
-    def quantum(self) -> float:
-        """A tiny part of a pixel's hectares. Whole multiples of it add up the same in any order."""
+    def typical(self) -> float:
+        """The hectares of a pixel in the middle."""
         row = self._grid.height // 2
         column = self._grid.width // 2
-        return _QUANTUM * float(self.of(Window(row, column, row + 1, column + 1)).item() or 1)
+        return self.uniform or float(self.of(Window(row, column, row + 1, column + 1)).item() or 1)
+
+    @property
+    def quantum(self) -> float:
+        """A tiny part of a pixel's hectares. Whole multiples of it add up the same in any order."""
+        return _QUANTUM * self.typical
 
     def of(self, window: Window) -> Array:
         """The hectares of each pixel of a window, for a grid that is not uniform."""

@@ -11,6 +11,8 @@ from geneo.raster.files import RasterFile
 CLASSES_TAG = "GENEO_CLASSES"  # a class map's legend, so that it survives without the sidecar
 FEATURE_TAG = "GENEO_FEATURE"  # the label classes that a mask's 1 stands for
 TRAINED_ON_TAG = "GENEO_TRAINED_ON"  # the fingerprints of the labels behind a map's model
+MODEL_TAG = "GENEO_MODEL"  # the hash of the model behind a raster
+ABOUT_TAG = "GENEO_ABOUT"  # that model in a few words
 THRESHOLD_TAG = "GENEO_THRESHOLD"  # the value above which an answer plane means its feature
 # On each band of a scene that geneo writes.
 NAME_TAG = "GENEO_NAME"

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from geneo import limits
-from geneo.legend import MapClass, hex_colour, whole_number
+from geneo.legend import MapClass, whole_number
+from geneo.palette import hex_colour
 
 # GDAL's numbers for the usage of an attribute table's column.
 _NAME, _MIN, _MAX, _VALUE, _RED, _GREEN, _BLUE = "2345678"

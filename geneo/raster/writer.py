@@ -16,7 +16,8 @@ import rasterio.shutil
 from geneo.arrays import Array
 from geneo.errors import GeneoError, unwritable
 from geneo.kernels.classes import look_up
-from geneo.legend import INDEX_COUNT, Legend, codes_of, colours, rgb
+from geneo.legend import INDEX_COUNT, Legend, codes_of, colours
+from geneo.palette import rgb
 from geneo.raster.categories import CLASSES_TAG, legend_tag, sidecar_text
 from geneo.raster.files import RasterFile
 from geneo.raster.gdal import GDAL_ERRORS, gdal_cause, gdal_window, open_dataset

@@ -7,8 +7,7 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.errors import GeneoError
 from geneo.labels.rasters import RasterLabels
-from geneo.options.sources import as_source
-from geneo.options.values import PathLike
+from geneo.options.values import Input, source_of
 from geneo.raster.grid import Grid
 from geneo.raster.window import Window
 from geneo.scene.masks import Mask, open_mask
@@ -45,11 +44,11 @@ def _tight_window(inside: Mask, grid: Grid) -> Window | None:
     return Window.around(np.array(rows), np.array(columns)) if rows else None
 
 
-def open_area(path: PathLike, grid: Grid, owner: object, cleanup: ExitStack) -> Outside:
+def open_area(path: Input, grid: Grid, owner: object, cleanup: ExitStack) -> Outside:
     """`owner` is what messages call the grid."""
     if grid.control and not grid.is_georeferenced:
         raise GeneoError(f"{owner}: has only control points, and cannot be cropped; give it a grid with gdalwarp first")
-    inside = open_mask(as_source(path), grid, cleanup, may_miss=True)
+    inside = open_mask(source_of(path), grid, cleanup, may_miss=True)
     window = _tight_window(inside, grid)
     if window is None:
         raise GeneoError(f"{path}: the area holds no pixel of {owner}; check that it is the right file, and its CRS")

@@ -1,6 +1,9 @@
 """Temporary folders that do not outlive their run."""
 
+import atexit
+import functools
 import hashlib
+import os
 import shutil
 import socket
 import tempfile
@@ -49,3 +52,17 @@ def temporary_folder(parent: Path | None = None) -> Iterator[Path]:
             if folder.exists():  # another run can sweep it in the instant before it is locked
                 yield folder
                 return
+
+
+@functools.cache
+def _folder_of_this_process() -> Path:
+    cleanup = ExitStack()
+    atexit.register(cleanup.close)
+    return cleanup.enter_context(temporary_folder())
+
+
+def output_path(given: str | os.PathLike[str] | None, name: str) -> Path:
+    """An output that has no path goes to a file of this name, which lasts as long as the process."""
+    if given is not None:
+        return Path(given)
+    return Path(tempfile.mkdtemp(prefix="", dir=_folder_of_this_process())) / name

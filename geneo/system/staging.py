@@ -51,11 +51,18 @@ class Staging:
     def __init__(self, cleanup: ExitStack, outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
         outputs = list(outputs)
         refuse_clashes(outputs, inputs)
+        self._outputs = outputs
         self._drafts = {path: _new_draft(path, cleanup) for path in outputs}
 
     def draft(self, path: Path) -> Path:
         """Where to write the content of `path`. A sidecar goes beside it, under the same suffix as usual."""
         return self._drafts[path]
+
+    def scratch(self, beside: Path) -> Path:
+        """A further file that can be written like an output. It is its own draft, and goes when the job ends."""
+        path = self.draft(beside).with_name(f"scratch-{len(self._drafts)}")
+        self._drafts[path] = path
+        return path
 
     def write(self, path: Path, content: str | bytes, sidecar: str = "") -> None:
         if isinstance(content, str):
@@ -65,7 +72,7 @@ class Staging:
 
     def commit(self) -> None:
         """Put every draft that was written in its place. The first output goes last, as Make watches it."""
-        written = [path for path in reversed(self._drafts) if self.draft(path).exists()]
+        written = [path for path in reversed(self._outputs) if self.draft(path).exists()]
         for path in written:
             with writing(path):
                 _flush(self.draft(path), path)
@@ -80,6 +87,17 @@ def write_whole(path: Path, content: str | bytes) -> None:
         staging = Staging(cleanup, [path])
         staging.write(path, content)
         staging.commit()
+
+
+def copy_whole(source: Path, path: Path, sidecar: str = "") -> Path:
+    """Copy a file by way of a draft, with its sidecar if it has one. Returns `path`."""
+    with ExitStack() as cleanup, writing(path):
+        staging = Staging(cleanup, [path], [source])
+        for suffix in {"", sidecar}:
+            if not suffix or os.path.exists(f"{source}{suffix}"):
+                shutil.copyfile(f"{source}{suffix}", f"{staging.draft(path)}{suffix}")
+        staging.commit()
+    return path
 
 
 def _new_draft(path: Path, cleanup: ExitStack) -> Path:

@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from geneo.bands import BandInfo
 from geneo.errors import UsageError
-from geneo.mapping.mapper import OutputRasters, map_scene
+from geneo.mapping.mapper import map_scene
+from geneo.mapping.outputs import OutputRasters
 from geneo.methods.learning.trainer import SearchContext, Trainer
 from geneo.model.file import model_text
 from geneo.model.model import Model
@@ -18,6 +19,7 @@ from geneo.options.training import SearchOptions, TrainingArguments
 from geneo.options.values import PathLike, as_path
 from geneo.progress import Monitor
 from geneo.raster.engine import Job, open_files, start_job
+from geneo.system.folders import output_path
 from geneo.system.memory import release_freed_memory
 from geneo.training.fitting import Fitted, fit, warn_of_unmapped_classes
 from geneo.training.gathering import Gathered, gather_examples
@@ -78,16 +80,18 @@ def train(
     arguments: TrainingArguments, make_trainer: MakeTrainer, *, start_file: PathLike | None, draw_curve: DrawCurve
 ) -> TrainingResult:
     """`make_trainer` is given the scene's bands. `start_file` is a further input, which no output may replace."""
-    if arguments.output is None:
-        raise UsageError("no model file is named; give one with -o")
-    output = Path(arguments.output)
-    rasters = OutputRasters(map=as_path(arguments.map), answer=as_path(arguments.answer))
+    output = output_path(arguments.output, "model.txt")
+    rasters = OutputRasters(
+        map=as_path(arguments.map), answer=as_path(arguments.answer), confidence=as_path(arguments.confidence)
+    )
 
     # One BLAS thread gives the same sums on any number of cores.
     with open_files() as cleanup, threadpool_limits(1, "blas"):
         sources = open_sources(arguments, cleanup)
         if any(rasters) and len(sources) > 1:
-            raise UsageError("--map and --answer need a single training scene; map each one with geneo apply")
+            raise UsageError(
+                "--map, --answer and --confidence need a single training scene; map each one with geneo apply"
+            )
         scene = sources[0].scene
         trainer = make_trainer(scene.infos)
         inputs = [path for source in sources for path in source.paths]
@@ -109,7 +113,7 @@ def train(
         if any(rasters):
             map_scene(model, scene, rasters, job)
         if arguments.preview:
-            curve = context.monitor.curve or [fitted.fitness]
+            curve = [*context.monitor.curve, fitted.fitness]
             job.staging.write(Path(arguments.preview), draw_curve(curve, trainer.step_name))
         job.staging.commit()
 

@@ -12,6 +12,7 @@ from geneo.bands import FEW_BANDS, PickedBands
 from geneo.legend import codes_of
 from geneo.mapping.checks.dates import date_count
 from geneo.mapping.checks.survey import CELLS, Cells, Spots, crs_text, named_planes
+from geneo.methods.evidence import Sample, measure
 from geneo.methods.learning.examples import Examples
 from geneo.model.file import program_digest
 from geneo.model.ground import RememberedScene, ThumbnailBand, TrainingGround
@@ -135,6 +136,12 @@ def _labelled_ranges(model: Model, examples: Examples) -> list[dict[str, Array]]
     return ranges
 
 
+def _labelled_sample(model: Model, examples: Examples) -> Sample:
+    counted = np.zeros(examples.image.shape[1:], bool)
+    counted.flat[examples.position] = True
+    return Sample(examples.inputs(model.program), counted)
+
+
 def _united(ranges: Sequence[dict[str, Array]]) -> dict[str, tuple[float, float]]:
     united = {}
     for name in ranges[0]:
@@ -146,11 +153,14 @@ def _united(ranges: Sequence[dict[str, Array]]) -> dict[str, tuple[float, float]
 def with_ground(model: Model, scenes: Sequence[Scene], examples: Examples | None, workers: Workers) -> Model:
     """The model with its memory of these scenes. Where they are nearly all nodata, it knows just the examples."""
     findings = []
+    samples: list[Sample] = []
     for scene in scenes:
         survey = _Survey(model, scene)
         survey.read(workers)
         if survey.cells.mapped.sum() >= _LEAST_VALID * survey.cells.lattice.core.sum():
             findings.append(_findings(survey))
+            if len(samples) < _MOST_THUMBNAILS:
+                samples.append(survey.cells.sample)
 
     ground = TrainingGround(date_count(model, scenes[0]))
     if not findings:
@@ -161,5 +171,8 @@ def with_ground(model: Model, scenes: Sequence[Scene], examples: Examples | None
     if examples:
         ranges += _labelled_ranges(model, examples)
     remembered = tuple(found.scene for found in findings[:_MOST_THUMBNAILS])
-    ground = replace(ground, program=program_digest(model), planes=_united(ranges), scenes=remembered)
+    evidence = measure(
+        model.program, model.quantities, samples, _labelled_sample(model, examples) if examples else None
+    )
+    ground = TrainingGround(ground.dates, program_digest(model), _united(ranges), remembered, evidence)
     return replace(model, statistics=_band_statistics(findings), ground=ground)

@@ -1,20 +1,25 @@
 """What a trainer reports."""
 
+import os
 from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from typing import Any
 
 from geneo.errors import listing
 from geneo.methods.accuracy.matrix import Confusion
+from geneo.system.staging import copy_whole
 from geneo.text.columns import align, amount
+from geneo.text.decode import read_text
+from geneo.text.display import Displayed
 from geneo.training.validation import Validation
 
 
 @dataclass(frozen=True)
-class TrainingResult:
+class TrainingResult(Displayed):
     """`fitness` is out of 1000 on the training labels. `held_out` scores labels that the search never saw.
 
-    `validation` says how they were held out, and how sure their score is.
+    `validation` says how they were held out, and how sure their score is. Any function takes it in place of its model.
     """
 
     model: Path
@@ -31,6 +36,23 @@ class TrainingResult:
     details: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     validation: Validation | None = None
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.model)
+
+    @property
+    def text(self) -> str:
+        """The model file's."""
+        return read_text(self.model)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Copy the model file there."""
+        return copy_whole(self.model, Path(path))
+
+    def _more_html(self) -> str:
+        if not self.model.is_file():
+            return ""
+        return f"<details><summary>The model</summary><pre>{escape(self.text)}</pre></details>"
 
     def to_dict(self) -> dict[str, Any]:
         return {

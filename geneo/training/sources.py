@@ -12,7 +12,7 @@ from geneo.mapping.checks.bands import check_bands
 from geneo.options.shared import SceneOptions
 from geneo.options.sources import Source
 from geneo.options.training import TrainingArguments, TrainingEntry
-from geneo.options.values import PathLike
+from geneo.options.values import Input
 from geneo.raster.grid import Grid
 from geneo.scene.qa_bands import warn_of_qa_bands
 from geneo.scene.scene import Scene
@@ -52,7 +52,7 @@ def _entries(arguments: TrainingArguments) -> list[TrainingEntry]:
     return [_with_own_settings(shared, own) for own in arguments.training]
 
 
-def _open_weights(path: PathLike, grid: Grid, cleanup: ExitStack) -> Scene:
+def _open_weights(path: Input, grid: Grid, cleanup: ExitStack) -> Scene:
     weights = open_scene(path, SceneOptions(), cleanup)
     if len(weights.bands) > 1:
         raise GeneoError(f"{weights.name}: has {len(weights.bands)} bands; a weight plane needs one")

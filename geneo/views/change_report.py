@@ -3,7 +3,7 @@
 from html import escape
 
 from geneo.mapping.series import MapSeries
-from geneo.methods.change.tables import ChangeResult
+from geneo.methods.change.tables import ChangeTables
 from geneo.methods.change.transitions import Transitions
 from geneo.views import html
 from geneo.views.charts import area_chart
@@ -11,22 +11,23 @@ from geneo.views.images import class_image
 from geneo.views.overviews import overview
 
 
-def _maps(series: MapSeries, transitions: Transitions, result: ChangeResult) -> list[str]:
+def _maps(series: MapSeries, transitions: Transitions, result: ChangeTables) -> list[str]:
     small = overview(series.read, series.grid, series.rasters, series.job.workers)
+    scale = html.scale_bar(series.grid)
     figures = [
-        html.figure(path.name, class_image(plane, result.legend))
+        html.figure(path.name, class_image(plane, result.legend), scale)
         for path, plane in zip(result.maps, small, strict=True)
     ]
     change = class_image(transitions.of(small), transitions.legend)
     return [
-        f'<h2>Change, first to last</h2><div class="panels">{html.figure("Transitions", change)}</div>',
+        f'<h2>Change, first to last</h2><div class="panels">{html.figure("Transitions", change, scale)}</div>',
         html.colour_key(transitions.legend, lambda entry: f"{entry.title} (code {entry.code})"),
         f'<h2>Maps</h2>{html.colour_key(result.legend)}<div class="panels">{"".join(figures)}</div>',
         "<p>Hatched ground has no data.</p>",
     ]
 
 
-def change_report(series: MapSeries, transitions: Transitions, result: ChangeResult) -> str:
+def change_report(series: MapSeries, transitions: Transitions, result: ChangeTables) -> str:
     """The whole page."""
     first, *_, last = result.map_names
     title = f"Change from {first} to {last}"

@@ -1,20 +1,23 @@
 """A model in words and formulas: what all kinds have in common, around what its own kind says."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from geneo.kernels.shapes import SHAPE_NAMES
 from geneo.legend import codes_of, names_of
-from geneo.methods.descriptions import Description
+from geneo.methods.evidence import Evidence
 from geneo.methods.feature.operators import INPUT_LETTERS, OPERATORS
 from geneo.model.model import Model, Scores
 from geneo.text.columns import align, amount, indented, percent, wrap_list
+from geneo.text.display import Displayed
 from geneo.text.numbers import spell
+from geneo.views import clues
 from geneo.views.vocabulary import vocabulary_of
 
 
 @dataclass(frozen=True)
-class Explanation:
+class Explanation(Displayed):
     """`text` is for people, or for Graphviz; `facts` are the same for programs."""
 
     text: str
@@ -30,6 +33,8 @@ class Explanation:
 def _purpose(model: Model) -> str:
     if model.classes:
         return f"maps the classes {', '.join(map(str, model.classes))}"
+    if model.feature and all(names_of(model.feature)):
+        return f"masks {', '.join(f'{entry.name} (class {entry.code})' for entry in model.feature)}"
     if model.feature:
         return f"masks class {', '.join(map(str, model.feature))}"
     return "masks a feature"
@@ -47,7 +52,7 @@ def _scores_line(scores: Scores) -> str:
     return line
 
 
-def _summary_lines(model: Model, name: str) -> list[str]:
+def summary_lines(model: Model, name: str) -> list[str]:
     program = model.program
     kind = model.kind.name
     article = "an" if kind[0] in "aeiou" else "a"
@@ -82,27 +87,41 @@ def _summary_facts(model: Model) -> dict[str, Any]:
     }
 
 
-def _band_shares(description: Description) -> dict[int, float]:
+def _band_lines(model: Model, amounts: Mapping[int, float], heading: str) -> list[str]:
     """The most important first."""
-    importance = description.importance
-    total = sum(importance.values()) or 1.0
-    return {band: importance[band] / total for band in sorted(importance, key=lambda band: -importance[band])}
+    bands = sorted(amounts, key=lambda band: -amounts[band])
+    return ["", heading, *indented(wrap_list(f"{model.band_name(band)} {percent(amounts[band])}" for band in bands))]
 
 
-def explain(model: Model, name: str) -> Explanation:
-    description = model.kind.describer.explain(model.program, vocabulary_of(model))
-    shares = _band_shares(description)
-    share_texts = [f"{model.band_name(band)} {percent(share)}" for band, share in shares.items()]
-    lines = [
-        *_summary_lines(model, name),
-        *description.lines,
-        "",
-        f"Bands that matter, by {description.importance_basis}:",
-        *indented(wrap_list(share_texts)),
-    ]
+def _shares(amounts: Mapping[int, float]) -> dict[int, float]:
+    total = sum(amounts.values()) or 1.0
+    return {band: amounts[band] / total for band in sorted(amounts, key=lambda band: -amounts[band])}
+
+
+def explain(model: Model, name: str, evidence: Evidence | None) -> Explanation:
+    """In plain words first, where there is `evidence` for them, and then in formulas."""
+    measured = evidence or Evidence()
+    words = replace(vocabulary_of(model), plane_losses=measured.plane_losses)
+    description = model.kind.describer.explain(model.program, words)
+    by_class = clues.class_clues(model, evidence) if evidence else []
+    lines = summary_lines(model, name)
+    if by_class:
+        lines += ["", clues.HEADING, *indented(line for found in by_class for line in found.lines(model))]
+    else:
+        lines.append("Give --scene to see in plain words what speaks for each class, and what the map rests on.")
+
+    losses = {band: loss for band, loss in measured.band_losses.items() if band in model.program.uses}
+    shares = _shares(losses if any(losses.values()) else description.importance)
+    if any(losses.values()):
+        lines += _band_lines(model, losses, "Bands, with the share of the map that changes without each:")
+    else:
+        lines += _band_lines(model, shares, f"Bands that matter, by {description.importance_basis}:")
+
     facts = _summary_facts(model) | description.facts
     facts["band_shares"] = {str(band + 1): share for band, share in shares.items()}
-    return Explanation("\n".join(lines), facts)
+    facts["band_losses"] = {str(band + 1): loss for band, loss in losses.items()}
+    facts["clues"] = [found.to_dict() for found in by_class]
+    return Explanation("\n".join([*lines, *description.lines]), facts)
 
 
 def explain_operators() -> Explanation:

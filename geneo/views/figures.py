@@ -74,7 +74,7 @@ def _grid_values(fitness: Sequence[float]) -> range:
 
 
 def curve_figure(fitness: Sequence[float], step_name: str) -> Image.Image:
-    """The best fitness at each step of a search."""
+    """The best fitness at each step of a search, and last that of the finished model on all labels."""
     page = Image.new("RGB", _CURVE_PAGE, "white")
     draw = ImageDraw.Draw(page)
     font = _font(26)
@@ -90,13 +90,14 @@ def curve_figure(fitness: Sequence[float], step_name: str) -> Image.Image:
     for value in grid:
         draw.line([(_PLOT_LEFT, y_of(value)), (_PLOT_RIGHT, y_of(value))], _GRID_LINE, width=2)
         draw.text((_PLOT_LEFT - _TICK_GAP, y_of(value)), str(value), _INK, font, anchor="rm")
-    for step in range(0, len(fitness), 1 + last_step // 10):
+    for step in range(0, len(fitness) - 1 - last_step // 20, 1 + last_step // 10):
         draw.text((x_of(step), _PLOT_BOTTOM + _TICK_GAP), str(step + 1), _INK, font, anchor="mt")
 
     points = [(x_of(step), y_of(value)) for step, value in enumerate(fitness)]
-    if len(points) > 1:
-        draw.line(points, _CURVE, width=5, joint="curve")
+    draw.line(points[:-1], _CURVE, width=5, joint="curve")
+    draw.line(points[-2:], _CURVE, width=2)
     draw.circle(points[-1], radius=8, fill=_CURVE)
-    draw.text((_PLOT_LEFT, 30), "Fitness on the search's labels, out of 1000", _INK, font)
+    draw.text((points[-1][0], _PLOT_BOTTOM + _TICK_GAP), "final", _INK, font, anchor="mt")
+    draw.text((_PLOT_LEFT, 30), f"Fitness out of 1000; the final model has {fitness[-1]:.1f} on all labels", _INK, font)
     draw.text(((_PLOT_LEFT + _PLOT_RIGHT) / 2, _PLOT_BOTTOM + 60), step_name, _INK, font, anchor="mt")
     return page.reduce(2)

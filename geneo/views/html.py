@@ -1,6 +1,7 @@
 """Parts of an HTML page that needs no other file. Every text from a user's file is escaped."""
 
 import base64
+import math
 from collections.abc import Callable, Sequence
 from html import escape
 from importlib.resources import files
@@ -8,9 +9,12 @@ from importlib.resources import files
 from PIL import Image
 
 from geneo.legend import Legend, MapClass, colours
+from geneo.raster.areas import ground_width
+from geneo.raster.grid import Grid
 from geneo.version import __version__
 from geneo.views.images import png
 
+_BAR_SHARE = 0.3  # of a picture's width, at most
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -20,10 +24,21 @@ def heading(title: str, summary: Sequence[str]) -> str:
     return f'<h1>{escape(title)}</h1><p class="lead">{lead}</p><p>{" ".join(rest)}</p>'
 
 
-def figure(caption: str, image: Image.Image) -> str:
+def scale_bar(grid: Grid) -> str:
+    """For a picture of the whole grid. Empty if its size on the ground is not known."""
+    metres = ground_width(grid)
+    if not metres:
+        return ""
+    power = 10 ** math.floor(math.log10(_BAR_SHARE * metres))
+    length = max(step * power for step in (1, 2, 5) if step * power <= _BAR_SHARE * metres)
+    label = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    return f'<div class="scale" style="width:{100 * length / metres:.1f}%">{label}</div>'
+
+
+def figure(caption: str, image: Image.Image, scale: str = "") -> str:
     data = base64.b64encode(png(image)).decode()
     picture = f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">'
-    return f"<figure><figcaption>{escape(caption)}</figcaption>{picture}</figure>"
+    return f"<figure><figcaption>{escape(caption)}</figcaption>{picture}{scale}</figure>"
 
 
 def colour_key(legend: Legend, label: Callable[[MapClass], str] = str) -> str:

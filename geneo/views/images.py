@@ -8,7 +8,8 @@ from PIL import Image
 
 from geneo.arrays import Array
 from geneo.bands import FEW_BANDS, BandInfo
-from geneo.legend import INDEX_COUNT, Legend, colours, rgb
+from geneo.legend import INDEX_COUNT, Legend, colours
+from geneo.palette import rgb
 
 _FULL = 255  # of a channel
 _COLOUR_TRIOS = (("swir2", "nir", "red"), ("b12", "b8", "b4"), ("nir", "red", "green"), ("red", "green", "blue"))

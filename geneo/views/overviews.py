@@ -70,9 +70,16 @@ def reduced(
     return whole
 
 
-def overview(read: Read, grid: Grid, rasters: Sequence[AlignedRaster], workers: Workers, sparse: bool = False) -> Array:
+def overview(
+    read: Read,
+    grid: Grid,
+    rasters: Sequence[AlignedRaster],
+    workers: Workers,
+    sparse: bool = False,
+    side: int = _PICTURE_SIDE,
+) -> Array:
     """A whole grid at the size of a picture, with north up."""
-    step = step_for(grid.window, _PICTURE_SIDE)
+    step = step_for(grid.window, side)
     small = reduced(read, grid.window, plan_tiles(grid, rasters), step, workers, sparse)
     is_south_up = grid.crs and grid.transform.e > 0 and grid.transform.b == 0
     return small[..., ::-1, :] if is_south_up else small

@@ -1,11 +1,15 @@
 """The accuracy report."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from html import escape
 
 from geneo.mapping.crosstab import ERROR_LEGEND, MapPair
 from geneo.methods.accuracy.comparison import Comparison
 from geneo.methods.accuracy.matching import Matching
 from geneo.methods.accuracy.stratified import Stratified
+from geneo.raster.categories import ABOUT_TAG, MODEL_TAG
+from geneo.raster.grid import Grid
 from geneo.scene.scene import Scene
 from geneo.text.columns import percent
 from geneo.views import html
@@ -13,6 +17,8 @@ from geneo.views.panels import Panel, class_panels, scene_panel
 
 _DARKEST = (8, 69, 128)  # one hue that only darkens, so the matrix reads the same with any colour vision
 _NEEDS_WHITE_TEXT = 0.6  # share of the row
+_TOTAL = ' class="total"'
+_HASH_LETTERS = 12
 
 
 def _shading(share: float | None, is_diagonal: bool) -> str:
@@ -24,22 +30,48 @@ def _shading(share: float | None, is_diagonal: bool) -> str:
     return f' class="agree"{style}' if is_diagonal else style
 
 
-def _maps(panels: Sequence[Panel], result: Comparison) -> list[str]:
-    figures = "".join(html.figure(panel.caption, panel.image) for panel in panels)
+def _crs_words(grid: Grid) -> str:
+    if not grid.crs:
+        return "none"
+    name = re.search(r'"([^"]*)"', grid.crs.to_wkt())
+    code = ":".join(grid.crs.to_authority() or ())
+    return ", ".join(word for word in (name and name[1], code) if word)
+
+
+def _maps(panels: Sequence[Panel], result: Comparison, grid: Grid) -> list[str]:
+    scale = html.scale_bar(grid)
+    figures = "".join(html.figure(panel.caption, panel.image, scale) for panel in panels)
     return [
         f"<h2>Maps</h2>{html.colour_key(result.legend)}",
         f'<div class="panels">{figures}</div>{html.colour_key(ERROR_LEGEND)}',
-        "<p>Hatched ground has no label or no data.</p>",
+        f"<p>{grid.width:,} x {grid.height:,} pixels. CRS: {escape(_crs_words(grid))}. "
+        "Hatched ground has no label or no data.</p>",
     ]
+
+
+def _model(tags: Mapping[str, str], explanation: str | None) -> list[str]:
+    """As the map's tags tell of it, and in full if its file was given."""
+    parts = []
+    if MODEL_TAG in tags:
+        about = f"{tags[ABOUT_TAG]}; " if ABOUT_TAG in tags else ""
+        parts.append(f"<p>The map's model: {escape(about)}hash {escape(tags[MODEL_TAG][:_HASH_LETTERS])}.</p>")
+    if explanation:
+        parts.append(f"<pre>{escape(explanation)}</pre>")
+    return ["<h2>Model</h2>", *parts] if parts else []
 
 
 def _tables(result: Comparison) -> list[str]:
     matrix = result.matrix_rows()
     matrix[0][1:] = [entry.title for entry in result.legend]
+    by_row, by_column = result.totals()
+    for row, total in zip(matrix, ["total", *by_row], strict=True):
+        row.append(total)
+    matrix.append(["total", *by_column])
     shading = [
-        [_shading(share, is_diagonal=row == column) for column, share in enumerate(shares)]
+        [*(_shading(share, is_diagonal=row == column) for column, share in enumerate(shares)), _TOTAL]
         for row, shares in enumerate(result.row_shares)
     ]
+    shading.append([_TOTAL] * len(by_column))
     return [
         "<h2>Confusion matrix</h2>"
         "<p>Rows are the reference and columns the map. The shade is the share of the row.</p>",
@@ -60,14 +92,21 @@ def _estimates(estimates: Stratified) -> list[str]:
 
 
 def accuracy_report(
-    pair: MapPair, matching: Matching, result: Comparison, scene: Scene | None, bands_were_picked: bool
+    pair: MapPair,
+    matching: Matching,
+    result: Comparison,
+    scene: Scene | None,
+    bands_were_picked: bool,
+    explanation: str | None,
 ) -> str:
-    """The whole page."""
+    """The whole page. `explanation` is that of the map's model."""
+    grid = pair.mapped.grid
     panels = class_panels(pair, matching, result)
     if scene:
-        panels.insert(0, scene_panel(scene, pair, bands_were_picked))
+        panels.insert(0, scene_panel(scene, grid, pair.job.workers, bands_were_picked))
     title = f"{pair.mapped.path.name} against {pair.reference.path.name}"
-    body = [html.heading(title, result.summary()), *_maps(panels, result), *_tables(result)]
+    body = [html.heading(title, result.summary()), *_maps(panels, result, grid), *_tables(result)]
     if result.stratified:
         body += _estimates(result.stratified)
+    body += _model(pair.mapped.file.tags, explanation)
     return html.page(title, body)

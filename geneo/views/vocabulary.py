@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from geneo.bands import BandInfo
+from geneo.legend import MapClass, names_of
 from geneo.methods.descriptions import Vocabulary
 from geneo.methods.planes import data_plane
 from geneo.model.model import Model
@@ -36,3 +37,10 @@ def _band_words(bands: Sequence[BandInfo]) -> list[str]:
 
 def vocabulary_of(model: Model) -> Vocabulary:
     return Vocabulary(_band_words(model.bands), model.legend, model.answer_classes)
+
+
+def class_word(model: Model, entry: MapClass) -> str:
+    """A mask without a name goes by the label classes that it was trained on."""
+    if not model.classes and model.feature and not all(names_of(model.feature)):
+        return "class " + " + ".join(each.title for each in model.feature)
+    return entry.name or f"class {entry.code}"

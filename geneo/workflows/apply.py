@@ -6,10 +6,11 @@ from pathlib import Path
 from geneo.errors import UsageError
 from geneo.mapping.application import Application, ApplyResult
 from geneo.mapping.batch import BatchResult, plan_batch, run_batch
-from geneo.mapping.mapper import OutputRasters
+from geneo.mapping.outputs import OutputRasters
+from geneo.notebooks.door import takes
 from geneo.options.apply import ApplyArguments, ApplyEachArguments, ApplyOptions
-from geneo.options.functions import takes
 from geneo.options.values import as_path
+from geneo.system.folders import output_path
 from geneo.views.previews import write_map_preview
 
 
@@ -17,7 +18,8 @@ from geneo.views.previews import write_map_preview
 def apply(arguments: ApplyArguments) -> ApplyResult:
     """Map a scene with a model file."""
     application = Application.load(arguments.model, arguments)
-    rasters = OutputRasters(Path(arguments.output), as_path(arguments.answer), as_path(arguments.planes))
+    output = output_path(arguments.output, "map.tif")
+    rasters = OutputRasters(output, as_path(arguments.answer), as_path(arguments.planes), as_path(arguments.confidence))
     with application.drafted(arguments.scene, rasters, other_outputs=[arguments.preview]) as (result, job):
         if arguments.preview:
             write_map_preview(arguments.preview, result.map, result.legend, job)

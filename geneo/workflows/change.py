@@ -1,19 +1,33 @@
 """`geneo change`."""
 
+import os
 from pathlib import Path
 
-from geneo.errors import GeneoError, listing
+from geneo.errors import GeneoError, UsageError, listing
 from geneo.labels.rasters import open_map
 from geneo.mapping.series import MapSeries
-from geneo.methods.change.tables import ChangeResult
+from geneo.methods.change.tables import ChangeTables
 from geneo.methods.change.transitions import transitions_of
+from geneo.notebooks.door import takes
 from geneo.options.change import ChangeArguments
-from geneo.options.functions import takes
 from geneo.options.values import as_numbers, as_path, as_paths, as_texts
 from geneo.raster.engine import open_files, start_job
+from geneo.raster.results import RasterResult, map_html
 from geneo.scene.area import open_area, within_area
 from geneo.text.table import csv_text
 from geneo.views.previews import write_map_preview
+
+
+class ChangeResult(ChangeTables, RasterResult):
+    """Gain, loss and the matrix are of the first map against the last. `hectares` is None for maps without a CRS."""
+
+    def __fspath__(self) -> str:
+        if self.map is None:
+            raise UsageError("no map of change was written; give change an output")
+        return os.fspath(self.map)
+
+    def _more_html(self) -> str:
+        return map_html(self.map, self.transitions) if self.map else ""
 
 
 @takes(ChangeArguments)

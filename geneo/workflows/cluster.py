@@ -6,18 +6,20 @@ from typing import Any
 
 from geneo.labels.opening import open_labels
 from geneo.legend import MapClass, codes_of
-from geneo.mapping.mapper import OutputRasters, PostProcessing, map_scene
+from geneo.mapping.mapper import PostProcessing, map_scene
+from geneo.mapping.outputs import OutputRasters
 from geneo.mapping.results import MapResult
 from geneo.methods.clustering.description import short_figures
 from geneo.methods.clustering.naming import parse_names
 from geneo.model.file import model_text
+from geneo.notebooks.door import takes
 from geneo.options.cluster import ClusterArguments
-from geneo.options.functions import takes
 from geneo.options.values import as_pairs
 from geneo.raster.engine import open_files, start_job
 from geneo.scene.masks import open_overlays, overlay_paths
 from geneo.scene.qa_bands import warn_of_qa_bands
 from geneo.scene.stack import open_scene
+from geneo.system.folders import output_path
 from geneo.text.columns import align
 from geneo.training.clusters import train_clusters
 from geneo.views.previews import write_map_preview
@@ -64,7 +66,7 @@ class ClusterResult(MapResult):
 @takes(ClusterArguments)
 def cluster(arguments: ClusterArguments) -> ClusterResult:
     """Map the k-means clusters of some rasters."""
-    output = Path(arguments.output)
+    output = output_path(arguments.output, "map.tif")
     names = parse_names(as_pairs(arguments.names, "--names"), arguments.clusters)
     with open_files() as cleanup:
         scene = open_scene(arguments.planes, arguments, cleanup)
@@ -78,7 +80,7 @@ def cluster(arguments: ClusterArguments) -> ClusterResult:
         job = start_job(arguments, cleanup, [output, arguments.model, arguments.preview], inputs)
 
         clusters = train_clusters(scene, overlays, labels, names, arguments, job)
-        post = PostProcessing(overlays=overlays, count_also=clusters.program.clusters)
+        post = PostProcessing(min_patch=arguments.min_patch, overlays=overlays, count_also=clusters.program.clusters)
         mapped = map_scene(clusters.model, scene, OutputRasters(output), job, post)
         if arguments.model:
             job.staging.write(Path(arguments.model), model_text(clusters.model))

@@ -1,7 +1,6 @@
 """`geneo combine`."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from geneo.errors import UsageError, listing
@@ -9,10 +8,11 @@ from geneo.legend import name_key
 from geneo.mapping.merging import merge, open_answers, thresholds_of
 from geneo.mapping.results import MapResult
 from geneo.methods.clustering.rules import MERGE_RULES
+from geneo.notebooks.door import takes
 from geneo.options.combine import CombineArguments
-from geneo.options.functions import takes
 from geneo.options.values import as_pairs
 from geneo.raster.engine import open_files, start_job
+from geneo.system.folders import output_path
 from geneo.text.columns import percent
 from geneo.views.previews import write_map_preview
 
@@ -45,7 +45,7 @@ def combine(arguments: CombineArguments) -> CombineResult:
             f"not [{listing(names)}]"
         )
 
-    output = Path(arguments.output)
+    output = output_path(arguments.output, "map.tif")
     legend = rule.legend(names)
     with open_files() as cleanup:
         answers = open_answers([path for _, path in features], arguments.area, cleanup)

@@ -1,26 +1,31 @@
 """`geneo compare`."""
 
+import logging
 from contextlib import ExitStack
 from pathlib import Path
 
 from geneo.errors import GeneoError, QualityError
 from geneo.labels.opening import open_labels
-from geneo.labels.rasters import open_map
+from geneo.labels.rasters import RasterLabels, open_map
 from geneo.mapping.crosstab import MapPair
 from geneo.mapping.scoring import score
 from geneo.methods.accuracy.comparison import Comparison
+from geneo.notebooks.door import takes
 from geneo.options.compare import CompareArguments
-from geneo.options.functions import takes
 from geneo.options.shared import SceneOptions
+from geneo.options.sources import Source
 from geneo.options.values import PathLike, as_numbers
 from geneo.raster.aligned import require_overlap
 from geneo.raster.areas import PixelAreas
+from geneo.raster.categories import MODEL_TAG
 from geneo.raster.engine import open_files, start_job
 from geneo.raster.grid import Grid
 from geneo.scene.area import open_area, within_area
 from geneo.scene.scene import Scene
 from geneo.scene.stack import open_scene
 from geneo.text.table import csv_text
+
+log = logging.getLogger(__name__)
 
 
 def _open_pictured_scene(arguments: CompareArguments, grid: Grid, cleanup: ExitStack) -> Scene | None:
@@ -32,7 +37,19 @@ def _open_pictured_scene(arguments: CompareArguments, grid: Grid, cleanup: ExitS
     return scene
 
 
-def _require_accuracy(result: Comparison, least: float, map_path: PathLike) -> None:
+def _explanation(path: PathLike | None, mapped: RasterLabels) -> str | None:
+    if path is None:
+        return None
+    from geneo.model.file import load_model, model_hash, stored_evidence  # few comparisons need the methods
+    from geneo.views.explanation import explain
+
+    model = load_model(Path(path))
+    if mapped.file.tags.get(MODEL_TAG) != model_hash(model):
+        log.warning("%s may not be the model that made %s, since the map's tag differs", path, mapped.path)
+    return explain(model, Path(path).name, stored_evidence(model)).text
+
+
+def _require_accuracy(result: Comparison, least: float, map_path: Source) -> None:
     accuracy = result.overall_accuracy
     if result.stratified:
         accuracy = result.stratified.overall_accuracy.value or 0.0
@@ -53,7 +70,8 @@ def compare(arguments: CompareArguments) -> Comparison:
         reference = open_labels(arguments.reference, mapped.grid, arguments, cleanup, is_reference=True)
         reference.outside = mapped.outside
         scene = _open_pictured_scene(arguments, mapped.grid, cleanup)
-        inputs = [*mapped.paths, *reference.paths]
+        explanation = _explanation(arguments.model, mapped)
+        inputs = [*mapped.paths, *reference.paths, arguments.model]
         if scene:
             inputs += scene.paths
         job = start_job(arguments, cleanup, [arguments.output, arguments.errors, arguments.report], inputs)
@@ -67,10 +85,10 @@ def compare(arguments: CompareArguments) -> Comparison:
         if arguments.report:
             from geneo.views.report import accuracy_report  # Pillow is slow to import
 
-            page = accuracy_report(pair, matching, result, scene, bands_were_picked=bool(arguments.bands))
+            page = accuracy_report(pair, matching, result, scene, bool(arguments.bands), explanation)
             job.staging.write(Path(arguments.report), page)
         job.staging.commit()
 
     if arguments.min_accuracy is not None:
-        _require_accuracy(result, arguments.min_accuracy, arguments.map)
+        _require_accuracy(result, arguments.min_accuracy, mapped.path)
     return result

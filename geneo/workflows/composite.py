@@ -1,6 +1,7 @@
 """`geneo composite`."""
 
 import logging
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -11,19 +12,21 @@ from geneo.bands import BandInfo
 from geneo.errors import GeneoError, UsageError, listing
 from geneo.mapping.checks.likeness import common_bands
 from geneo.mapping.composites import Compositor
+from geneo.notebooks.door import takes
 from geneo.options.composite import CompositeArguments
-from geneo.options.functions import takes
 from geneo.options.shared import SceneOptions
 from geneo.options.values import as_path, as_paths
 from geneo.raster.aligned import place
 from geneo.raster.engine import open_files, start_job
 from geneo.raster.grid import Grid
+from geneo.raster.results import RasterResult
 from geneo.scene.area import open_area
 from geneo.scene.masks import open_mask
 from geneo.scene.products import registry
 from geneo.scene.qa_bands import warn_of_qa_bands
 from geneo.scene.scene import Scene
 from geneo.scene.stack import open_scene
+from geneo.system.folders import output_path
 from geneo.text.columns import amount, percent
 
 log = logging.getLogger(__name__)
@@ -32,7 +35,7 @@ _MOST_EMPTINESS = 50  # times the scenes' own pixels, which their union may have
 
 
 @dataclass(frozen=True)
-class CompositeResult:
+class CompositeResult(RasterResult):
     """`empty` of its `pixels` have no clear look. With an area, both count only what lies inside."""
 
     scene: Path
@@ -43,6 +46,9 @@ class CompositeResult:
     height: int
     pixels: int
     empty: int
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.scene)
 
     @property
     def empty_share(self) -> float:
@@ -115,7 +121,7 @@ def _union(scenes: Sequence[Scene], has_area: bool) -> Grid:
 @takes(CompositeArguments)
 def composite(arguments: CompositeArguments) -> CompositeResult:
     """Write one scene from many, on the first one's grid and over all their extents."""
-    output = Path(arguments.output)
+    output = output_path(arguments.output, "scene.tif")
     with open_files() as cleanup:
         scenes = _open_scenes(arguments, cleanup)
         warn_of_qa_bands(scenes[0], "composited")

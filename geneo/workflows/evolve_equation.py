@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from geneo.bands import BandInfo
 from geneo.methods.equation.trainer import EquationTrainer
+from geneo.notebooks.door import takes
 from geneo.options.evolve_equation import EquationArguments
-from geneo.options.functions import takes
 from geneo.options.values import names_a_file
 from geneo.training.pipeline import train
 from geneo.training.result import TrainingResult

@@ -6,8 +6,8 @@ from geneo.bands import BandInfo
 from geneo.methods.feature.program import FeatureProgram
 from geneo.methods.feature.trainer import feature_trainer
 from geneo.methods.learning.trainer import Trainer
+from geneo.notebooks.door import takes
 from geneo.options.evolve_feature import FeatureArguments
-from geneo.options.functions import takes
 from geneo.training.pipeline import train
 from geneo.training.result import TrainingResult
 from geneo.training.starts import read_genes

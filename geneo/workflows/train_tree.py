@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from geneo.bands import BandInfo
 from geneo.methods.tree.trainer import TreeTrainer
-from geneo.options.functions import takes
+from geneo.notebooks.door import takes
 from geneo.options.train_tree import TreeArguments
 from geneo.training.pipeline import train
 from geneo.training.result import TrainingResult

@@ -15,17 +15,19 @@ from geneo.mapping.checks.bands import check_bands, without_units
 from geneo.mapping.checks.dates import date_count
 from geneo.mapping.checks.inspection import Inspection
 from geneo.mapping.results import MapResult
+from geneo.mapping.sieving import Sieve
 from geneo.mapping.updating import Learnt, UpdateCounts, write_update
 from geneo.mapping.years import Years, kept_map
 from geneo.model.file import load_model, model_text
 from geneo.model.model import Model
-from geneo.options.functions import takes
+from geneo.notebooks.door import takes
 from geneo.options.shared import SceneOptions
 from geneo.options.update import UpdateArguments
 from geneo.options.values import as_path, scene_files
 from geneo.raster.engine import open_files, start_job
 from geneo.scene.scene import Scene
 from geneo.scene.stack import open_scene
+from geneo.system.folders import output_path
 from geneo.text.columns import amount, percent
 from geneo.training.relearning import relearn
 from geneo.views.previews import write_map_preview
@@ -143,10 +145,12 @@ def _warn_of_gaps(years: Years, learnt: Learnt, counts: UpdateCounts) -> None:
         )
 
 
-def _result(years: Years, learnt: Learnt, counts: UpdateCounts, arguments: UpdateArguments) -> UpdateResult:
+def _result(
+    years: Years, learnt: Learnt, counts: UpdateCounts, output: Path, arguments: UpdateArguments
+) -> UpdateResult:
     size = learnt.model.program.size
     return UpdateResult(
-        map=Path(arguments.output),
+        map=output,
         legend=years.legend,
         counts=counts.classes.per_class,
         masked=counts.classes.masked,
@@ -167,7 +171,7 @@ def update(arguments: UpdateArguments) -> UpdateResult:
     """Map this year's scene from last year's model and scene. Unchanged ground keeps its class."""
     model = load_model(Path(arguments.model))
     _require_updatable(model, None, Path(arguments.model))
-    output = Path(arguments.output)
+    output = output_path(arguments.output, "map.tif")
     # One BLAS thread gives the same sums on any number of cores.
     with open_files() as cleanup, threadpool_limits(1, "blas"):
         now, then = _open_scenes(model, arguments, cleanup)
@@ -179,15 +183,16 @@ def update(arguments: UpdateArguments) -> UpdateResult:
             inputs += old_map.paths
         job = start_job(arguments, cleanup, [output, arguments.new_model, arguments.changed, arguments.preview], inputs)
 
+        sieve = Sieve.of(arguments.min_patch, now, output, job)
         kept = kept_map(old_map, model, str(arguments.model), job) if old_map else None
         years = Years(model, now, then, kept, arguments.smooth)
         learnt = relearn(years, arguments, job)
         inspection = None if kept else Inspection(model, then, _WRONG_BEFORE)
-        counts = write_update(years, learnt, output, as_path(arguments.changed), inspection, job)
+        counts = write_update(years, learnt, output, as_path(arguments.changed), sieve, inspection, job)
 
         of_last_year = inspection.verdict(job.workers).problems if inspection else ()
         of_this_year = _agreement_problems(learnt, arguments)
-        result = replace(_result(years, learnt, counts, arguments), problems=(*of_last_year, *of_this_year))
+        result = replace(_result(years, learnt, counts, output, arguments), problems=(*of_last_year, *of_this_year))
         object_to(then.name, of_last_year, arguments.strict, result)
         object_to(now.name, of_this_year, arguments.strict, result)
         _warn_of_gaps(years, learnt, counts)

@@ -1,8 +1,13 @@
 import io
+import select
 import signal
+import socket
+import socketserver
 import subprocess
-from contextlib import ExitStack, contextmanager
+import threading
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -17,7 +22,7 @@ from geneo.painting.session import PaintSession
 from geneo.painting.store import LabelStore
 from geneo.scene.stack import open_scene
 from geneo.system.threads import Workers
-from tests.files import CHROMIUM, GENEO, PAIR, SAMPLE, read, write
+from tests.files import CHROMIUM, GENEO, NORTH, PAIR, SAMPLE, WEST, box, floats, geojson, read, write
 
 HOME = "http://127.0.0.1:8000"
 
@@ -30,6 +35,25 @@ def serving(*scene):
     finally:
         process.kill()
         process.communicate()
+
+
+@contextmanager
+def tunnel(address):
+    """The same server on another port of this machine."""
+    port = urlsplit(address).port
+
+    class Forward(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", port)) as server, suppress(OSError):
+                other_end = {server: self.request, self.request: server}
+                while data := (ready := select.select(list(other_end), [], [])[0][0]).recv(65536):
+                    other_end[ready].sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Forward) as forwarder:
+        forwarder.daemon_threads = True
+        threading.Thread(target=forwarder.serve_forever, daemon=True).start()
+        yield address.replace(f":{port}/", f":{forwarder.server_address[1]}/")
+        forwarder.shutdown()
 
 
 @pytest.fixture
@@ -145,8 +169,8 @@ def client(toy):
     with ExitStack() as stack:
         scene = open_scene("scene.tif", SceneOptions(), stack)
         store = LabelStore(Path("labels.tif"), scene.grid, ["rock"], Workers())
-        session = PaintSession(scene, store, None, Path("m.txt"), Path(), Workers())
-        yield create_app(session, "secret", 8000).test_client()
+        session = PaintSession(scene, store, None, Path("m.txt"), Path("map.tif"), Path(), Workers())
+        yield create_app(session, "secret").test_client()
 
 
 def test_only_its_own_page_is_answered(client):
@@ -154,6 +178,8 @@ def test_only_its_own_page_is_answered(client):
     for path, base, headers in (
         ("/", HOME, {}),
         ("/state?token=wrong", HOME, {}),
+        ("/state?token=secret", "http://localhost.elsewhere.example:8000", {}),
+        ("/state?token=secret", HOME, {"Origin": "http://127.0.0.1:9000"}),
         ("/state?token=secret", "http://elsewhere.example:8000", {}),
         ("/state?token=secret", HOME, {"Origin": "http://elsewhere.example"}),
     ):
@@ -177,3 +203,49 @@ def test_older_labels_stay_whole_and_bad_requests_change_nothing(client, toy):
 
 def test_a_file_on_another_grid_is_not_painted_over(cli, toy):
     cli.refuses("paint", "scene.tif", "-o", write("small.tif", toy[1][:9]), saying="not on the scene's grid")
+
+
+@pytest.mark.browser
+def test_guidance_and_editing_behind_a_tunnel(browser):
+    polygons = ((box(160, 130, 175, 220), {"class": "burn"}), (box(88, 10, 100, 280), {"class": "forest"}))
+    scene = write("scene.tif", np.concatenate([floats(path) for path in PAIR]).astype(np.float32))
+    with serving(scene, "--labels", geojson("drawn.geojson", *polygons)) as (_, address), tunnel(address) as far_end:
+        painter = Painter(browser, far_end)
+        page = painter.page
+        expect(page.locator("#classes")).to_contain_text("burn1,350 px")
+
+        page.mouse.move(*painter.at(20, 30))
+        expect(page.locator("#pixel")).to_contain_text(f"x {WEST + 30 * 30 + 15}, y {NORTH - 20 * 30 - 15}")
+        expect(page.locator("#pixel")).to_contain_text(f"\n4: {floats(scene)[3, 20, 30]:.4g}")
+
+        page.locator("#colour").fill("#123456")
+        painter.wait("Saved to")
+        with rasterio.open("labels.tif") as dataset:
+            assert dataset.colormap(1)[1][:3] == (0x12, 0x34, 0x56)
+        for button, pixels in (("#delete", 0), ("#undo", 1350), ("#redo", 0), ("#undo", 1350)):
+            page.click(button)
+            expect(page.locator("#classes button")).to_have_count(2 if pixels else 1)
+            painter.wait("Saved to")
+            assert (read("labels.tif") == 1).sum() == pixels and (read("labels.tif") == 2).sum() == 3240
+
+        page.click("#evolve")
+        painter.wait("The map is ready")
+        page.keyboard.press("n")
+        painter.wait("Least sure place 1 of")
+        row, column = page.evaluate("() => state.model.places[0]")
+        frame = page.locator("#view").bounding_box()
+        assert painter.at(row, column)[1] == pytest.approx(frame["y"] + frame["height"] / 2, abs=2)
+        with_doubt = painter.colour(row, column)
+        page.keyboard.press("u")
+        assert painter.colour(row, column) != with_doubt
+        expect(page.locator("#summary")).to_contain_text("strokes", timeout=120_000)
+
+        page.click("#save")
+        painter.wait("Model saved")
+        page.click("#save-map")
+        painter.wait("Map saved")
+        assert not painter.errors
+    geneo.apply("labels-model.txt", scene, "map.tif", confidence="margins.tif")
+    assert np.array_equal(read("map.tif"), read("labels-map.tif"))
+    margins = read("margins.tif", 1)
+    assert margins[row, column] < np.nanpercentile(margins, 15) and read("labels.tif", 1)[row, column] == 255

@@ -22,7 +22,7 @@ def test_planes_are_explained_with_band_names(cli):
         PAPER_MODEL.read_text() + "inputs: {1: blue, 4: {role: nir}}\nspreads: {S1: 100, S2: 0, S3: 0}\n"
     )
     text = cli("show", "m.txt").out
-    assert "opening of blue, circle of radius 1" in text and "nir * (nir + 0.34 * 255)" in text
+    assert "opening(blue, circle of radius 1)" in text and "nir * (nir + 0.34 * 255)" in text
     assert "100.0%  S1" in text and "up to 2 pixels" in text
 
 

@@ -19,13 +19,13 @@ from tests.files import ROOT
 
 FUNCTIONS = [name for name in geneo.__all__ if inspect.isfunction(getattr(geneo, name))]
 SCENE = "bands nodata mask qa alpha area qa_band band_names"
-LABELS = "field layer labels_crs unlabelled background"
+LABELS = "class_names field layer labels_crs unlabelled background"
 JOB = "threads tile cog progress"
 TRAINING = (
-    "weights training classes map answer preview preset seed fitness holdout sample target time_limit "
+    "confidence weights training classes map answer preview preset seed fitness holdout sample target time_limit "
     f"population generations {SCENE} {LABELS} {JOB}"
 )
-APPLYING = f"match smooth overlay force strict {SCENE} {JOB}"
+APPLYING = f"min_patch class_names match smooth overlay force strict {SCENE} {JOB}"
 # By function, the positional parameters and the keywords that programs may rely on. Add to these; never take away.
 PROMISED = {
     "evolve_feature": ("scene labels output", f"start genes scratch_planes signature {TRAINING}"),
@@ -34,25 +34,27 @@ PROMISED = {
         f"features criterion init min_samples min_gain max_depth max_leaves {TRAINING}",
     ),
     "evolve_equation": ("scene labels output", f"start runs per_class normalize max_size max_bands {TRAINING}"),
-    "apply": ("model scene output", f"answer planes preview {APPLYING}"),
+    "apply": ("model scene output", f"confidence answer planes preview {APPLYING}"),
     "apply_each": ("model scenes out_dir", f"scheduler {APPLYING}"),
     "update": (
         "model scene output",
-        f"before before_map before_mask new_model changed preview smooth strict force seed {SCENE} {JOB}",
+        f"before before_map before_mask new_model changed preview min_patch smooth strict force seed {SCENE} {JOB}",
     ),
     "composite": ("scenes output", f"rule count {SCENE} {JOB}"),
     "change": ("maps output", f"table report preview classes map_nodata area {JOB}"),
     "cluster": (
         "planes output",
-        f"clusters iterations standardize sample seed labels names overlay model preview {SCENE} {LABELS} {JOB}",
+        "clusters iterations standardize sample seed labels names overlay model preview min_patch "
+        f"{SCENE} {LABELS} {JOB}",
     ),
     "combine": ("features output", f"rule threshold preview area {JOB}"),
     "compare": (
         "map reference output",
-        f"classes matrix stratified min_accuracy errors report scene bands map_nodata area {LABELS} {JOB}",
+        f"classes matrix stratified min_accuracy errors report scene model bands map_nodata area {LABELS} {JOB}",
     ),
-    "show": ("model", "dot operators progress"),
-    "paint": ("scene output", f"ready classes model port {SCENE} {JOB}"),
+    "show": ("model", f"dot operators scene report class_names {SCENE} {JOB}"),
+    "paint": ("scene output", f"ready classes model map labels port {SCENE} {LABELS} {JOB}"),
+    "sample": ("map output", f"n standard_error expected_accuracy per_class area map_nodata seed {JOB}"),
 }
 
 
@@ -94,7 +96,7 @@ def test_a_wrong_type_for_any_parameter_is_a_usage_error(name):
         ({"holdout": "0.2"}, "give a number"),
         ({"cog": "no"}, "give True or False"),
         ({"scene": ["a.tif", 3]}, "give a path, or a list of paths"),
-        ({"scene": np.zeros((2, 3, 3))}, "give a path, or a list of paths"),
+        ({"scene": np.zeros(5)}, "scene: an array of the shape (5,) is no raster"),
         ({"classes": {"a": None}.values()}, "give a name or a number"),
         ({"training": {"scene": "a.tif"}}, "give a list of mappings"),
         ({"training": [{"scene": "a.tif", "labels": 7}]}, "training: labels cannot be 7"),
@@ -141,7 +143,8 @@ size: int = geneo.evolve_feature(["a.tif"], "b.tif", "m.txt", seed=1, generation
 geneo.apply("m.txt", "a.tif", "map.tif", smooth=2, overlay={"cloud": "c.tif"}).drifted
 geneo.evolve_feature("a.tif", "b.tif", "m.txt", sede=1)  # wrong
 geneo.evolve_feature("a.tif", "b.tif", "m.txt", generations="many")  # wrong
-geneo.apply("m.txt", "a.tif")  # wrong
+geneo.apply("m.txt")  # wrong
+geneo.apply(geneo.train_tree(np.zeros((2, 9, 9)), np.zeros((9, 9))), [np.zeros((2, 9, 9))]).to_array()
 geneo.compare("a.tif", "b.tif").kapa  # wrong
 geneo.evolve  # wrong
 arithmetic(0, np.zeros(1), np.zeros(1), 1e30)

@@ -12,6 +12,7 @@ from geneo.arrays import Array
 from geneo.bands import FEW_BANDS
 from geneo.legend import INVALID
 from geneo.methods.change.radiometry import BLOCK, block_medians
+from geneo.methods.evidence import Sample
 from geneo.methods.planes import data_plane
 from geneo.methods.program import Bands, Program
 from geneo.model.ground import RememberedScene, is_safe_crs
@@ -128,6 +129,10 @@ class Cells:
     def mapped(self) -> Array:
         """A flag on the cells' pixels that get a class. Ask once all tiles have passed."""
         return self.lattice.core & (self._all_classes != INVALID)
+
+    @property
+    def sample(self) -> Sample:
+        return Sample(self._inputs(self.image), self.mapped)
 
     def classes(self, image: Array | None = None) -> Array:
         """The class index of each mapped pixel, in the scene as it is or in another version of its image."""

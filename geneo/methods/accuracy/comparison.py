@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from geneo.arrays import Array
 from geneo.methods.accuracy.matrix import Confusion, disagreements
 from geneo.methods.accuracy.stratified import Stratified
 from geneo.text.columns import align, percent
+from geneo.text.display import Displayed
 
 _CELL_FORMATS = {"counts": "{:,}", "percent": "{:.1f}%", "hectares": "{:,.2f}"}
 _CORNER = "reference \\ map"
@@ -19,7 +22,7 @@ def _shortened(cells: list[Any]) -> list[Any]:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison(Confusion):
+class Comparison(Confusion, Displayed):
     """A confusion matrix over the pixels valid in both. Hectares are None for a map without a CRS."""
 
     left_out: int  # labelled pixels on which the map has no class
@@ -62,6 +65,13 @@ class Comparison(Confusion):
             texts = ["-" if cell is None else cell_format.format(cell) for cell in cells]
             rows.append([str(entry), *texts])
         return rows
+
+    def totals(self) -> tuple[list[str], list[str]]:
+        """Of the matrix's rows, and of its columns with that of all last. Beside percentages they are counts."""
+        units = "hectares" if self.units == "hectares" else "counts"
+        cells = np.array(self.cells(units))
+        text = _CELL_FORMATS[units].format
+        return [*map(text, cells.sum(axis=1))], [*map(text, cells.sum(axis=0)), text(cells.sum())]
 
     def class_rows(self) -> list[list[str]]:
         rows = super().class_rows()

@@ -55,7 +55,7 @@ class Amounts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class ChangeResult:
+class ChangeTables:
     """Gain, loss and the matrix are of the first map against the last. `hectares` is None for maps without a CRS.
 
     `transitions` is the legend of the map of change.

@@ -6,11 +6,17 @@ import numpy as np
 
 from geneo.methods.clustering.program import ClusterProgram
 from geneo.methods.descriptions import Arrow, Description, Diagram, Vocabulary
+from geneo.methods.feature.program import Extractor
+from geneo.methods.planes import first_data_planes
 from geneo.text.columns import align
 
 
 def short_figures(values: Iterable[float]) -> list[str]:
     return [f"{value:.4g}" for value in values]
+
+
+def quantities(program: ClusterProgram) -> Extractor:
+    return Extractor((), first_data_planes(len(program.scale)), datascale=1.0, precision=program.precision)
 
 
 def explain(program: ClusterProgram, words: Vocabulary) -> Description:

@@ -8,7 +8,8 @@ import numpy as np
 from geneo import limits
 from geneo.arrays import Array
 from geneo.kernels.classes import decide
-from geneo.legend import BACKGROUND_COLOUR, Legend, MapClass, hex_colour
+from geneo.legend import BACKGROUND_COLOUR, Legend, MapClass
+from geneo.palette import hex_colour
 
 _UNCLAIMED = "unclassified"
 

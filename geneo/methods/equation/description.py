@@ -10,8 +10,38 @@ from geneo.methods.descriptions import Arrow, Description, Diagram, Vocabulary
 from geneo.methods.equation.expressions import band_number, bottom_up, is_band
 from geneo.methods.equation.notation import infix, prefix
 from geneo.methods.equation.program import EquationProgram
+from geneo.methods.feature.graph import band_node, make_node, to_genes
+from geneo.methods.feature.program import Extractor
+from geneo.methods.indices import index_of
 from geneo.text.columns import indented
 from geneo.text.numbers import spell
+
+_NORMALISED_DIFFERENCE = re.compile(r"/ - (b\d+) (b\d+) \+ (?:\1 \2|\2 \1)\b")  # in prefix form
+
+
+def _normalised_differences(program: EquationProgram) -> list[tuple[int, int]]:
+    """The bands a and b of each part (a - b) / (a + b)."""
+    pairs = []
+    for equation in program.equations:
+        for match in _NORMALISED_DIFFERENCE.finditer(" ".join(equation)):
+            pairs.append((band_number(match[1]), band_number(match[2])))
+    return list(dict.fromkeys(pairs))
+
+
+def quantities(program: EquationProgram) -> Extractor:
+    """Its normalised differences, and its bands."""
+    nodes = [make_node("NDI", band_node(a), band_node(b)) for a, b in _normalised_differences(program) if a != b]
+    genes, signature = to_genes([*nodes, *map(band_node, program.uses or program.reads)])
+    return Extractor(genes, signature, 1.0, program.precision, program.normalised)
+
+
+def _index_lines(program: EquationProgram, words: Vocabulary) -> list[str]:
+    lines = []
+    for pair in _normalised_differences(program):
+        a, b = (words.band_words[band] for band in pair)
+        if index := index_of(a, b):
+            lines.append(f"({a} - {b}) / ({a} + {b}) is {index}.")
+    return lines
 
 
 def equation_facts(program: EquationProgram, answer_classes: Legend) -> list[dict[str, Any]]:
@@ -41,6 +71,7 @@ def explain(program: EquationProgram, words: Vocabulary) -> Description:
 
     heading = "The highest equation wins:" if program.threshold is None else "The mask is 1 where:"
     lines = ["", heading, *indented(equation_lines(program, words.answer_classes, band_name)), "Here x / 0 is 1."]
+    lines += _index_lines(program, words)
     occurrences = Counter(band_number(token) for equation in program.equations for token in equation if is_band(token))
     facts = {"equations": equation_facts(program, words.answer_classes)}
     return Description(lines, facts, dict(occurrences), "how often they occur")

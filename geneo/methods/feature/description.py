@@ -1,70 +1,23 @@
 """Genes and feature models, in words and as diagrams."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.kernels.shapes import SHAPE_NAMES
 from geneo.methods.descriptions import Arrow, Description, Diagram, Vocabulary
 from geneo.methods.feature import graph
+from geneo.methods.feature.formulas import Formula, gene_formula, plane_formulas
 from geneo.methods.feature.graph import Node
-from geneo.methods.feature.operators import INPUT_LETTERS, RADIUS, SHAPE
-from geneo.methods.feature.program import Extractor, FeatureProgram
-from geneo.methods.planes import Plane
+from geneo.methods.feature.operators import INPUT_LETTERS
+from geneo.methods.feature.program import BackEnd, Extractor, FeatureProgram
 from geneo.text.columns import align, indented, percent, wrap
 from geneo.text.linear import linear_terms
 from geneo.text.numbers import spell
 
-_LONG = 90  # characters beyond which a part of a formula gets a name of its own
 
-
-def _gene_in_words(node: Node, inputs: Iterable[str], datascale: float) -> str:
-    """What one gene computes from inputs with these descriptions."""
-    assert node.operator is not None
-    kinds = node.operator.parameters
-    fields = {}
-    for letter, text in zip(INPUT_LETTERS, inputs, strict=False):
-        fields[letter] = f"({text})" if " " in text else text
-    if kinds:
-        fields["k"] = spell(node.parameters[0])
-    if RADIUS in kinds:
-        fields["window"] = f"radius {spell(node.parameters[0])}"
-    if SHAPE in kinds:
-        fields["window"] = f"{SHAPE_NAMES[int(node.parameters[1])]} of {fields['window']}"
-    return node.operator.meaning.replace("DATASCALE", spell(datascale)).format(**fields)
-
-
-class PlaneFormulas(NamedTuple):
-    """Each signature plane in words, and the definitions of the parts that are shared or long."""
-
-    by_plane: dict[Plane, str]
-    definitions: list[str]
-
-
-def plane_formulas(extractor: Extractor, words: Vocabulary) -> PlaneFormulas:
-    order = graph.walk(extractor.nodes)
-    readers = Counter(source for node in order for source in node.inputs)
-    plane_of = dict(zip(extractor.nodes, extractor.signature, strict=True))
-    formula: dict[Node, str] = {}
-    mention: dict[Node, str] = {}  # how later formulas refer to it
-    definitions: list[str] = []
-    for node in order:
-        if node.is_band:
-            formula[node] = mention[node] = words.band_words[node.band]
-            continue
-        formula[node] = _gene_in_words(node, [mention[source] for source in node.inputs], extractor.datascale)
-        if node in plane_of:
-            mention[node] = str(plane_of[node])
-        elif readers[node] > 1 or len(formula[node]) > _LONG:
-            mention[node] = f"T{len(definitions) + 1}"
-            definitions.append(f"{mention[node]} = {formula[node]}")
-        else:
-            mention[node] = formula[node]
-    by_plane = {plane: formula[node] for plane, node in zip(extractor.signature, extractor.nodes, strict=True)}
-    return PlaneFormulas(by_plane, definitions)
+def quantities(program: BackEnd) -> Extractor:
+    return program.extractor
 
 
 def spread_over_bands(extractor: Extractor, amounts: Iterable[float]) -> dict[int, float]:
@@ -102,23 +55,35 @@ def _answer_lines(program: FeatureProgram, words: Vocabulary) -> list[str]:
 
 def explain(program: FeatureProgram, words: Vocabulary) -> Description:
     formulas = plane_formulas(program.extractor, words)
-    shares = _plane_shares(program)
-    planes = list(zip(program.extractor.signature, shares.tolist(), strict=True))
-    basis = "the weights"
-    if program.spreads is not None:
+    signature = program.extractor.signature
+    amounts = np.array([words.plane_losses.get(str(plane), 0.0) for plane in signature])
+    heading = "Planes, with the share of the map that changes without each:"
+    is_measured = amounts.any()
+    if not is_measured:
+        amounts = _plane_shares(program)
+        basis = "the weights, whatever its scale" if program.spreads is None else "the answer's variation"
+        heading = f"Planes, with each one's share of {basis}. Those that move together may cancel:"
+    planes = list(zip(signature, amounts.tolist(), strict=True))
+    if is_measured or program.spreads is not None:
         planes.sort(key=lambda pair: -pair[1])
-        basis = "the answer's variation"
 
-    rows = [[f"  {percent(share):>6}", plane, formulas.by_plane[plane]] for plane, share in planes]
-    lines = ["", f"Planes, with each one's share of {basis}:", align(rows, left=3)]
+    rows = [[f"  {percent(amount):>6}", plane, formulas.by_plane[plane]] for plane, amount in planes]
+    lines = ["", heading, align(rows, left=3)]
     if formulas.definitions:
         lines += ["where", *indented(formulas.definitions)]
-    if program.spreads is None:
-        lines.append("The file has no spreads, so these shares ignore the planes' scales; a refit records them.")
     lines += ["", *_answer_lines(program, words)]
 
-    facts = [{"plane": str(plane), "meaning": formulas.by_plane[plane], "share": share} for plane, share in planes]
-    return Description(lines, {"planes": facts}, spread_over_bands(program.extractor, shares), "their planes' shares")
+    total = float(amounts.sum()) or 1.0
+    facts = [
+        {
+            "plane": str(plane),
+            "meaning": formulas.by_plane[plane],
+            "share": amount / total,
+            "loss": words.plane_losses.get(str(plane)),
+        }
+        for plane, amount in planes
+    ]
+    return Description(lines, {"planes": facts}, spread_over_bands(program.extractor, amounts), "their planes' shares")
 
 
 def draw_genes(diagram: Diagram, extractor: Extractor, roots: Sequence[Node], words: Vocabulary) -> dict[Node, int]:
@@ -129,7 +94,8 @@ def draw_genes(diagram: Diagram, extractor: Extractor, roots: Sequence[Node], wo
         if node.operator is None:
             boxes[node] = diagram.add(words.band_words[node.band], "band")
             continue
-        label = f"{node.operator.name}\n{_gene_in_words(node, INPUT_LETTERS, extractor.datascale)}"
+        formula = gene_formula(node, [Formula(letter) for letter in INPUT_LETTERS], extractor.datascale)
+        label = f"{node.operator.name}\n{formula.text}"
         if node in plane_of:
             label = f"{plane_of[node]}: {label}"
         letters = INPUT_LETTERS if len(node.inputs) > 1 else [""]

@@ -1,5 +1,7 @@
 """A chromosome with its linear back end."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -55,7 +57,7 @@ class Extractor:
 
 
 @dataclass(frozen=True, eq=False)
-class BackEnd:
+class BackEnd(ABC):
     """A program that classifies an extractor's planes."""
 
     extractor: Extractor
@@ -80,6 +82,10 @@ class BackEnd:
     def precision(self) -> str:
         return self.extractor.precision
 
+    @abstractmethod
+    def classes_of(self, planes: Sequence[Array]) -> Array:
+        """From the signature planes."""
+
     def planes(self, bands: Bands) -> dict[str, Array]:
         return dict(zip(map(str, self.extractor.signature), self.extractor.planes(bands), strict=True))
 
@@ -102,9 +108,12 @@ class FeatureProgram(BackEnd):
         intermediate = 2
         return len(scratch_planes(self.extractor.genes)) + len(self.biases) + intermediate
 
+    def classes_of(self, planes: Sequence[Array]) -> Array:
+        return decide_by_sums(planes, self.weights, self.biases, self.threshold or 0.0)
+
     def run(self, bands: Bands, answers: bool = False) -> Prediction:
         planes = self.extractor.planes(bands)
         if not answers:
-            return Prediction(decide_by_sums(planes, self.weights, self.biases, self.threshold or 0.0), None)
+            return Prediction(self.classes_of(planes), None)
         sums = weighted_sums(planes, self.weights, self.biases)
         return Prediction(decide(sums, self.threshold or 0.0), sums)

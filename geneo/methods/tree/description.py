@@ -5,12 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from geneo.methods.descriptions import Arrow, Description, Diagram, Vocabulary
-from geneo.methods.feature.description import draw_genes, plane_formulas, spread_over_bands
+from geneo.methods.feature.description import draw_genes, spread_over_bands
+from geneo.methods.feature.formulas import plane_formulas
+from geneo.methods.feature.program import Extractor
 from geneo.methods.tree.nodes import Leaf, Tree, splits
 from geneo.methods.tree.program import TreeProgram
 from geneo.text.columns import indented, percent, wrap
 
 _BOX_WIDTH = 36  # characters
+
+
+def quantities(program: TreeProgram) -> Extractor:
+    return program.extractor
 
 
 def _leaf_text(leaf: Leaf, words: Vocabulary) -> str:

@@ -1,6 +1,6 @@
 """A tree over bands and evolved planes, as a program."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -58,6 +58,9 @@ class TreeProgram(BackEnd):
             if isinstance(node, Leaf):
                 shares[:, number] = node.shares
         return shares[1:] if self.is_mask else shares
+
+    def classes_of(self, planes: Sequence[Array]) -> Array:
+        return self._labels.take(route(planes, self._routes))
 
     def run(self, bands: Bands, answers: bool = False) -> Prediction:
         leaf = route(self.extractor.planes(bands), self._routes)

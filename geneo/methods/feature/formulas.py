@@ -1,0 +1,105 @@
+"""Genes as formulas, with known indices by name and only the brackets that are needed."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from geneo.kernels.shapes import SHAPE_NAMES
+from geneo.methods.descriptions import Vocabulary
+from geneo.methods.feature import graph
+from geneo.methods.feature.graph import Node
+from geneo.methods.feature.operators import INPUT_LETTERS, RADIUS, SHAPE
+from geneo.methods.feature.program import Extractor
+from geneo.methods.indices import index_of
+from geneo.methods.planes import Plane
+from geneo.text.numbers import spell
+
+NORMALISED_DIFFERENCES = ("NDI", "CONTRAST")  # which are the same for positive bands
+_LONG = 90  # characters beyond which a part of a formula gets a name of its own
+_CHOICE, _SUM, _PRODUCT, _POWER, _ATOM = range(5)  # how tightly a formula holds together
+_SLOT = re.compile(r"\{([a-d])\}")
+_OF_A_PLANE = re.compile(r"(?P<noun>[\w ]+) of (?P<arguments>\{a\}.*)")
+
+
+class Formula(NamedTuple):
+    text: str
+    binding: int = _ATOM
+
+
+def _binding(template: str) -> int:
+    outermost = re.sub(r"\([^()]*\)|\|[^|]*\|", "", template)
+    for binding, pattern in ((_CHOICE, " if "), (_SUM, "^-| [-+] "), (_PRODUCT, " [*/] "), (_POWER, r"\^")):
+        if re.search(pattern, outermost):
+            return binding
+    return _ATOM
+
+
+def _needed_binding(before: str, after: str) -> int:
+    """Of an input that stands between these two characters."""
+    if after == "^":
+        return _ATOM
+    if before == "/":
+        return _POWER
+    return _PRODUCT if before in "-*" or after in "*/" else _SUM
+
+
+def gene_formula(node: Node, inputs: Sequence[Formula], datascale: float) -> Formula:
+    """What one gene computes from these inputs."""
+    assert node.operator is not None
+    kinds = node.operator.parameters
+    template = node.operator.meaning.replace("DATASCALE", spell(datascale))
+    if call := _OF_A_PLANE.fullmatch(template):
+        template = f"{call['noun']}({call['arguments']})"
+
+    def input_text(slot: re.Match[str]) -> str:
+        formula = inputs[INPUT_LETTERS.index(slot[1])]
+        before = f"({template[: slot.start()]}".rstrip()[-1]
+        after = f"{template[slot.end() :]})".lstrip()[0]
+        follows_a_sign = formula.text.startswith("-") and before in "+-*/"
+        needs_brackets = formula.binding < _needed_binding(before, after) or follows_a_sign
+        return f"({formula.text})" if needs_brackets else formula.text
+
+    text = _SLOT.sub(input_text, template)
+    if kinds:
+        text = text.replace("{k}", spell(node.parameters[0])).replace("+ -", "- ")
+    if RADIUS in kinds:
+        shape = f"{SHAPE_NAMES[int(node.parameters[1])]} of " if SHAPE in kinds else ""
+        text = text.replace("{window}", f"{shape}radius {spell(node.parameters[0])}")
+    return Formula(text, _binding(template))
+
+
+class PlaneFormulas(NamedTuple):
+    """Each signature plane's formula, and the definitions of the indices and of parts that are shared or long."""
+
+    by_plane: dict[Plane, str]
+    definitions: list[str]
+
+
+def plane_formulas(extractor: Extractor, words: Vocabulary) -> PlaneFormulas:
+    order = graph.walk(extractor.nodes)
+    readers = Counter(source for node in order for source in node.inputs)
+    plane_of = dict(zip(extractor.nodes, extractor.signature, strict=True))
+    formula: dict[Node, Formula] = {}
+    mention: dict[Node, Formula] = {}  # how later formulas refer to it
+    indices: dict[str, str] = {}
+    parts: list[str] = []
+    for node in order:
+        if node.operator is None:
+            formula[node] = mention[node] = Formula(words.band_words[node.band])
+            continue
+        inputs = [mention[source] for source in node.inputs]
+        formula[node] = mention[node] = gene_formula(node, inputs, extractor.datascale)
+        is_of_bands = node.operator.name in NORMALISED_DIFFERENCES and all(source.is_band for source in node.inputs)
+        if is_of_bands and (index := index_of(inputs[0].text, inputs[1].text)):
+            definition = gene_formula(node, inputs[:: index.sign], extractor.datascale).text
+            if indices.setdefault(index.name, definition) == definition:
+                formula[node] = mention[node] = Formula(str(index), _ATOM if index.sign > 0 else _SUM)
+                continue
+        if node in plane_of:
+            mention[node] = Formula(str(plane_of[node]))
+        elif readers[node] > 1 or len(formula[node].text) > _LONG:
+            mention[node] = Formula(f"T{len(parts) + 1}")
+            parts.append(f"{mention[node].text} = {formula[node].text}")
+    by_plane = {plane: formula[node].text for plane, node in zip(extractor.signature, extractor.nodes, strict=True)}
+    return PlaneFormulas(by_plane, [*parts, *(f"{name} = {text}" for name, text in indices.items())])

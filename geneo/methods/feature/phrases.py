@@ -1,0 +1,128 @@
+"""Planes in plain words. A phrase keeps what a plane is about and which way it points, and leaves out its constants."""
+
+import re
+from typing import NamedTuple
+
+from geneo.methods.descriptions import Vocabulary
+from geneo.methods.feature import graph
+from geneo.methods.feature.formulas import NORMALISED_DIFFERENCES
+from geneo.methods.feature.graph import Node
+from geneo.methods.feature.program import Extractor
+from geneo.methods.indices import index_of
+from geneo.text.columns import amount
+
+_LONGEST_NOUN = 48  # characters
+# By operator. These rise with their input.
+_ORDER_KEEPING = (
+    "ADDS", "MULTS", "THRESH", "CLIP_LO", "CLIP_HI",
+    "MEAN", "MEDIAN", "GAUSS", "OPEN", "CLOSE", "OPEN_CLOSE", "CLOSE_OPEN",
+)  # fmt: skip
+_ORDER_KEEPING_OF_A_BAND = ("SQR", "SQRT")
+# These are another thing for an input that points the other way: what it is then comes second.
+_BY_DIRECTION = {
+    "ERODE": ("minimum {a}", "maximum {a}"),
+    "DILATE": ("maximum {a}", "minimum {a}"),
+    "TOPHAT": ("peaks of {a}", "dips in {a}"),
+    "BOTHAT": ("dips in {a}", "peaks of {a}"),
+    "LAPLACE": ("dips in {a}", "peaks of {a}"),
+}
+_WITHOUT_DIRECTION = {
+    "SD": "texture of {a}",
+    "RANGE": "texture of {a}",
+    "SOBEL": "edges in {a}",
+    "SQR": "size of {a}",
+    "SQRT": "size of {a}",
+}
+# Of two inputs that point the same way, and whether the result then points that way too.
+_OF_TWO = {
+    "ADDP": ("{a} plus {b}", True),
+    "LINCOMB": ("{a} plus {b}", True),
+    "SUBP": ("{a} minus {b}", True),
+    "DIFF": ("gap between {a} and {b}", False),
+}
+_OF_TWO_BANDS = {
+    "DIVP": "{a} relative to {b}",
+    "NDI": "{a} relative to {b}",
+    "CONTRAST": "{a} relative to {b}",
+    "MULTP": "{a} times {b}",
+    "MIN": "lesser of {a} and {b}",
+    "MAX": "greater of {a} and {b}",
+}
+_DATED = re.compile(r"(\w+)_(\d+)")
+
+
+class Phrase(NamedTuple):
+    """The plane rises with `noun` if `sign` is 1, and falls with it if that is -1."""
+
+    noun: str
+    sign: int = 1
+    reach: int = 0  # pixels
+
+    def where_high(self, is_high: bool = True) -> str:
+        """What is the case where the plane is high, or else where it is low."""
+        level = "high" if is_high == (self.sign > 0) else "low"
+        around = f" within {amount(self.reach, 'pixels')}" if self.reach else ""
+        return f"{level} {self.noun}{around}"
+
+
+def _change_between_dates(a: Phrase, b: Phrase) -> Phrase | None:
+    """Of a - b. The burn index's fall is known as dNBR."""
+    first = _DATED.fullmatch(a.noun)
+    second = _DATED.fullmatch(b.noun)
+    if not (first and second) or first[1] != second[1] or first[2] == second[2] or a.sign != b.sign:
+        return None
+    falls = a.sign if int(first[2]) < int(second[2]) else -a.sign
+    return Phrase("dNBR", falls) if first[1] == "NBR" else Phrase(f"rise in {first[1]}", -falls)
+
+
+def _of_one(name: str, node: Node, a: Phrase, words: Vocabulary) -> Phrase | None:
+    if name == "NEG" or (name == "MULTS" and node.parameters[0] < 0):
+        return Phrase(a.noun, -a.sign)
+    is_a_band = a.sign > 0 and a.noun in words.band_words
+    if name in _ORDER_KEEPING or (name in _ORDER_KEEPING_OF_A_BAND and is_a_band):
+        return a
+    if name in _BY_DIRECTION:
+        noun = _BY_DIRECTION[name][a.sign < 0].format(a=a.noun)
+        return Phrase(noun, a.sign if name in ("ERODE", "DILATE") else 1)
+    return Phrase(_WITHOUT_DIRECTION[name].format(a=a.noun)) if name in _WITHOUT_DIRECTION else None
+
+
+def _of_two(name: str, a: Phrase, b: Phrase, words: Vocabulary) -> Phrase | None:
+    if name == "ADDP" and a.sign != b.sign:
+        name = "SUBP"
+        b = b._replace(sign=a.sign)
+    if name == "SUBP" and (change := _change_between_dates(a, b)):
+        return change
+    if a.sign != b.sign:
+        return None
+    if a.noun == b.noun:  # at two scales
+        return Phrase(f"local contrast of {a.noun}", a.sign) if name in ("SUBP", *NORMALISED_DIFFERENCES) else None
+    if name in _OF_TWO:
+        template, keeps_direction = _OF_TWO[name]
+        return Phrase(template.format(a=a.noun, b=b.noun), a.sign if keeps_direction else 1)
+    if a.sign < 0 or a.noun not in words.band_words or b.noun not in words.band_words:
+        return None
+    if name in NORMALISED_DIFFERENCES and (index := index_of(a.noun, b.noun)):
+        return Phrase(*index)
+    return Phrase(_OF_TWO_BANDS[name].format(a=a.noun, b=b.noun))
+
+
+def _phrase(node: Node, inputs: list[Phrase], words: Vocabulary) -> Phrase:
+    if node.operator is None:
+        return Phrase(words.band_words[node.band])
+    phrase = None
+    if len(inputs) == 1:
+        phrase = _of_one(node.operator.name, node, inputs[0], words)
+    elif len(inputs) == 2:
+        phrase = _of_two(node.operator.name, inputs[0], inputs[1], words)
+    if phrase is None or len(phrase.noun) > _LONGEST_NOUN:
+        phrase = Phrase("mix of " + ", ".join(words.band_words[band] for band in graph.bands_read([node])))
+    return phrase._replace(reach=node.halo)
+
+
+def plane_phrases(extractor: Extractor, words: Vocabulary) -> dict[str, Phrase]:
+    """By the name of each signature plane."""
+    phrases: dict[Node, Phrase] = {}
+    for node in graph.walk(extractor.nodes):
+        phrases[node] = _phrase(node, [phrases[source] for source in node.inputs], words)
+    return {str(plane): phrases[node] for plane, node in zip(extractor.signature, extractor.nodes, strict=True)}

@@ -1,0 +1,1 @@
+"""The public functions as a notebook calls them: with data in memory, and without paths for their outputs."""

@@ -1,0 +1,45 @@
+"""The texts of --class-names."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+from geneo.errors import UsageError, excerpt, listing
+from geneo.legend import Legend, MapClass, find_class, name_key, whole_number
+from geneo.options.values import Named, as_pairs
+
+_BEFORE_THE_NEXT = re.compile(r",(?=[^,=]+=)")
+_NAME_AND_COLOUR = re.compile(r"(?P<name>[^#]*?)[\s:,]*(?P<colour>#[0-9a-f]{6})?", re.IGNORECASE)
+
+
+def _entries(class_names: Named | None) -> list[tuple[str, str]]:
+    """One text may hold several, as in 1=town,5=forest."""
+    texts = [f"{key}={value}" for key, value in as_pairs(class_names, "--class-names")]
+    return as_pairs([part for text in texts for part in _BEFORE_THE_NEXT.split(text)], "--class-names")
+
+
+def _described(entry: MapClass, text: str) -> MapClass:
+    match = _NAME_AND_COLOUR.fullmatch(text)
+    if match is None or whole_number(match["name"]) is not None:
+        raise UsageError(f"--class-names cannot take '{excerpt(text)}'; write it like 5=forest or 5=forest:#1b7837")
+    colour = match["colour"].lower() if match["colour"] else entry.colour
+    return replace(entry, name=" ".join(match["name"].split()) or entry.name, colour=colour)
+
+
+def renamed(classes: Iterable[MapClass], class_names: Named | None) -> Legend:
+    """The classes, and after them any that only the option knows of, by a code."""
+    before = list(classes)
+    by_code = {entry.code: entry for entry in before}
+    for word, text in _entries(class_names):
+        entry = find_class(before, word)
+        code = entry.code if entry else whole_number(word)
+        if code is None:
+            known = listing(entry.name for entry in before if entry.name) or "none"
+            raise UsageError(f"--class-names: there is no class '{word}'; give a code, or one of the names ({known})")
+        by_code[code] = _described(by_code.get(code, MapClass(code)), text)
+
+    changed = [entry for entry in by_code.values() if entry.name and entry not in before]
+    for entry in changed:
+        if sum(name_key(other.name or "") == name_key(entry.title) for other in by_code.values()) > 1:
+            raise UsageError(f"--class-names gives two classes the name '{entry.name}'; give each its own")
+    return tuple(by_code.values())

@@ -1,0 +1,102 @@
+// The pointer and the keyboard
+
+function finishStroke() {
+  const stroke = draft;
+  draft = grip = null;
+  if (stroke && (stroke.tool !== "polygon" || stroke.points.length >= 3)) change("stroke", stroke);
+  draw();
+}
+
+const PROBE_PAUSE = 60; // milliseconds that the cursor has to rest
+const MOST_VALUES = 14;
+let probeTimer;
+
+function showPixel(pixel) {
+  const short = (value) => (value === null ? "none" : String(Number(value.toPrecision(4))));
+  const values = pixel.values.slice(0, MOST_VALUES).map((value, band) => `${state.bands[band]}: ${short(value)}`);
+  const where = [];
+  if ("x" in pixel) where.push(`x ${Number(pixel.x.toPrecision(9))}, y ${Number(pixel.y.toPrecision(9))}`);
+  if ("latitude" in pixel) where.push(`lat ${pixel.latitude.toFixed(5)}, lon ${pixel.longitude.toFixed(5)}`);
+  $("pixel").textContent = [...where, ...values].join("\n");
+}
+
+function showPlace(row, column) {
+  const place = `column ${column}, row ${row}`;
+  if ($("place").textContent === place) return;
+  $("place").textContent = place;
+  clearTimeout(probeTimer);
+  if (row < 0 || column < 0 || row >= state.height || column >= state.width) return void ($("pixel").textContent = "");
+  probeTimer = setTimeout(async () => {
+    const pixel = await call("pixel", { at: [row, column] }).then((response) => response.json(), () => null);
+    if (pixel && $("place").textContent === place) showPixel(pixel);
+  }, PROBE_PAUSE);
+}
+
+function pointAt(event) {
+  const box = canvas.getBoundingClientRect();
+  return toScene(event.clientX - box.left, event.clientY - box.top).map((value) => Math.round(value * 100) / 100);
+}
+
+canvas.onpointerdown = (event) => {
+  canvas.setPointerCapture(event.pointerId);
+  cursor = pointAt(event);
+  if (event.button !== 0 || tool === "pan" || spaceHeld) {
+    grip = cursor;
+    return;
+  }
+  draft ??= { tool: tool === "polygon" ? tool : "brush", code: tool === "eraser" ? null : code, size: +$("size").value, points: [] };
+  if (String(draft.points.at(-1)) !== String(cursor)) draft.points.push(cursor);
+  draw();
+};
+canvas.onpointermove = (event) => {
+  if (!state) return;
+  cursor = pointAt(event);
+  showPlace(Math.floor(cursor[1]), Math.floor(cursor[0]));
+  if (grip) {
+    view.left += grip[0] - cursor[0];
+    view.top += grip[1] - cursor[1];
+    return moved();
+  }
+  if (draft?.tool === "brush" && String(draft.points.at(-1).map(Math.floor)) !== String(cursor.map(Math.floor))) draft.points.push(cursor);
+  draw();
+};
+canvas.onpointerup = canvas.onpointercancel = () => (draft?.tool === "brush" ? finishStroke() : (grip = null));
+canvas.onpointerleave = () => {
+  cursor = null;
+  draw();
+};
+canvas.ondblclick = finishStroke;
+canvas.oncontextmenu = (event) => event.preventDefault();
+canvas.addEventListener("wheel", (event) => {
+  event.preventDefault();
+  const [x, y] = pointAt(event), least = 200 / Math.max(state.width, state.height);
+  const zoom = Math.min(Math.max(view.zoom * Math.exp(-event.deltaY * (event.deltaMode ? 0.06 : 0.002)), least), Math.max(64, least));
+  Object.assign(view, { left: x - (x - view.left) * view.zoom / zoom, top: y - (y - view.top) * view.zoom / zoom, zoom });
+  moved();
+}, { passive: false });
+
+const KEYS = {
+  b: () => pickTool("brush"), p: () => pickTool("polygon"), e: () => pickTool("eraser"), h: () => pickTool("pan"),
+  f: fit, escape: () => pickTool(tool), enter: finishStroke, m: () => { mapHidden = !mapHidden; draw(); },
+  u: () => { doubtHidden = !doubtHidden; draw(); }, n: (event) => goToNextPlace(event.shiftKey ? -1 : 1),
+};
+onkeydown = (event) => {
+  const key = event.key.toLowerCase();
+  if (event.target === $("name") || event.target.tagName === "SELECT") return;
+  if (event.ctrlKey || event.metaKey) {
+    if (key === "y" || (key === "z" && event.shiftKey)) change("redo");
+    else if (key === "z") draft ? pickTool(tool) : change("undo");
+    return;
+  }
+  if (key === " " && cursor) event.preventDefault();
+  spaceHeld ||= key === " ";
+  if (/^[1-9]$/.test(key)) pickClass(state.classes[key - 1]);
+  KEYS[key]?.(event);
+};
+onkeyup = (event) => { spaceHeld &&= event.key !== " "; };
+onresize = moved;
+onbeforeunload = (event) => { if (outbox.some((item) => !item.sent)) event.preventDefault(); };
+onpagehide = () => {
+  finishStroke();
+  for (const item of outbox) if (!item.sent) call(item.path, {}, item.body);
+};

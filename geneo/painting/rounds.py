@@ -1,0 +1,114 @@
+"""The models that are evolved from the strokes. The map comes first, and its slower score when the page asks."""
+
+import shutil
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from geneo.errors import GeneoError
+from geneo.legend import Legend
+from geneo.model.file import load_model, stored_evidence
+from geneo.painting.doubt import Doubt
+from geneo.painting.store import LabelStore
+from geneo.system.staging import AUX_XML, copy_whole
+from geneo.text.columns import amount, percent
+from geneo.training.result import TrainingResult
+from geneo.training.validation import span
+from geneo.views.explanation import explain
+
+
+class Train(Protocol):
+    def __call__(self, labels: Path, model: Path, **options: Any) -> TrainingResult:
+        """`options` are further ones of a trainer."""
+
+
+@dataclass(frozen=True)
+class Round:
+    """Its files are in `folder`. `score` is None until that is known."""
+
+    number: int
+    folder: Path
+    classes: Legend  # those that have an answer
+    size: str
+    text: str
+    doubt: Doubt
+    score: str | None = None
+
+    @property
+    def summary(self) -> str:
+        return f"{self.size}, unsure of {percent(self.doubt.unsure_share)} of the scene" + (self.score or "")
+
+
+LABELS = "labels.tif"
+MODEL = "model.txt"
+MAP = "map.tif"
+MARGINS = "margins.tif"
+
+
+def _score(result: TrainingResult) -> str:
+    validation = result.validation
+    if validation is None:
+        return ". The strokes are too few to hold any out"
+    unseen = "held-out strokes" if validation.folds > 1 else "held-out parts of the strokes"
+    score = f". {percent(validation.confusion.overall_accuracy)} right on {unseen} ({span(validation.interval)})"
+    return f"{score}; the whole map will score lower" if validation.inside_patches else score
+
+
+class Rounds:
+    """`folder` is temporary. `doubt_of` is given a raster of margins."""
+
+    def __init__(self, store: LabelStore, train: Train, folder: Path, doubt_of: Callable[[Path], Doubt]) -> None:
+        self._store = store
+        self._train = train
+        self._folder = folder
+        self._doubt_of = doubt_of
+        self._evolving = threading.Lock()
+        self._scoring = threading.Lock()
+        self._replacing = threading.Lock()
+        self.current: Round | None = None
+
+    @property
+    def latest(self) -> Round:
+        if self.current is None:
+            raise GeneoError("there is no model yet; press Evolve first")
+        return self.current
+
+    def evolve(self) -> None:
+        with self._evolving:
+            if np.count_nonzero(self._store.canvas.counts()) < 2:
+                raise GeneoError("paint at least two classes first, such as the feature and some other ground")
+            self._store.save()
+            number = self.current.number + 1 if self.current else 1
+            folder = self._folder / str(number)
+            folder.mkdir(exist_ok=True)
+            shutil.copyfile(self._store.path, folder / LABELS)  # painting goes on meanwhile
+            self._train(folder / LABELS, folder / MODEL, holdout=0, map=folder / MAP, confidence=folder / MARGINS)
+
+            model = load_model(folder / MODEL)
+            text = explain(model, "The model", stored_evidence(model)).text
+            doubt = self._doubt_of(folder / MARGINS)
+            with self._replacing:
+                self.current = Round(number, folder, model.answer_classes, amount(*model.program.size), text, doubt)
+            for name in (MAP, MARGINS):  # those of the round before this may still be being read
+                (self._folder / str(number - 2) / name).unlink(missing_ok=True)
+
+    def score(self) -> None:
+        """By the same search, with strokes held out."""
+        with self._scoring:
+            scored = self.latest
+            if scored.score is not None:
+                return
+            score = _score(self._train(scored.folder / LABELS, scored.folder / f"scored-{MODEL}"))
+            with self._replacing:
+                if self.current is scored:
+                    self.current = replace(scored, score=score)
+
+    def save_model(self, path: Path) -> None:
+        copy_whole(self.latest.folder / MODEL, path)
+
+    def save_map(self, path: Path) -> None:
+        copy_whole(self.latest.folder / MAP, path, sidecar=AUX_XML)

@@ -1,0 +1,91 @@
+"""The report of `show`: each main plane of a model as a picture, beside its words."""
+
+from html import escape
+
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.legend import INVALID
+from geneo.methods.evidence import Evidence
+from geneo.methods.feature.formulas import plane_formulas
+from geneo.methods.feature.phrases import plane_phrases
+from geneo.model.model import Model
+from geneo.raster.window import Window
+from geneo.scene.area import only_inside
+from geneo.scene.scene import Scene, SceneReader
+from geneo.system.threads import Workers
+from geneo.text.columns import percent
+from geneo.views import clues, html, images
+from geneo.views.explanation import explain, summary_lines
+from geneo.views.overviews import overview
+from geneo.views.panels import scene_panel
+from geneo.views.vocabulary import class_word, vocabulary_of
+
+_MOST_PLANES = 8
+_PICTURE_SIDE = 640
+
+
+def _main_planes(model: Model, evidence: Evidence) -> list[str]:
+    """Each class's best clue, then the planes that the map can least do without, then further clues."""
+    by_class = [list(found) for found in evidence.clues.values()]
+    leading = [found[0] for found in by_class if found]
+    needed = sorted(evidence.plane_losses, key=lambda plane: -evidence.plane_losses[plane])
+    further = [plane for found in by_class for plane in found]
+    planes = [*leading, *needed, *further, *map(str, model.quantities.signature)]
+    return list(dict.fromkeys(planes))[:_MOST_PLANES]
+
+
+def _small_planes(model: Model, scene: Scene, names: list[str], workers: Workers) -> Array:
+    """The map's class indices, and then these planes."""
+    program = model.program
+    quantities = model.quantities
+    by_name = {str(plane): plane for plane in quantities.signature}
+    pictured = quantities.narrowed(tuple(by_name[name] for name in names))
+    reader = SceneReader(scene.with_surroundings, program.reads, program.precision)
+
+    def read(window: Window) -> Array:
+        padded = window.grow(program.halo).clip(scene.grid.reach)
+        bands = dict(zip(program.reads, reader.read(padded), strict=True))
+        planes = [program.run(bands).classes, *pictured.planes(bands)]
+        inner = np.array([plane[window.within(padded)] for plane in planes], np.float64)
+        return only_inside(inner, scene.outside.covers(window) if scene.outside else None, np.nan)
+
+    return overview(read, scene.grid, reader.rasters, workers, side=_PICTURE_SIDE)
+
+
+def _plane_words(model: Model, evidence: Evidence, name: str) -> str:
+    words = vocabulary_of(model)
+    phrase = plane_phrases(model.quantities, words)[name]
+    formulas = {str(plane): text for plane, text in plane_formulas(model.quantities, words).by_plane.items()}
+    is_evolved = name in evidence.plane_losses and name.startswith("S")
+    formula = f"{name} = {formulas[name]}" if is_evolved else formulas[name]
+    parts = [f"<h3>Bright: {escape(phrase.where_high())}</h3><p><code>{escape(formula)}</code></p>"]
+    for index, found in evidence.clues.items():
+        if name in found and model.legend[index] in model.answer_classes:
+            verb = "speaks for" if found[name] > 0 else "speaks against"
+            parts.append(f"<p>Bright {verb} {escape(class_word(model, model.legend[index]))}.</p>")
+    if name in evidence.plane_losses:
+        parts.append(f"<p>Without it, {percent(evidence.plane_losses[name])} of the map changes.</p>")
+    return "".join(parts)
+
+
+def model_report(model: Model, name: str, scene: Scene, evidence: Evidence, workers: Workers) -> str:
+    """The whole page."""
+    names = _main_planes(model, evidence)
+    classes, *planes = _small_planes(model, scene, names, workers)
+    map_image = images.class_image(np.nan_to_num(classes, nan=INVALID), model.legend)
+    shown = scene_panel(scene, scene.grid, workers, bands_were_picked=False)
+    scale = html.scale_bar(scene.grid)
+
+    body = [html.heading(name, [line.removesuffix(".") for line in summary_lines(model, "It")])]
+    body.append(f"<h2>Classes</h2><p>{clues.HEADING}</p>")
+    for found in clues.class_clues(model, evidence):
+        body.append(f"<p><b>{escape(class_word(model, found.entry))}:</b> {escape('; '.join(found.pieces))}</p>")
+    figures = html.figure(shown.caption, shown.image, scale) + html.figure("The map", map_image, scale)
+    body += [f'<div class="panels">{figures}</div>', html.colour_key(model.legend), "<h2>Main planes</h2>"]
+    for plane_name, plane in zip(names, planes, strict=True):
+        grey = np.array([plane] * 3)
+        picture = html.figure("", images.colour_image(grey, images.stretch_limits(grey)))
+        body.append(f'<div class="plane">{picture}<div>{_plane_words(model, evidence, plane_name)}</div></div>')
+    body.append(f"<h2>In full</h2><pre>{escape(explain(model, name, evidence).text)}</pre>")
+    return html.page(name, body)

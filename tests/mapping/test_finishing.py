@@ -1,0 +1,102 @@
+"""Names and colours, --min-patch and --confidence."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+from scipy import ndimage
+
+import geneo
+from geneo import palette
+from tests import synthetic
+from tests.files import linear_model, read, write
+
+THREE_CLASSES = "geneo: 1\nkind: feature\nbands: 3\nanswer: {1: D1, 2: D2, 3: D3}\n"
+
+
+def test_customary_colours():
+    names = ["Evergreen forest", "open water", "Urban", "deciduous forest", "non-forest", "forest to town"]
+    forest, water, urban, other_forest, *others = map(palette.rgb, palette.fill_in(names, [None] * 6))
+    assert [np.argmax(colour) for colour in (forest, water, urban, other_forest)] == [1, 2, 0, 1]
+    assert len({forest, other_forest, *others}) == 4
+
+
+@pytest.mark.parametrize("names", [[None] * 12, ["forest", "water", "urban", "crops", *[None] * 8]])
+def test_other_colours_stand_clearly_apart(names):
+    colours = palette.fill_in(names, [None] * 12)
+    assert min(itertools.starmap(palette.distance, itertools.combinations(colours, 2))) > 100
+    assert len(set(palette.fill_in([None] * 255, [None] * 255))) == 255
+
+
+@pytest.mark.parametrize("flags", [("--class-names", "1=forest,2=wet sand:#A0B0C0"), ("-c", "run.yaml")])
+def test_classes_are_named_in_training(cli, toy, flags):
+    Path("run.yaml").write_text('class-names: {1: forest, 2: [wet sand, "#a0b0c0"]}')
+    cli("train-tree", "scene.tif", "--labels", "labels.tif", "-o", "m.txt", *flags)
+    assert cli("apply", "m.txt", "scene.tif", "-o", "map.tif", "--json").json["names"] == ["forest", "wet sand"]
+    with rasterio.open("map.tif") as dataset:
+        assert dataset.colormap(1)[2][:3] == (0xA0, 0xB0, 0xC0) and np.argmax(dataset.colormap(1)[1][:3]) == 1
+
+
+def test_a_stored_models_classes_are_named_in_apply(cli, toy):
+    cli(
+        "train-tree", "scene.tif", "--labels", "labels.tif", "--class-names", "2=lake", "--class", "lake", "-o", "m.txt"
+    )
+    apply = ("apply", "m.txt", "scene.tif", "-o", "map.tif", "--class-names")
+    assert cli(*apply, "lake=pond", "--json").json["names"] == ["other", "pond"]
+    for text, saying in (("7=pond", "has no class 7"), ("sea=pond", "no class 'sea'"), ("2=pond:#12", "cannot take")):
+        cli.refuses(*apply, text, saying=saying, status=2)
+
+
+def patch_sizes(classes):
+    """At each pixel, that of its patch."""
+    sizes = np.zeros(classes.shape, int)
+    for code in set(np.unique(classes)) - {255}:
+        patches, _ = ndimage.label(classes == code)
+        sizes[patches > 0] = np.bincount(patches.ravel())[patches[patches > 0]]
+    return sizes
+
+
+@pytest.mark.parametrize("cell", [64, 1024])
+def test_small_patches_are_merged_and_the_rest_stay(cli, monkeypatch, cell):
+    monkeypatch.setattr("geneo.mapping.sieving._CELL", cell)
+    answers = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(3, 150, 200)), (0, 1.5, 1.5))
+    answers[:, 40:60, 40:90] = np.nan
+    Path("m.txt").write_text(THREE_CLASSES)
+    apply = ("apply", "m.txt", write("scene.tif", answers))
+    cli(*apply, "-o", "plain.tif")
+    counts = cli(*apply, "-o", "a.tif", "--min-patch", 1.8, "--json").json["counts"]
+    cli(*apply, "-o", "b.tif", "--min-patch", 1.8, "--tile", 17)
+
+    plain, merged = read("plain.tif", 1), read("a.tif", 1)
+    stays = (patch_sizes(plain) >= 20) | (plain == 255)
+    assert not stays.all() and np.array_equal(merged[stays], plain[stays]) and np.array_equal(merged, read("b.tif", 1))
+    assert patch_sizes(merged)[plain != 255].min() >= 20 and counts == np.bincount(merged.ravel())[1:4].tolist()
+    assert sorted(path.name for path in Path().glob("[ab.]*")) == ["a.tif", "a.tif.aux.xml", "b.tif", "b.tif.aux.xml"]
+
+
+def test_overlays_are_never_merged_and_hectares_need_a_crs(cli, toy):
+    speck = write("speck.tif", np.uint8(np.arange(2400).reshape(40, 60) == 70))
+    apply = ("apply", linear_model("m.txt", 6, "D1", 100), "-o", "map.tif", "--min-patch", 1)
+    assert cli(*apply, "scene.tif", "--overlay", f"well={speck}", "--json").json["counts"][2] == 1
+    cli.refuses(*apply, write("bare.tif", toy[0], crs=None), saying="has no CRS")
+
+
+def test_update_merges_too():
+    speckled = synthetic.landscape().astype(np.uint8)
+    synthetic.write_first_year(speckled)
+    speckled[20, 20] = 1 + speckled[20, 20] % 2
+    model = geneo.train_tree("2020.tif", "labels.tif")
+    result = geneo.update(model, "2020.tif", before="2020.tif", before_map=write("old.tif", speckled), min_patch=0.5)
+    assert patch_sizes(result.to_array()).min() > 5 and sum(result.counts) == speckled.size
+
+
+def test_confidence_is_the_winners_margin(cli):
+    answers = np.random.default_rng(0).normal(size=(3, 20, 30)).astype(np.float32)
+    answers[1, 4, 4] = np.nan
+    Path("m.txt").write_text(THREE_CLASSES)
+    cli("apply", "m.txt", write("scene.tif", answers), "-o", "map.tif", "--confidence", "margin.tif")
+    np.testing.assert_allclose(read("margin.tif", 1), np.diff(np.sort(answers, axis=0), axis=0)[-1], atol=1e-6)
+    cli("apply", linear_model("m.txt", 3, "D1", 0.5), "scene.tif", "-o", "map.tif", "--confidence", "margin.tif")
+    np.testing.assert_allclose(read("margin.tif", 1), np.abs(answers[0] - 0.5), atol=1e-6)
