@@ -7,6 +7,7 @@ import numpy as np
 import rasterio
 from PIL import Image, ImageDraw, ImageFont
 
+import geneo
 from geneo.legend import INVALID, MapClass, mask_legend
 from geneo.views import images
 
@@ -25,7 +26,7 @@ def read(path: Path) -> np.ndarray:
 
 def titled_panels(nc: Path, mapped: Path) -> dict[str, Image.Image]:
     planes = np.array([read(nc / f"lsat7_2000_{band}0.tif") for band in (5, 4, 3)])
-    legend = mask_legend((MapClass(FOREST, "forest", "#117733"),))
+    legend = mask_legend((MapClass(FOREST, "forest"),))
     return {
         "Landsat 7 over Raleigh, 2000": images.colour_image(planes, images.stretch_limits(planes)),
         "Forest, as geneo maps it": images.class_image(np.nan_to_num(read(mapped), nan=INVALID), legend),
@@ -36,8 +37,8 @@ def titled_panels(nc: Path, mapped: Path) -> dict[str, Image.Image]:
 def draw(nc: Path, model: Path, mapped: Path, picture: Path) -> None:
     panels = titled_panels(nc, mapped)
     width, height = next(iter(panels.values())).size
-    program, _ = model.read_text().split("\nspreads")
-    lines = program.splitlines()
+    _, clues, _, planes, answer = geneo.show(model).text.split("\n\n")
+    lines = [*(line.strip() for line in clues.splitlines()[1:]), "", *planes.splitlines(), *answer.splitlines()]
 
     text_top = TITLE_HEIGHT + height + GAP
     page_size = (len(panels) * (width + GAP) + GAP, text_top + LINE_HEIGHT * len(lines) + GAP)

@@ -13,11 +13,11 @@ class _Custom(NamedTuple):
     shades: tuple[str, ...]  # for the first class of this kind in a legend, and for further ones
 
 
-# After the US land-cover maps' legend. A name's words of the same row agree, as in "woody wetland".
+# As in the usual land-cover legends. Towns are lighter than forests, for readers who confuse red and green.
 _CUSTOMS = (
     _Custom(r"forest(ed)?|wood(land)?|tree|conifer(ous)?|evergreen|deciduous", ("#1b7837", "#68ab5f", "#0b3d1c")),
     _Custom(r"water|lake|river|sea|ocean|pond|reservoir|flood(ed)?", ("#2166ac", "#6baed6", "#08306b")),
-    _Custom(r"urban|developed|built|town|city|settlement|building|residential", ("#d7191c", "#f4a6a0", "#800026")),
+    _Custom(r"urban|developed|built|town|city|settlement|building|residential", ("#f2604f", "#f9b8b0", "#800026")),
     _Custom(r"crop(land)?|agricultur(e|al)|farm(land)?|arable|cultivated|field|corn", ("#f2d024", "#ab6c28")),
     _Custom(r"grass(land)?|herbaceous|pasture|meadow|prairie|savannah?", ("#b8e186", "#e3e3c2")),
     _Custom(r"shrub(land|by)?|scrub|bush|heath", ("#a08a3c", "#ccb879")),

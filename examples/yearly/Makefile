@@ -13,6 +13,7 @@ SCENES ?= scenes
 AREA ?= $(wildcard district.gpkg)
 LABELS ?= labels.gpkg
 OUT ?= maps
+POINTS ?= 500
 # Further options: for the labels, such as --field cover; for the downloads, such as --qa-band Fmask;
 # and for every finished scene, such as --nodata 0.
 LABEL_OPTIONS ?=
@@ -60,3 +61,11 @@ $(LATER:%=$(OUT)/%.tif): $(OUT)/%.tif: $(SCENES)/%.tif $(OUT)/$$(call before,$$*
 
 $(OUT)/change.html: $(MAPS)
 	$(GENEO) change $(MAPS) -o $(OUT)/change.tif --table $(OUT)/change.csv --report $@ -q > $(OUT)/change.log
+
+# Someone fills in the points' field "reference", between these two.
+.PHONY: points accuracy
+points: $(OUT)/change.html
+	$(GENEO) sample $(OUT)/change.tif -n $(POINTS) -o $(OUT)/points.gpkg
+
+accuracy:
+	$(GENEO) compare $(OUT)/change.tif $(OUT)/points.gpkg --stratified --report $(OUT)/accuracy.html

@@ -51,7 +51,7 @@ def _described(codes: Sequence[int | None], names: Field | None, colours: Field 
     for (code, name, colour), _ in reversed(spellings.most_common()):
         if code is not None:
             known[code] = MapClass(code, name or None, colour.lower() or None)
-    return known
+    return dict(sorted(known.items()))
 
 
 def _classes_from(chosen: Field, twin: Field | None, colours: Field | None, options: LabelOptions) -> ShapeClasses:

@@ -11,7 +11,7 @@ from geneo.kernels.gaussian import gaussian
 
 _SHOWN_PERCENTILE = 15  # the layer shows this much of the scene, however sure the model is
 _UNSURE_MARGIN = 1.0  # of log-odds: under three to one
-_COLOUR = (255, 0, 255)
+_COLOUR = (0, 255, 255)  # which few scenes have in false colour
 _PLACES = 20
 _PLACES_ACROSS = 12  # that fit side by side in a scene
 _PATCH_RADIUS = 4  # a doubtful patch teaches more than the thin line along every edge

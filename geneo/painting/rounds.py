@@ -14,6 +14,7 @@ from geneo.legend import Legend
 from geneo.model.file import load_model, stored_evidence
 from geneo.painting.doubt import Doubt
 from geneo.painting.store import LabelStore
+from geneo.progress import Progress
 from geneo.system.staging import AUX_XML, copy_whole
 from geneo.text.columns import amount, percent
 from geneo.training.result import TrainingResult
@@ -98,11 +99,16 @@ class Rounds:
 
     def score(self) -> None:
         """By the same search, with strokes held out."""
+
+        def give_way(progress: Progress) -> None:
+            if self._evolving.locked() or self.current is not scored:
+                raise GeneoError("a newer model has taken this one's place; ask for its score")
+
         with self._scoring:
             scored = self.latest
             if scored.score is not None:
                 return
-            score = _score(self._train(scored.folder / LABELS, scored.folder / f"scored-{MODEL}"))
+            score = _score(self._train(scored.folder / LABELS, scored.folder / f"scored-{MODEL}", progress=give_way))
             with self._replacing:
                 if self.current is scored:
                     self.current = replace(scored, score=score)

@@ -34,8 +34,8 @@ def _crs_words(grid: Grid) -> str:
     if not grid.crs:
         return "none"
     name = re.search(r'"([^"]*)"', grid.crs.to_wkt())
-    code = ":".join(grid.crs.to_authority() or ())
-    return ", ".join(word for word in (name and name[1], code) if word)
+    words = [name[1] if name and name[1] not in ("unnamed", "unknown") else "", ":".join(grid.crs.to_authority() or ())]
+    return ", ".join(filter(None, words)) or grid.crs.to_proj4()
 
 
 def _maps(panels: Sequence[Panel], result: Comparison, grid: Grid) -> list[str]:

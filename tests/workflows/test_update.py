@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import pytest
 from rasterio.transform import from_origin
@@ -188,6 +189,11 @@ def test_the_yearly_example_as_cron_runs_it():
     environment["AREA"] = str(geojson("district.geojson", (box(10, 0, 140, 150), {})))
     run_cron()
     assert read("maps/change.tif").shape == read("scenes/2023.tif")[:1].shape == (1, 130, 150)
+
+    subprocess.run(["make", "points"], env=environment, check=True, capture_output=True)
+    points = geopandas.read_file("maps/points.gpkg")
+    points.assign(reference=points.stratum).to_file("maps/points.gpkg", layer="points")
+    assert b"estimated overall accuracy 100.0%" in subprocess.check_output(["make", "accuracy"], env=environment)
 
 
 @pytest.mark.real_data

@@ -76,6 +76,7 @@ function goToNextPlace(step = 1) {
   view.zoom = Math.max(view.zoom, PLACE_ZOOM);
   view.left = column + 0.5 - canvas.clientWidth / view.zoom / 2;
   view.top = row + 0.5 - canvas.clientHeight / view.zoom / 2;
+  $("pixel").textContent = $("place").textContent = "";
   say(`Least sure place ${placeNumber + 1} of ${places.length}. Paint what it really is.`);
   moved();
 }

@@ -29,7 +29,7 @@ function showControls() {
   $("evolve").disabled = evolving;
   $("evolve").textContent = evolving ? "Evolving\u2026" : "Evolve";
   $("save").disabled = $("save-map").disabled = $("next").disabled = $("details").hidden = !state.model;
-  if (state.model) $("summary").textContent = `${state.model.summary}. Magenta shows where it is least sure: paint there, and evolve again.`;
+  if (state.model) $("summary").textContent = `${state.model.summary}. Cyan shows where it is least sure: paint there, and evolve again.`;
   $("explanation").textContent = state.model?.text ?? "";
 }
 
