@@ -111,7 +111,7 @@ def sample(arguments: SampleArguments) -> SampleResult:
         counts = _points_per_class(sizes, arguments)
         if few := np.flatnonzero(counts < np.minimum(sizes, arguments.per_class)).tolist():
             names = listing(legend[index] for index in few)
-            log.info("class %s gets under %d points, and so wide intervals; raise -n", names, arguments.per_class)
+            log.info("under %d points give wide intervals for %s; raise -n", arguments.per_class, names)
 
         points = strata.draw(dict(zip(codes, counts.tolist(), strict=True)), np.random.default_rng(arguments.seed))
         classes = [legend[codes.index(code)] for code in points.codes.tolist()]
