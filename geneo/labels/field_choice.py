@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +27,7 @@ _EVENT = re.compile(
 _FROM_THE_MAP = re.compile(
     r"classified|map(ped)?[_ ]?(class|code|name|value|label)?|strat(um|a).*|pred(ict.*)?|rastervalu"
 )
+_STRATUM = re.compile(r"strat(um|a).*")
 _CHECKED = re.compile(r".*truth.*|ref(erence)?([_ ]?(class|code|name|label))?|observed|actual")
 
 
@@ -71,6 +72,10 @@ class Field:
         return self.is_named(_CHECKED)
 
     @property
+    def holds_strata(self) -> bool:
+        return self.is_named(_STRATUM) and self.flaw is None
+
+    @property
     def sounds_like_a_class(self) -> bool:
         return bool(_CLASS.search(self.name.lower())) and not self.names_an_event
 
@@ -95,6 +100,11 @@ class Field:
         if not self.holds_codes and all(map(_MEASUREMENT.fullmatch, keys)) and not are_dotted_codes:
             return "holds measurements, not whole numbers or names"
         return None
+
+    def without(self, keys: Collection[str]) -> "Field":
+        """With blanks in place of these values."""
+        pairs = zip(self.keys, self.values, strict=True)
+        return Field(self.name, ["" if key in keys else value for key, value in pairs])
 
     def is_twin_of(self, other: "Field") -> bool:
         """Whether one has the names for the other's codes."""

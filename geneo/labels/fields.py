@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from geneo.errors import GeneoError, listing
+from geneo.labels.checking import in_the_maps_terms
 from geneo.labels.field_choice import (
     UNCHECKED,
     Field,
@@ -18,8 +19,9 @@ from geneo.labels.field_choice import (
     value_key,
 )
 from geneo.labels.shapes import ShapeTable
-from geneo.legend import MapClass, near_namesakes, whole_number
+from geneo.legend import Legend, MapClass, near_namesakes, whole_number
 from geneo.options.shared import LabelOptions
+from geneo.options.sources import Source
 from geneo.options.values import as_words
 
 log = logging.getLogger(__name__)
@@ -33,6 +35,7 @@ class ShapeClasses:
     known: dict[int, MapClass]
     has_codes: bool
     unchecked: int = 0  # shapes of a reference that nobody has looked at yet
+    strata: list[int | None] | None = None  # of a reference that was drawn by strata, a number for each shape's
 
 
 def _made_up_codes(keys: Sequence[str | None], options: LabelOptions) -> list[int | None]:
@@ -54,9 +57,15 @@ def _described(codes: Sequence[int | None], names: Field | None, colours: Field 
     return dict(sorted(known.items()))
 
 
+def _unknown_keys(options: LabelOptions) -> set[str]:
+    return {"", *map(value_key, as_words(options.unlabelled))}
+
+
 def _classes_from(chosen: Field, twin: Field | None, colours: Field | None, options: LabelOptions) -> ShapeClasses:
+    unknown = _unknown_keys(options)
+    if twin is None:
+        chosen = chosen.without(unknown)  # codes are still codes beside a word for unknown
     code_field, name_field = (chosen, twin) if chosen.holds_codes else (twin, chosen)
-    unknown = {"", *map(value_key, as_words(options.unlabelled))}
     has_class = [unknown.isdisjoint(pair) for pair in zip(chosen.keys, (twin or chosen).keys, strict=True)]
     keys = [key if kept else None for key, kept in zip((code_field or chosen).keys, has_class, strict=True)]
     if code_field is None:
@@ -64,6 +73,38 @@ def _classes_from(chosen: Field, twin: Field | None, colours: Field | None, opti
     else:
         codes = [None if key is None else int(key) for key in keys]
     return ShapeClasses(codes, _described(codes, name_field, colours), has_codes=code_field is not None)
+
+
+def _checked_classes(chosen: Field, map_classes: Legend, path: Source, options: LabelOptions) -> ShapeClasses | None:
+    """Whoever checks a sample may write the map's names, and its codes among them."""
+    words = chosen.without(_unknown_keys(options)).values
+    class_of = in_the_maps_terms(words, map_classes)
+    if class_of is None:
+        return None
+    known = {entry.code: entry for entry in sorted(class_of.values(), key=lambda entry: entry.code)}
+    if strays := [f"'{entry.name}'" for entry in known.values() if entry.name and entry not in map_classes]:
+        log.warning(
+            "%s: %s is not among the map's classes, and counts as another; if it means unknown, add --unlabelled",
+            path,
+            listing(strays),
+        )
+    codes = [class_of[word].code if word else None for word in words]
+    has_codes = any(whole_number(word) not in (None, int(UNCHECKED)) for word in class_of)
+    return ShapeClasses(codes, known, has_codes)
+
+
+def _warn_of_doubtful_names(classes: ShapeClasses, path: Source) -> None:
+    entries = list(classes.known.values())
+    for first, second in near_namesakes(itertools.combinations(entries, 2)):
+        log.warning("%s: '%s' and '%s' are two classes; if they are one, spell them alike", path, first, second)
+    numbers = [entry.name for entry in entries if entry.name and entry.name.isdecimal()]
+    if numbers and not classes.has_codes:
+        log.warning(
+            "%s: has numbers (%s) among its class names, and each is a class of its own; "
+            "write all as names or all as codes, or leave out a stray word with --unlabelled",
+            path,
+            listing(numbers),
+        )
 
 
 def _say_what_was_chosen(
@@ -103,8 +144,19 @@ def _without_unchecked(classes: ShapeClasses, chosen: Field, shapes: ShapeTable)
     return replace(classes, codes=codes, known=known, unchecked=count)
 
 
-def assign_classes(shapes: ShapeTable, options: LabelOptions, is_reference: bool) -> ShapeClasses:
-    """A numeric field gives codes and a text field names; where a file has both, side by side, both are used."""
+def _strata(fields: Sequence[Field], chosen: Field, options: LabelOptions) -> list[int | None] | None:
+    for field in fields:
+        if field.holds_strata and field is not chosen:
+            return _made_up_codes([key or None for key in field.keys], options)
+    return None
+
+
+def assign_classes(shapes: ShapeTable, options: LabelOptions, map_classes: Legend | None) -> ShapeClasses:
+    """A numeric field gives codes and a text field names; where a file has both, side by side, both are used.
+
+    `map_classes` are given if the shapes are the reference for a map.
+    """
+    is_reference = map_classes is not None
     fields = [Field(name, values) for name, values in shapes.fields.items()]
     colours = next((field for field in fields if field.holds_colours), None)
     candidates = [field for field in fields if field is not colours]
@@ -122,10 +174,12 @@ def assign_classes(shapes: ShapeTable, options: LabelOptions, is_reference: bool
         return ShapeClasses([1] * len(shapes), {1: MapClass(1)}, has_codes=True)
 
     twins = [field for field in likely if chosen.is_twin_of(field)]
-    classes = _classes_from(chosen, twins[0] if len(twins) == 1 else None, colours, options)
-    entries = sorted(classes.known.values(), key=lambda entry: entry.code)
-    for first, second in near_namesakes(itertools.combinations(entries, 2)):
-        log.warning(
-            "%s: '%s' and '%s' are two classes; if they are one, spell them alike", shapes.paths[0], first, second
-        )
-    return _without_unchecked(classes, chosen, shapes) if is_reference else classes
+    twin = twins[0] if len(twins) == 1 else None
+    classes = None
+    if map_classes and chosen.is_for_checking:
+        classes = _checked_classes(chosen, map_classes, shapes.paths[0], options)
+    classes = classes or _classes_from(chosen, twin, colours, options)
+    _warn_of_doubtful_names(classes, shapes.paths[0])
+    if not is_reference:
+        return classes
+    return replace(_without_unchecked(classes, chosen, shapes), strata=_strata(fields, chosen, options))

@@ -25,6 +25,7 @@ NO_CLASS = -1  # from `Labels.indices`; it is below every class, so a maximum pr
 OVERLAPPING = "pixels where classes overlap"
 PIXELS_OUTSIDE = "pixels outside the scene"
 SHAPES_OUTSIDE = "features outside the scene"
+_USUAL_BLANKS = (255, 65535)  # besides negative codes
 
 
 class LabelTile(NamedTuple):
@@ -85,6 +86,16 @@ class Labels(ABC):
         codes, place = index_codes(self.read(window).codes, self.path)
         indices = np.array([index_of.get(code, NO_CLASS) for code in codes], np.int16)
         return indices.take(place).reshape(window.shape)
+
+    def by_stratum(self) -> "Labels | None":
+        """For a sample that records its strata, the same points with a number for their stratum as their code."""
+        return None
+
+    def warn_of_usual_blanks(self, codes: Iterable[int], option: str = "--unlabelled") -> None:
+        """Of those among `codes` that other tools use for nodata, as an array or an untagged file may hold them."""
+        for code in sorted(codes):
+            if (code < 0 or code in _USUAL_BLANKS) and code not in self.named_codes and code != self.background:
+                log.warning("%s has the class %d; if it means unknown, add %s %d", self.path, code, option, code)
 
     def warn_of_zero(self) -> None:
         log.warning(

@@ -6,6 +6,7 @@ from geneo.errors import GeneoError
 from geneo.labels.formats import FORMATS_IN_WORDS, is_vector
 from geneo.labels.labels import Labels
 from geneo.labels.rasters import RasterLabels
+from geneo.legend import Legend
 from geneo.options.shared import LabelOptions
 from geneo.options.values import Input, source_of
 from geneo.raster.files import NotARaster, RasterFile
@@ -13,14 +14,14 @@ from geneo.raster.grid import Grid
 
 
 def open_labels(
-    given: Input, grid: Grid, options: LabelOptions, cleanup: ExitStack, is_reference: bool = False
+    given: Input, grid: Grid, options: LabelOptions, cleanup: ExitStack, map_classes: Legend | None = None
 ) -> Labels:
-    """A reference is there to score a map, and may be a sample that has not all been checked."""
+    """With `map_classes` they are the reference for that map, and may be a sample that has not all been checked."""
     path = source_of(given)
     if is_vector(path):
         from geneo.labels.vectors import VectorLabels  # its libraries are slow to import
 
-        return VectorLabels(path, grid, options, is_reference)
+        return VectorLabels(path, grid, options, map_classes)
     try:
         file = cleanup.enter_context(RasterFile(path))
     except NotARaster as error:

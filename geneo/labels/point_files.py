@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -77,18 +78,28 @@ def require_writable(path: Path, grid: Grid) -> None:
     except GeneoError:
         return
     if any(checked):
-        raise GeneoError(f"{path}: has points that someone has checked; move it aside, or give -o another name")
+        raise GeneoError(f"{path}: has points that someone has checked; move it aside, or give the output another name")
 
 
-def point_file(path: Path, grid: Grid, rows: Array, columns: Array, classes: Sequence[MapClass]) -> str | bytes:
-    """The content for a file of this name. Each point lies at its pixel's centre."""
-    x, y = grid.to_map(rows + 0.5, columns + 0.5)
-    fields = _fields(classes)
-    if path.suffix.lower() == ".gpkg":
-        return _geopackage(x, y, grid.crs, fields)
-    if not is_on_earth(grid.crs):
-        return _csv({"x": x.tolist(), "y": y.tolist()}, fields)
-    longitudes, latitudes = np.round(project(grid.crs, CRS.from_epsg(4326), x, y), _DEGREE_DECIMALS)
-    if path.suffix.lower() == ".csv":
-        return _csv({"lon": longitudes.tolist(), "lat": latitudes.tolist()}, fields)
-    return _geojson(longitudes, latitudes, fields)
+@dataclass(frozen=True, eq=False)
+class DrawnPoints:
+    """Each lies at the centre of a pixel of the map, which has one of `classes` there."""
+
+    grid: Grid
+    rows: Array
+    columns: Array
+    classes: Sequence[MapClass]
+
+    def file_content(self, path: Path) -> str | bytes:
+        """For a file of this name."""
+        crs = self.grid.crs
+        x, y = self.grid.to_map(self.rows + 0.5, self.columns + 0.5)
+        fields = _fields(self.classes)
+        if path.suffix.lower() == ".gpkg":
+            return _geopackage(x, y, crs, fields)
+        if not is_on_earth(crs):
+            return _csv({"x": x.tolist(), "y": y.tolist()}, fields)
+        longitudes, latitudes = np.round(project(crs, CRS.from_epsg(4326), x, y), _DEGREE_DECIMALS)
+        if path.suffix.lower() == ".csv":
+            return _csv({"lon": longitudes.tolist(), "lat": latitudes.tolist()}, fields)
+        return _geojson(longitudes, latitudes, fields)

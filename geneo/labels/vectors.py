@@ -1,5 +1,6 @@
 """Labels as shapes, whose classes come from an attribute."""
 
+import copy
 import logging
 
 import numpy as np
@@ -13,6 +14,7 @@ from geneo.labels.codes import UNKNOWN
 from geneo.labels.fields import assign_classes
 from geneo.labels.labels import SHAPES_OUTSIDE, Labels, LabelTile
 from geneo.labels.shape_files import read_shapes
+from geneo.legend import Legend
 from geneo.options.shared import LabelOptions
 from geneo.options.sources import Source
 from geneo.raster.grid import Grid
@@ -29,22 +31,34 @@ class VectorLabels(Labels):
         "check that they belong to it, and name their CRS with --labels-crs if the file's is wrong or missing"
     )
 
-    def __init__(self, path: Source, grid: Grid, options: LabelOptions, is_reference: bool) -> None:
+    def __init__(self, path: Source, grid: Grid, options: LabelOptions, map_classes: Legend | None) -> None:
         shapes = read_shapes(path, options)
         with concerning(path):
-            classes = assign_classes(shapes, options, is_reference)
+            classes = assign_classes(shapes, options, map_classes)
         super().__init__(path, grid, classes.known, options)
         self.paths = shapes.paths
         self.has_codes = classes.has_codes
         self._table = shapes
         self._unchecked = classes.unchecked
         self._shapes = PixelShapes(shapes, grid)
-        self._shape_codes = np.array([UNKNOWN if code is None else code for code in classes.codes], np.int32)
-        self._part_codes = self._shape_codes[self._shapes.owners]
+        self._strata = classes.strata
+        self._use_codes(classes.codes)
         if not self._touches(grid.window):
             raise self.missed()
         if grid.crs and not shapes.crs:
             log.info("%s names no CRS, so its coordinates are taken to be in the scene's", path)
+
+    def _use_codes(self, codes: list[int | None]) -> None:
+        self._shape_codes = np.array([UNKNOWN if code is None else code for code in codes], np.int32)
+        self._part_codes = self._shape_codes[self._shapes.owners]
+
+    def by_stratum(self) -> Labels | None:
+        if self._strata is None:
+            return None
+        strata = copy.copy(self)
+        strata.background = None
+        strata._use_codes(self._strata)
+        return strata
 
     def _touches(self, window: Window) -> bool:
         return len(self._shapes.near(window)) > 0

@@ -14,6 +14,7 @@ from geneo.raster.areas import PixelAreas
 from geneo.raster.results import RasterResult, map_html
 from geneo.raster.window import Window
 from geneo.scene.scene import Scene
+from geneo.system.folders import shown_path
 from geneo.text.columns import align, percent
 
 
@@ -103,7 +104,7 @@ class MapResult(RasterResult):
 
     def __str__(self) -> str:
         total = self.masked + sum(self.counts)
-        rows: list[list[object]] = [[self.map, "pixels", "share"]]
+        rows: list[list[object]] = [[shown_path(self.map), "pixels", "share"]]
         for name, count in zip([*self.legend, "nodata"], [*self.counts, self.masked], strict=True):
             rows.append([f"  {name}", f"{count:,}", percent(count / total)])
         if self.hectares:

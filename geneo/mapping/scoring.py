@@ -1,8 +1,9 @@
 """From a map and its reference to their Comparison."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ from geneo.raster.window import Window
 log = logging.getLogger(__name__)
 _ON_NODATA = "where it is nodata, as under a cloud, a mask or the scene's fill"
 _BEYOND_THE_MAP = "beyond its edge"
-_USUAL_BLANKS = (255, 65535)  # besides negative codes
+_STRAY_POINTS = 0.02  # of a sample, which rounded coordinates may move into the next class
 
 
 def _side(labels: Labels, codes: set[int]) -> Side:
@@ -130,11 +131,37 @@ def _without_blank_zero(crosstab: Crosstab, pair: MapPair) -> Crosstab:
     return crosstab.with_map_code_unknown(0)
 
 
-def _warn_of_untagged_blanks(labels: Labels, unmatched: Collection[int], option: str) -> None:
-    """`unmatched` are its codes that the other side lacks."""
-    for code in sorted(unmatched):
-        if (code < 0 or code in _USUAL_BLANKS) and code not in labels.named_codes:
-            log.warning("%s has the class %d; if it means unknown, add %s %d", labels.path, code, option, code)
+def _warn_of_untagged_blanks(crosstab: Crosstab, pair: MapPair) -> None:
+    """Two masks may well both be of 0 and 255."""
+    codes = crosstab.reference_codes | crosstab.map_codes
+    innocent = crosstab.reference_codes & crosstab.map_codes if len(codes) <= 2 else set()
+    pair.reference.warn_of_usual_blanks(crosstab.reference_codes - innocent)
+    pair.mapped.warn_of_usual_blanks(crosstab.map_codes - innocent, "--map-nodata")
+
+
+def _warn_of_a_misused_sample(pair: MapPair, is_stratified: bool) -> None:
+    """The estimates hold only if all points of a map class had the same chance, and so share their stratum."""
+    strata = pair.reference.by_stratum()
+    if strata is None:
+        return
+    if not is_stratified:
+        log.warning("%s is a stratified sample, so raw counts are biased; add --stratified", pair.reference.path)
+        return
+    by_map_class = defaultdict(list)
+    for codes, count in replace(pair, reference=strata).crosstab().pixels.items():
+        if UNKNOWN not in codes:
+            by_map_class[codes.mapped].append(count)
+    points = sum(map(sum, by_map_class.values()))
+    strays = points - sum(map(max, by_map_class.values()))
+    if strays > _STRAY_POINTS * points:
+        log.warning(
+            "the strata of %s are not the classes of %s at %d of %d points, so the estimates are biased; "
+            "compare the map that the sample was drawn from, or draw a new one",
+            pair.reference.path,
+            pair.mapped.path,
+            strays,
+            points,
+        )
 
 
 def _warn_of_classes_not_in(reference: Labels, matrix: Array, legend: Legend) -> None:
@@ -167,8 +194,8 @@ def score(pair: MapPair, options: CompareOptions) -> tuple[Comparison, Matching]
     crosstab = _without_blank_zero(pair.crosstab(), pair)
     _require_shared_pixels(crosstab, pair)
     _warn_of_blank_zero(crosstab, pair.reference)
-    _warn_of_untagged_blanks(pair.reference, crosstab.reference_codes - crosstab.map_codes, "--unlabelled")
-    _warn_of_untagged_blanks(pair.mapped, crosstab.map_codes - crosstab.reference_codes, "--map-nodata")
+    _warn_of_untagged_blanks(crosstab, pair)
+    _warn_of_a_misused_sample(pair, options.stratified)
     _warn_of_training_labels(crosstab, pair)
     matching = match_classes(
         _side(pair.mapped, crosstab.map_codes),

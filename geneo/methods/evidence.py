@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geneo.arrays import Array
+from geneo.legend import INDEX_COUNT
 from geneo.methods.feature.program import BackEnd, Extractor
 from geneo.methods.program import Bands, Program
 
@@ -18,6 +19,7 @@ _MOST_PIXELS = 30_000  # of each sample
 _RIDGE = 1e-7  # of a plane's variance
 _FEWEST_PIXELS = 5  # of a class that is to get clues
 _MOST_CLUES = 3
+_NUDGE = 0.5  # standard deviations
 _LEAST_SEPARATION = 0.2
 _LEAST_GAIN = 0.02  # of the variance of being in the class or not, which a further clue has to explain
 
@@ -99,16 +101,34 @@ def _centred_ranks(values: Array) -> Array:
     return ((np.cumsum(counts) - counts / 2) / len(values) - 0.5)[place]
 
 
-def _clues(ranks: Array, is_member: Array) -> dict[int, float]:
-    """By row. Each further one is that which explains most of what those before leave open."""
+def _pulls(program: Program, table: Array) -> Array:
+    """By row and class index, the pixels that the class gains as that plane alone rises. 0 where that is not known."""
+    pulls = np.zeros((len(table), INDEX_COUNT))
+    if not isinstance(program, BackEnd):
+        return pulls
+    for row, values in enumerate(table):
+        nudge = _NUDGE * float(values.std(dtype=np.float64))
+        for direction in (1, -1):
+            planes = list(table)
+            planes[row] = values + direction * nudge
+            pulls[row] += direction * np.bincount(program.classes_of(planes), minlength=INDEX_COUNT)
+    return pulls
+
+
+def _clues(ranks: Array, is_member: Array, pulls: Array) -> dict[int, float]:
+    """By row. Each further one is that which explains most of what those before leave open.
+
+    A plane that is high in the class, but that the model counts against it, is no clue.
+    """
     separation = 2 * (ranks[:, is_member].mean(axis=1) - ranks[:, ~is_member].mean(axis=1))
+    is_telling = (np.abs(separation) >= _LEAST_SEPARATION) & (pulls * separation >= 0)
     open_part = is_member - is_member.mean()
     least_gain = _LEAST_GAIN * (open_part @ open_part)
     clues: dict[int, float] = {}
     while len(clues) < _MOST_CLUES:
         agreement = ranks @ open_part
         gains = agreement**2 / np.maximum((ranks**2).sum(axis=1), _RIDGE)
-        gains[(np.abs(separation) < _LEAST_SEPARATION) | (agreement * separation <= 0)] = 0
+        gains[~is_telling | (agreement * separation <= 0)] = 0
         best = int(gains.argmax())
         if gains[best] <= (least_gain if clues else 0):
             break
@@ -119,13 +139,17 @@ def _clues(ranks: Array, is_member: Array) -> dict[int, float]:
     return clues
 
 
-def _clues_by_class(quantities: Extractor, table: Array, classes: Array) -> dict[int, dict[str, float]]:
+def _clues_by_class(
+    program: Program, quantities: Extractor, table: Array, classes: Array
+) -> dict[int, dict[str, float]]:
     ranks = np.array([_centred_ranks(values) for values in table])
+    pulls = _pulls(program, table)
     clues = {}
     for index in np.unique(classes).tolist():
         is_member = classes == index
         if _FEWEST_PIXELS <= is_member.sum() < len(classes):
-            clues[index] = {str(quantities.signature[row]): clue for row, clue in _clues(ranks, is_member).items()}
+            by_row = _clues(ranks, is_member, pulls[:, index])
+            clues[index] = {str(quantities.signature[row]): clue for row, clue in by_row.items()}
     return clues
 
 
@@ -137,12 +161,12 @@ def measure(
         return Evidence()
     classes = _classes(program, samples)
     table = np.hstack([sample.table(quantities.planes(sample.bands)) for sample in samples])
-    clues = _clues_by_class(quantities, table, classes)
+    clues = _clues_by_class(program, quantities, table, classes)
     if labelled:
         further = _classes(program, [labelled])
         is_missed = ~np.isin(further, list(clues))
         if is_missed.any():
             all_values = np.hstack([table, labelled.table(quantities.planes(labelled.bands))[:, is_missed]])
-            clues = _clues_by_class(quantities, all_values, np.append(classes, further[is_missed])) | clues
+            clues = _clues_by_class(program, quantities, all_values, np.append(classes, further[is_missed])) | clues
     plane_losses = _plane_losses(program, table, classes) if isinstance(program, BackEnd) else {}
     return Evidence(plane_losses, _band_losses(program, samples, classes), clues)

@@ -8,7 +8,7 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.bands import BandInfo, BandMemory, PickedBands
 from geneo.errors import UsageError, listing
-from geneo.legend import Legend, MapClass, mask_legend
+from geneo.legend import Legend, MapClass, codes_of, mask_legend
 from geneo.methods.feature.program import Extractor
 from geneo.methods.program import Program
 from geneo.model.ground import TrainingGround
@@ -84,9 +84,12 @@ class Model:
         return self.classes or self.legend[1:]
 
     def with_class_names(self, class_names: Named | None) -> "Model":
-        """A mask's names go by the label classes of its feature."""
+        """A mask's names go by the label classes of its feature. If that is just one, the mask's own 1 means it too."""
         own = self.classes or self.feature or (MapClass(1),)
         legend = renamed(own, class_names)
+        if not self.classes and codes_of(legend[1:]) == [1] and len(own) == 1:
+            (entry,) = renamed([replace(own[0], code=1)], class_names)[:1]
+            legend = (replace(entry, code=own[0].code),)
         if strays := legend[len(own) :]:
             raise UsageError(f"--class-names: the model has no class {strays[0].code}; its classes are {listing(own)}")
         if legend == own:

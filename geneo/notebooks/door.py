@@ -60,9 +60,8 @@ class _Files:
     def of_options(self, given: Mapping[str, Any], options: type[Options]) -> dict[str, Any]:
         declarations = options.declarations()
         values = dict(given)
-        for name in declarations.keys() & given.keys():
-            kind = declarations[name].kind
-            value = given[name]
+        for name, value in given.items():
+            kind = declarations[name].kind if name in declarations else None
             if kind in _LIST_DEPTH:
                 values[name] = self.paths(value, name, _LIST_DEPTH[kind])
             elif kind is kinds.NAMED_FILES and isinstance(value, Mapping):

@@ -85,6 +85,9 @@ def _of_open_dataset(dataset: Any, new_stem: NewStem) -> Source:
 
 
 def _of_frame(frame: Any, new_stem: NewStem) -> Path:
+    named_levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if named_levels:  # dissolve and groupby move the class into the index
+        frame = frame.reset_index(named_levels)
     if not hasattr(frame, "to_file"):
         path = new_stem().with_suffix(".csv")
         frame.to_csv(path, index=False)

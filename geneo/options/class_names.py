@@ -7,19 +7,32 @@ from dataclasses import replace
 from geneo.errors import UsageError, excerpt, listing
 from geneo.legend import Legend, MapClass, find_class, name_key, whole_number
 from geneo.options.values import Named, as_pairs
+from geneo.palette import hex_colour
 
+_EXAMPLE = "5=forest,6=water"
+_LAST_WORD = re.compile(r"(?<=[:,])[a-z]+$", re.IGNORECASE)
 _BEFORE_THE_NEXT = re.compile(r",(?=[^,=]+=)")
 _NAME_AND_COLOUR = re.compile(r"(?P<name>[^#]*?)[\s:,]*(?P<colour>#[0-9a-f]{6})?", re.IGNORECASE)
 
 
 def _entries(class_names: Named | None) -> list[tuple[str, str]]:
     """One text may hold several, as in 1=town,5=forest."""
-    texts = [f"{key}={value}" for key, value in as_pairs(class_names, "--class-names")]
-    return as_pairs([part for text in texts for part in _BEFORE_THE_NEXT.split(text)], "--class-names")
+    texts = [f"{key}={value}" for key, value in as_pairs(class_names, "--class-names", _EXAMPLE)]
+    return as_pairs([part for text in texts for part in _BEFORE_THE_NEXT.split(text)], "--class-names", _EXAMPLE)
+
+
+def _as_hex(word: re.Match[str]) -> str:
+    """A colour that is given by its name in CSS. Any other word is part of the class's name."""
+    from PIL import ImageColor  # slow to import
+
+    try:
+        return hex_colour(ImageColor.getrgb(word[0]))
+    except ValueError:
+        return word[0]
 
 
 def _described(entry: MapClass, text: str) -> MapClass:
-    match = _NAME_AND_COLOUR.fullmatch(text)
+    match = _NAME_AND_COLOUR.fullmatch(_LAST_WORD.sub(_as_hex, text))
     if match is None or whole_number(match["name"]) is not None:
         raise UsageError(f"--class-names cannot take '{excerpt(text)}'; write it like 5=forest or 5=forest:#1b7837")
     colour = match["colour"].lower() if match["colour"] else entry.colour

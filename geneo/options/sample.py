@@ -3,7 +3,7 @@
 from geneo.errors import UsageError
 from geneo.options import kinds
 from geneo.options.declaration import Options, option
-from geneo.options.shared import AreaOption, JobOptions, MapNodataOption, SeedOption
+from geneo.options.shared import AreaOption, MapNodataOption, SeedOption, WorkOptions
 from geneo.options.values import Input, PathLike
 
 STANDARD_ERROR = 0.01
@@ -26,7 +26,7 @@ class SampleOptions(Options):
         default=None,
         least=1,
         most=_MOST_POINTS,
-        flags=("-n", "--points"),
+        flags=("-n",),
     )
     standard_error: float | None = option(
         kinds.SHARE,
@@ -46,5 +46,5 @@ class SampleOptions(Options):
             raise UsageError("-n and --standard-error both set the number of points; give one of them")
 
 
-class SampleArguments(SampleOptions, AreaOption, MapNodataOption, SeedOption, JobOptions):
+class SampleArguments(SampleOptions, AreaOption, MapNodataOption, SeedOption, WorkOptions):
     """All that `sample` takes."""

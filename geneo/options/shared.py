@@ -97,8 +97,8 @@ class ProgressOption(Options):
     )
 
 
-class JobOptions(ProgressOption, heading=RUNNING):
-    """How rasters are computed and written."""
+class WorkOptions(ProgressOption, heading=RUNNING):
+    """How rasters are read and computed."""
 
     tile: int | None = option(
         kinds.INTEGER,
@@ -107,7 +107,6 @@ class JobOptions(ProgressOption, heading=RUNNING):
         least=1,
         metavar="PIXELS",
     )
-    cog: bool = option(kinds.FLAG, "Write Cloud Optimized GeoTIFFs, with overviews.", default=False)
     threads: int | None = option(
         kinds.INTEGER,
         "Threads to work on. Default: the cores this process may use.",
@@ -115,6 +114,12 @@ class JobOptions(ProgressOption, heading=RUNNING):
         least=1,
         most=limits.THREADS,
     )
+
+
+class JobOptions(WorkOptions, heading=RUNNING):
+    """For a command that also writes rasters."""
+
+    cog: bool = option(kinds.FLAG, "Write Cloud Optimized GeoTIFFs, with overviews.", default=False)
 
 
 class SeedOption(Options, heading=RUNNING):

@@ -3,7 +3,7 @@
 from geneo.errors import UsageError
 from geneo.options import kinds
 from geneo.options.declaration import Options, option
-from geneo.options.shared import ClassNamesOption, JobOptions, SceneOptions
+from geneo.options.shared import ClassNamesOption, SceneOptions, WorkOptions
 from geneo.options.values import PathLike, Paths
 
 
@@ -30,5 +30,5 @@ class ShowOptions(Options):
             raise UsageError("give either a model file, perhaps with --dot, or --operators")
 
 
-class ShowArguments(ShowOptions, ClassNamesOption, SceneOptions, JobOptions):
+class ShowArguments(ShowOptions, ClassNamesOption, SceneOptions, WorkOptions):
     """All that `show` takes."""

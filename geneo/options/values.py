@@ -97,7 +97,7 @@ def _as_text(value: object) -> str:
     return str(value)
 
 
-def as_pairs(named: Named | None, what: str) -> list[tuple[str, str]]:
+def as_pairs(named: Named | None, what: str, example: str = "cloud=cloud.tif") -> list[tuple[str, str]]:
     """Names and values as pairs of texts. `what` is the option, for a message."""
     if isinstance(named, Mapping):
         return [(str(name), _as_text(value)) for name, value in named.items()]
@@ -105,7 +105,7 @@ def as_pairs(named: Named | None, what: str) -> list[tuple[str, str]]:
     for text in as_texts(named):
         name, _, value = text.partition("=")
         if not name.strip() or not value.strip():
-            raise UsageError(f"{what} needs a name, an = and a value, as in cloud=cloud.tif, not '{name or value}'")
+            raise UsageError(f"{what} needs a name, an = and a value, as in {example}, not '{name or value}'")
         pairs.append((name.strip(), value.strip()))
     return pairs
 

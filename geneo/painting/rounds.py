@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
-import numpy as np
-
 from geneo.errors import GeneoError
 from geneo.legend import Legend
 from geneo.model.file import load_model, stored_evidence
@@ -33,6 +31,7 @@ class Round:
 
     number: int
     folder: Path
+    painted: Legend  # the classes that had strokes, as they were named and coloured then
     classes: Legend  # those that have an answer
     size: str
     text: str
@@ -80,7 +79,8 @@ class Rounds:
 
     def evolve(self) -> None:
         with self._evolving:
-            if np.count_nonzero(self._store.canvas.counts()) < 2:
+            painted = tuple(entry for entry, pixels in self._store.counts().items() if pixels)
+            if len(painted) < 2:
                 raise GeneoError("paint at least two classes first, such as the feature and some other ground")
             self._store.save()
             number = self.current.number + 1 if self.current else 1
@@ -92,8 +92,9 @@ class Rounds:
             model = load_model(folder / MODEL)
             text = explain(model, "The model", stored_evidence(model)).text
             doubt = self._doubt_of(folder / MARGINS)
+            size = amount(*model.program.size)
             with self._replacing:
-                self.current = Round(number, folder, model.answer_classes, amount(*model.program.size), text, doubt)
+                self.current = Round(number, folder, painted, model.answer_classes, size, text, doubt)
             for name in (MAP, MARGINS):  # those of the round before this may still be being read
                 (self._folder / str(number - 2) / name).unlink(missing_ok=True)
 
@@ -113,8 +114,14 @@ class Rounds:
                 if self.current is scored:
                     self.current = replace(scored, score=score)
 
+    def _folder_to_save(self) -> Path:
+        latest = self.latest
+        if not set(latest.painted) <= set(self._store.legend):
+            raise GeneoError("a class was renamed, coloured or deleted after this model; press Evolve, and then save")
+        return latest.folder
+
     def save_model(self, path: Path) -> None:
-        copy_whole(self.latest.folder / MODEL, path)
+        copy_whole(self._folder_to_save() / MODEL, path)
 
     def save_map(self, path: Path) -> None:
-        copy_whole(self.latest.folder / MAP, path, sidecar=AUX_XML)
+        copy_whole(self._folder_to_save() / MAP, path, sidecar=AUX_XML)

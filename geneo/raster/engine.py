@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 from geneo.arrays import Array
-from geneo.options.shared import JobOptions
+from geneo.options.shared import JobOptions, WorkOptions
 from geneo.options.sources import as_source, file_on_disk
 from geneo.options.values import PathLike
 from geneo.progress import Callback, tracked
@@ -111,11 +111,12 @@ def _given(paths: Iterable[PathLike | None]) -> list[Path]:
 
 
 def start_job(
-    options: JobOptions, cleanup: ExitStack, outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]
+    options: WorkOptions, cleanup: ExitStack, outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]
 ) -> Job:
     """Call this once the inputs are open: the threads then stop before their files close."""
     files = [file_on_disk(as_source(source)) for source in inputs if source is not None]
     staging = Staging(cleanup, _given(outputs), _given(files))
     options.require_output_formats()
     workers = cleanup.enter_context(Workers(options.threads))
-    return Job(staging, workers, options.progress, options.tile, options.cog)
+    cog = isinstance(options, JobOptions) and options.cog
+    return Job(staging, workers, options.progress, options.tile, cog)

@@ -12,6 +12,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.legend import Legend, codes_of, colours
+from geneo.options.formats import GEOTIFF, require_format
 from geneo.palette import rgb
 from geneo.raster.files import RasterFile
 from geneo.raster.gdal import gdal_environment
@@ -28,14 +29,15 @@ class RasterResult(Displayed, ABC):
     @abstractmethod
     def __fspath__(self) -> str: ...
 
-    def to_array(self) -> Array:
-        """The stored values, nodata included: by row and column for a map, and first by band for a scene."""
-        with gdal_environment(), RasterFile(Path(self), alpha="data") as file:
-            values = file.read(file.grid.window, file.indexes).raw
+    def to_array(self, masked: bool = False) -> Array:
+        """The stored values: by row and column for a map, and first by band for a scene. `masked` hides nodata."""
+        with gdal_environment(), RasterFile(Path(self), alpha="data") as file, file.handle() as dataset:
+            values: Array = dataset.read(masked=masked)
         return values if values.dtype.kind == "f" else values[0]
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Copy the GeoTIFF there."""
+        require_format(path, GEOTIFF)
         return copy_whole(Path(self), Path(path), sidecar=AUX_XML)
 
 

@@ -66,3 +66,9 @@ def output_path(given: str | os.PathLike[str] | None, name: str) -> Path:
     if given is not None:
         return Path(given)
     return Path(tempfile.mkdtemp(prefix="", dir=_folder_of_this_process())) / name
+
+
+def shown_path(path: Path) -> str:
+    """For people, to whom the folder of an output without a path means nothing."""
+    is_temporary = any(part.startswith(_PREFIX) for part in path.parts)
+    return f"{path.name} (not saved)" if is_temporary else str(path)

@@ -34,6 +34,8 @@ def integer(text: str) -> int:
         return int(word)
     if _POINT_AND_THREE_DIGITS.fullmatch(word):
         raise GeneoError(f"'{word}' is ambiguous; write a whole number without a separator")
+    if not _DECIMAL.fullmatch(word):
+        raise GeneoError(f"'{excerpt(word)}' is not a whole number; write it in digits, like 20")
     value = number(word)
     if not value.is_integer():
         raise GeneoError(f"'{word}' is not a whole number; leave out the fraction")

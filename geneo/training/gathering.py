@@ -101,11 +101,14 @@ def _log_counts(counts: LabelCounts, labelled: Legend) -> None:
     log.info("%s", "\n".join(lines))
 
 
-def _warn_of_blank_zero(counts: LabelCounts, sources: Sequence[LabelledScene]) -> None:
-    """A 0 beside two or more other classes is likely to mean unknown."""
+def _warn_of_untagged_blanks(counts: LabelCounts, sources: Sequence[LabelledScene]) -> None:
+    """In a raster without nodata, a 0 or a 255 beside two or more other classes is likely to mean unknown."""
     suspects = [source.labels for source in sources if source.labels.zero_may_be_blank]
-    if suspects and 0 in counts.labelled and len(counts.labelled) > 2:
+    if not suspects or len(counts.labelled) <= 2:
+        return
+    if 0 in counts.labelled:
         suspects[0].warn_of_zero()
+    suspects[0].warn_of_usual_blanks(counts.labelled)
 
 
 class _Sample(NamedTuple):
@@ -187,7 +190,7 @@ def gather_examples(
 
     labelled = tuple(shared.known.get(code, MapClass(code)) for code in sorted(counts.labelled))
     _log_counts(counts, labelled)
-    _warn_of_blank_zero(counts, sources)
+    _warn_of_untagged_blanks(counts, sources)
     with concerning(listing([source.labels.path for source in sources], 3)):
         targets = choose_targets(labelled, shared.known, as_texts(arguments.classes), counts)
 

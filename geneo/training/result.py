@@ -8,6 +8,8 @@ from typing import Any
 
 from geneo.errors import listing
 from geneo.methods.accuracy.matrix import Confusion
+from geneo.options.formats import MODEL, require_format
+from geneo.system.folders import shown_path
 from geneo.system.staging import copy_whole
 from geneo.text.columns import align, amount
 from geneo.text.decode import read_text
@@ -47,6 +49,7 @@ class TrainingResult(Displayed):
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Copy the model file there."""
+        require_format(path, MODEL)
         return copy_whole(self.model, Path(path))
 
     def _more_html(self) -> str:
@@ -78,7 +81,7 @@ class TrainingResult(Displayed):
     def __str__(self) -> str:
         bands = listing(self.bands, most=40) or "none"
         lines = [
-            f"{self.model}: {amount(self.size, self.size_unit)}, using bands {bands}",
+            f"{shown_path(self.model)}: {amount(self.size, self.size_unit)}, using bands {bands}",
             *self.notes,
             f"training fitness {self.fitness:.1f} of 1000",
             *self._score_lines(),

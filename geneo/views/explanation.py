@@ -13,7 +13,7 @@ from geneo.text.columns import align, amount, indented, percent, wrap_list
 from geneo.text.display import Displayed
 from geneo.text.numbers import spell
 from geneo.views import clues
-from geneo.views.vocabulary import vocabulary_of
+from geneo.views.vocabulary import unnamed_band_note, vocabulary_of
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,8 @@ def summary_lines(model: Model, name: str) -> list[str]:
         f"It is {article} {kind} model of {amount(program.size.number, program.size.unit)}.",
         f"It uses {amount(len(program.uses), 'bands')} of {len(model.bands)}: {used}.",
     ]
+    if note := unnamed_band_note(model):
+        lines.append(note)
     if program.normalised:
         lines.append("It scales each pixel's spectrum to [-1, 1] first, and so reads every band.")
     if program.halo:

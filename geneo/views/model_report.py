@@ -1,5 +1,7 @@
 """The report of `show`: each main plane of a model as a picture, beside its words."""
 
+import re
+from collections.abc import Mapping
 from html import escape
 
 import numpy as np
@@ -21,18 +23,22 @@ from geneo.views.overviews import overview
 from geneo.views.panels import scene_panel
 from geneo.views.vocabulary import class_word, vocabulary_of
 
-_MOST_PLANES = 8
+_USUAL_PLANES = 8
+_MOST_PLANES = 20  # where the clues are many
+_FEWEST_PIXELS = 5  # of a class, in the picture, for its brightness to be told
+_PART = re.compile(r"\b[ST]\d+\b")
 _PICTURE_SIDE = 640
 
 
 def _main_planes(model: Model, evidence: Evidence) -> list[str]:
-    """Each class's best clue, then the planes that the map can least do without, then further clues."""
+    """Each class's best clue, then the further clues, and then the planes that the map can least do without."""
     by_class = [list(found) for found in evidence.clues.values()]
     leading = [found[0] for found in by_class if found]
+    telling = dict.fromkeys([*leading, *(plane for found in by_class for plane in found)])
     needed = sorted(evidence.plane_losses, key=lambda plane: -evidence.plane_losses[plane])
-    further = [plane for found in by_class for plane in found]
-    planes = [*leading, *needed, *further, *map(str, model.quantities.signature)]
-    return list(dict.fromkeys(planes))[:_MOST_PLANES]
+    planes = dict.fromkeys([*telling, *needed, *map(str, model.quantities.signature)])
+    count = min(max(len(telling), _USUAL_PLANES), _MOST_PLANES)
+    return list(planes)[:count]
 
 
 def _small_planes(model: Model, scene: Scene, names: list[str], workers: Workers) -> Array:
@@ -53,13 +59,44 @@ def _small_planes(model: Model, scene: Scene, names: list[str], workers: Workers
     return overview(read, scene.grid, reader.rasters, workers, side=_PICTURE_SIDE)
 
 
-def _plane_words(model: Model, evidence: Evidence, name: str) -> str:
-    words = vocabulary_of(model)
-    phrase = plane_phrases(model.quantities, words)[name]
-    formulas = {str(plane): text for plane, text in plane_formulas(model.quantities, words).by_plane.items()}
+def _brightness(model: Model, classes: Array, plane: Array) -> str:
+    """Which way the plane points, as its picture shows it."""
+    levels = {}
+    for index, entry in enumerate(model.legend):
+        values = plane[(classes == index) & ~np.isnan(plane)]
+        if len(values) >= _FEWEST_PIXELS:
+            levels[class_word(model, entry)] = values.mean()
+    if len(set(levels.values())) < 2:
+        return ""
+    darkest, *_, brightest = sorted(levels, key=levels.__getitem__)
+    return f"<p>It is brightest on {escape(brightest)}, and darkest on {escape(darkest)}.</p>"
+
+
+def _with_its_parts(formula: str, definitions: Mapping[str, str]) -> list[str]:
+    """And the definition of each part that it mentions, or that those do."""
+    lines = [formula]
+    for line in lines:  # which grows
+        for part in _PART.findall(line):
+            if part in definitions and definitions[part] not in lines:
+                lines.append(definitions[part])
+    return lines
+
+
+def _formula_lines(model: Model, name: str, is_evolved: bool) -> list[str]:
+    formulas = plane_formulas(model.quantities, vocabulary_of(model))
+    by_name = {str(plane): text for plane, text in formulas.by_plane.items()}
+    if not is_evolved:
+        return [by_name[name]]
+    definitions = {plane: f"{plane} = {text}" for plane, text in by_name.items()}
+    definitions |= {line.split()[0]: line for line in formulas.definitions}
+    return _with_its_parts(definitions[name], definitions)
+
+
+def _plane_words(model: Model, evidence: Evidence, name: str, brightness: str) -> str:
+    phrase = plane_phrases(model.quantities, vocabulary_of(model))[name]
     is_evolved = name in evidence.plane_losses and name.startswith("S")
-    formula = f"{name} = {formulas[name]}" if is_evolved else formulas[name]
-    parts = [f"<h3>Bright: {escape(phrase.where_high())}</h3><p><code>{escape(formula)}</code></p>"]
+    code = "<br>".join(map(escape, _formula_lines(model, name, is_evolved)))
+    parts = [f"<h3>Bright: {escape(phrase.where_high())}</h3><p><code>{code}</code></p>{brightness}"]
     for index, found in evidence.clues.items():
         if name in found and model.legend[index] in model.answer_classes:
             verb = "speaks for" if found[name] > 0 else "speaks against"
@@ -86,6 +123,7 @@ def model_report(model: Model, name: str, scene: Scene, evidence: Evidence, work
     for plane_name, plane in zip(names, planes, strict=True):
         grey = np.array([plane] * 3)
         picture = html.figure("", images.colour_image(grey, images.stretch_limits(grey)))
-        body.append(f'<div class="plane">{picture}<div>{_plane_words(model, evidence, plane_name)}</div></div>')
+        words = _plane_words(model, evidence, plane_name, _brightness(model, classes, plane))
+        body.append(f'<div class="plane">{picture}<div>{words}</div></div>')
     body.append(f"<h2>In full</h2><pre>{escape(explain(model, name, evidence).text)}</pre>")
     return html.page(name, body)

@@ -91,6 +91,15 @@ def _estimates(estimates: Stratified) -> list[str]:
     ]
 
 
+def _summary(result: Comparison) -> list[str]:
+    """The figure to publish leads."""
+    raw, *rest = result.summary()
+    if not result.stratified:
+        return [raw, *rest]
+    estimate = f"estimated overall accuracy {result.stratified.overall_accuracy.as_percent()}"
+    return [estimate, f"in the sample's raw counts, {raw}", *rest]
+
+
 def accuracy_report(
     pair: MapPair,
     matching: Matching,
@@ -98,15 +107,19 @@ def accuracy_report(
     scene: Scene | None,
     bands_were_picked: bool,
     explanation: str | None,
+    warnings: Sequence[str],
 ) -> str:
-    """The whole page. `explanation` is that of the map's model."""
+    """The whole page. `explanation` is that of the map's model. The `warnings` go to whoever gets only the page."""
     grid = pair.mapped.grid
     panels = class_panels(pair, matching, result)
     if scene:
         panels.insert(0, scene_panel(scene, grid, pair.job.workers, bands_were_picked))
     title = f"{pair.mapped.path.name} against {pair.reference.path.name}"
-    body = [html.heading(title, result.summary()), *_maps(panels, result, grid), *_tables(result)]
+    body = [html.heading(title, _summary(result))]
+    body += [f'<p class="warning">Warning: {escape(warning)}.</p>' for warning in warnings]
     if result.stratified:
         body += _estimates(result.stratified)
+    body += _maps(panels, result, grid)
+    body += _tables(result)
     body += _model(pair.mapped.file.tags, explanation)
     return html.page(title, body)

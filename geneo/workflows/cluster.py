@@ -67,7 +67,7 @@ class ClusterResult(MapResult):
 def cluster(arguments: ClusterArguments) -> ClusterResult:
     """Map the k-means clusters of some rasters."""
     output = output_path(arguments.output, "map.tif")
-    names = parse_names(as_pairs(arguments.names, "--names"), arguments.clusters)
+    names = parse_names(as_pairs(arguments.names, "--names", "forest=1,4"), arguments.clusters)
     with open_files() as cleanup:
         scene = open_scene(arguments.planes, arguments, cleanup)
         warn_of_qa_bands(scene, "trained on")

@@ -49,7 +49,7 @@ def combine(arguments: CombineArguments) -> CombineResult:
     legend = rule.legend(names)
     with open_files() as cleanup:
         answers = open_answers([path for _, path in features], arguments.area, cleanup)
-        thresholds = thresholds_of(answers, names, dict(as_pairs(arguments.threshold, "--threshold")))
+        thresholds = thresholds_of(answers, names, dict(as_pairs(arguments.threshold, "--threshold", "forest=0.5")))
         job = start_job(arguments, cleanup, [output, arguments.preview], answers.paths)
         merged = merge(answers, thresholds, rule, legend, output, job)
         if arguments.preview:

@@ -23,6 +23,7 @@ from geneo.raster.grid import Grid
 from geneo.scene.area import open_area, within_area
 from geneo.scene.scene import Scene
 from geneo.scene.stack import open_scene
+from geneo.system.logs import collected_warnings
 from geneo.text.table import csv_text
 
 log = logging.getLogger(__name__)
@@ -60,14 +61,14 @@ def _require_accuracy(result: Comparison, least: float, map_path: Source) -> Non
 @takes(CompareArguments)
 def compare(arguments: CompareArguments) -> Comparison:
     """Score a map against reference labels, on the map's grid."""
-    with open_files() as cleanup:
+    with open_files() as cleanup, collected_warnings("geneo") as warnings:
         mapped = open_map(arguments.map, cleanup, as_numbers(arguments.map_nodata))
         if arguments.area:
             mapped = within_area(mapped, open_area(arguments.area, mapped.grid, arguments.map, cleanup))
         areas = PixelAreas(mapped.grid)
         if arguments.matrix == "hectares" and not areas.known:
             raise GeneoError(f"{arguments.map}: has no CRS, so its pixels have no known area; use --matrix counts")
-        reference = open_labels(arguments.reference, mapped.grid, arguments, cleanup, is_reference=True)
+        reference = open_labels(arguments.reference, mapped.grid, arguments, cleanup, mapped.legend(mapped.known))
         reference.outside = mapped.outside
         scene = _open_pictured_scene(arguments, mapped.grid, cleanup)
         explanation = _explanation(arguments.model, mapped)
@@ -85,7 +86,7 @@ def compare(arguments: CompareArguments) -> Comparison:
         if arguments.report:
             from geneo.views.report import accuracy_report  # Pillow is slow to import
 
-            page = accuracy_report(pair, matching, result, scene, bool(arguments.bands), explanation)
+            page = accuracy_report(pair, matching, result, scene, bool(arguments.bands), explanation, warnings)
             job.staging.write(Path(arguments.report), page)
         job.staging.commit()
 

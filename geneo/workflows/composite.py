@@ -26,7 +26,7 @@ from geneo.scene.products import registry
 from geneo.scene.qa_bands import warn_of_qa_bands
 from geneo.scene.scene import Scene
 from geneo.scene.stack import open_scene
-from geneo.system.folders import output_path
+from geneo.system.folders import output_path, shown_path
 from geneo.text.columns import amount, percent
 
 log = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ class CompositeResult(RasterResult):
     def __str__(self) -> str:
         names = listing(info.word or f"band {number}" for number, info in enumerate(self.bands, 1))
         return (
-            f"{self.scene}: {self.width:,} x {self.height:,} pixels of {names}, "
+            f"{shown_path(self.scene)}: {self.width:,} x {self.height:,} pixels of {names}, "
             f"the {self.rule} of {amount(len(self.scenes), 'scenes')}\n"
             f"{percent(self.empty_share)} of the pixels have no clear look"
         )

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError, UsageError, listing
-from geneo.labels.point_files import CHECKED_FIELD, point_file, require_writable
+from geneo.labels.point_files import CHECKED_FIELD, DrawnPoints, require_writable
 from geneo.labels.rasters import RasterLabels, open_map
 from geneo.legend import Legend, codes_of, names_of
 from geneo.mapping.scoring import has_doubtful_zero
@@ -21,8 +21,8 @@ from geneo.options.sample import STANDARD_ERROR, SampleArguments
 from geneo.options.values import as_numbers
 from geneo.raster.engine import open_files, start_job
 from geneo.scene.area import open_area, within_area
-from geneo.system.folders import output_path
-from geneo.system.staging import copy_whole
+from geneo.system.folders import output_path, shown_path
+from geneo.system.staging import write_whole
 from geneo.text.columns import align, percent
 from geneo.text.display import Displayed
 
@@ -38,13 +38,17 @@ class SampleResult(Displayed):
     pixels: tuple[int, ...]
     counts: tuple[int, ...]
     standard_error: float
+    _drawn: DrawnPoints = field(repr=False, compare=False)
 
     def __fspath__(self) -> str:
         return os.fspath(self.points)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Copy the file there, in the same format."""
-        return copy_whole(self.points, Path(path))
+        """Write the points as they were drawn, in the format that the name gives."""
+        output = Path(path)
+        require_writable(output, self._drawn.grid)
+        write_whole(output, self._drawn.file_content(output))
+        return output
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -58,7 +62,7 @@ class SampleResult(Displayed):
         }
 
     def __str__(self) -> str:
-        rows: list[list[object]] = [[self.points, "share of the map", "points"]]
+        rows: list[list[object]] = [[shown_path(self.points), "share of the map", "points"]]
         for entry, pixels, count in zip(self.legend, self.pixels, self.counts, strict=True):
             rows.append([f"  {entry}", percent(pixels / sum(self.pixels)), f"{count:,}"])
         return (
@@ -115,8 +119,9 @@ def sample(arguments: SampleArguments) -> SampleResult:
 
         points = strata.draw(dict(zip(codes, counts.tolist(), strict=True)), np.random.default_rng(arguments.seed))
         classes = [legend[codes.index(code)] for code in points.codes.tolist()]
-        job.staging.write(output, point_file(output, mapped.grid, points.rows, points.columns, classes))
+        drawn = DrawnPoints(mapped.grid, points.rows, points.columns, classes)
+        job.staging.write(output, drawn.file_content(output))
         job.staging.commit()
 
     error = design.standard_error(counts, sizes, arguments.expected_accuracy)
-    return SampleResult(output, legend, tuple(sizes.tolist()), tuple(counts.tolist()), error)
+    return SampleResult(output, legend, tuple(sizes.tolist()), tuple(counts.tolist()), error, drawn)

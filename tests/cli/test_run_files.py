@@ -37,7 +37,7 @@ def test_a_run_file_equals_its_flags_and_the_python_call(cli, toy, encoding):
     [
         ("seed: 1\nSeed: 2", "duplicate key", 1),
         ("seed: [1, 2]", "seed: must be a single value", 2),
-        ("seed: many", "seed: 'many' is not a finite number", 2),
+        ("seed: many", "seed: 'many' is not a whole number", 2),
         ("seed 1\nclass: 2", "line", 1),
         ("training: [{scene: scene.tif, lables: labels.tif}]", "did you mean 'labels'", 2),
         ("scene: scene.tif\ntraining: [{scene: scene.tif, labels: labels.tif}]", "either", 2),

@@ -45,7 +45,16 @@ def test_a_stored_models_classes_are_named_in_apply(cli, toy):
     )
     apply = ("apply", "m.txt", "scene.tif", "-o", "map.tif", "--class-names")
     assert cli(*apply, "lake=pond", "--json").json["names"] == ["other", "pond"]
-    for text, saying in (("7=pond", "has no class 7"), ("sea=pond", "no class 'sea'"), ("2=pond:#12", "cannot take")):
+    assert cli(*apply, "1=pond:navy", "--json").json["names"] == ["other", "pond"]
+    with rasterio.open("map.tif") as dataset:
+        assert dataset.colormap(1)[1][:3] == (0, 0, 128)
+    assert cli(*apply, "2=pond:deep", "--json").json["names"] == ["other", "pond:deep"]
+    for text, saying in (
+        ("a,b", "5=forest"),
+        ("7=pond", "has no class 7"),
+        ("sea=pond", "no class 'sea'"),
+        ("2=pond:#12", "cannot take"),
+    ):
         cli.refuses(*apply, text, saying=saying, status=2)
 
 

@@ -12,7 +12,7 @@ import rioxarray
 from rasterio.vrt import WarpedVRT
 
 import geneo
-from tests.files import PAIR, SAMPLE, floats, linear_model, read
+from tests.files import PAIR, SAMPLE, box, floats, geojson, linear_model, read
 
 SCENE = PAIR[0]
 WEIGHTS = "D1 + 2*D2 + 3*D3 + 4*D4 + 5*D5 + 6*D6"
@@ -77,7 +77,29 @@ def test_results_are_saved_and_display_themselves(toy):
     others = [geneo.compare(mapped, "labels.tif"), geneo.show(trained), geneo.sample(mapped, n=9)]
     for result in (trained, mapped, geneo.change([mapped, mapped], "change.tif"), *others):
         assert "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()
-    assert "data:image/png" in mapped._repr_html_()
+    assert "data:image/png" in mapped._repr_html_() and str(mapped).startswith("map.tif (not saved)")
+    for result in (trained, mapped):
+        with pytest.raises(geneo.UsageError, match=r"and not \.png"):
+            result.save("picture.png")
+
+
+def test_an_arrays_255_is_not_taken_for_a_class_without_a_word(toy, caplog):
+    scene, labels = toy
+    labels[:5] = 255
+    mapped = geneo.apply(geneo.train_tree(scene, labels), scene, mask=labels == 255)
+    assert "add --unlabelled 255" in caplog.text
+    caplog.clear()
+    assert geneo.compare(mapped.to_array(masked=True), np.ma.masked_equal(labels, 255)).pixels == 35 * 60
+    assert geneo.compare(np.uint8(255) * (labels == 1), np.uint8(255) * (labels == 1)).overall_accuracy == 1
+    assert not caplog.text
+    geneo.compare(labels, labels)
+    assert "add --unlabelled 255" in caplog.text and "add --map-nodata 255" in caplog.text
+
+
+def test_a_class_in_the_index_of_a_dissolved_frame(toy):
+    shapes = geojson("s.geojson", (box(2, 2, 9, 9), {"cover": "sand"}), (box(2, 40, 9, 49), {"cover": "rock"}))
+    dissolved = geopandas.read_file(shapes).dissolve("cover")
+    assert geneo.train_tree("scene.tif", dissolved, field="cover", holdout=0).pixels == {1: 63, 2: 49}
 
 
 def test_mistakes_are_explained(toy):

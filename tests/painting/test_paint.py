@@ -245,6 +245,10 @@ def test_guidance_and_editing_behind_a_tunnel(browser):
         page.click("#save-map")
         painter.wait("Map saved")
         assert not painter.errors
+        page.locator("#colour").fill("#654321")
+        painter.wait("Saved to")
+        page.click("#save-map")
+        painter.wait("press Evolve, and then save")
     geneo.apply("labels-model.txt", scene, "map.tif", confidence="margins.tif")
     assert np.array_equal(read("map.tif"), read("labels-map.tif"))
     margins = read("margins.tif", 1)

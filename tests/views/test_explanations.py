@@ -73,6 +73,26 @@ def test_weights_that_cancel_do_not_count():
     assert [clue["for"] for clue in facts["clues"][0]["clues"]] == ["low D3"]
 
 
+def test_a_plane_that_the_model_counts_against_a_class_is_no_clue_for_it():
+    rng = np.random.default_rng(0)
+    common, own, other = rng.normal(size=(3, 80, 80))
+    write("scene.tif", np.float32([common + 0.5 * own, common + 0.5 * other, np.sign(common + 0.5 * own)]))
+    Path("m.txt").write_text("geneo: 1\nkind: feature\nbands: 3\nanswer: 5*D1 - D2 - 0.1*D3\nthreshold: 0\n")
+    explanation = geneo.show("m.txt", scene="scene.tif")
+    assert [clue["for"] for clue in explanation.facts["clues"][0]["clues"]] == ["high D1"]
+    assert "D1 is band 1 of the stack" in explanation.text
+
+
+def test_the_report_defines_a_planes_parts_and_says_which_way_it_points(cli, toy):
+    Path("m.txt").write_text(
+        "geneo: 1\nkind: feature\nbands: 6\ninputs: {1: b06, 2: b11}\nfeature: {4: sand}\nthreshold: 420\n"
+        "chromosome: '[ADDP rD1 rD2 wS3][MEAN rS3 wS1 1 0][GAUSS rS3 wS2 2]'\nanswer: S1 + S2\n"
+    )
+    cli("show", "m.txt", "--report", "r.html", "--scene", "scene.tif")
+    page = Path("r.html").read_text()
+    assert page.count("<br>T1 = B06 + B11</code>") == page.count("brightest on sand, and darkest on other") == 2
+
+
 @pytest.mark.parametrize("train", [geneo.evolve_feature, geneo.train_tree, geneo.evolve_equation])
 def test_a_trained_model_leads_with_its_classes_until_it_is_edited(train):
     train(PAIR[0], SAMPLE / "train.tif", "m.txt", classes="water", generations=1, holdout=0)

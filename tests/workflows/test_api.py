@@ -20,7 +20,8 @@ from tests.files import ROOT
 FUNCTIONS = [name for name in geneo.__all__ if inspect.isfunction(getattr(geneo, name))]
 SCENE = "bands nodata mask qa alpha area qa_band band_names"
 LABELS = "class_names field layer labels_crs unlabelled background"
-JOB = "threads tile cog progress"
+WORK = "threads tile progress"
+JOB = f"{WORK} cog"
 TRAINING = (
     "confidence weights training classes map answer preview preset seed fitness holdout sample target time_limit "
     f"population generations {SCENE} {LABELS} {JOB}"
@@ -52,9 +53,9 @@ PROMISED = {
         "map reference output",
         f"classes matrix stratified min_accuracy errors report scene model bands map_nodata area {LABELS} {JOB}",
     ),
-    "show": ("model", f"dot operators scene report class_names {SCENE} {JOB}"),
+    "show": ("model", f"dot operators scene report class_names {SCENE} {WORK}"),
     "paint": ("scene output", f"ready classes model map labels port {SCENE} {LABELS} {JOB}"),
-    "sample": ("map output", f"n standard_error expected_accuracy per_class area map_nodata seed {JOB}"),
+    "sample": ("map output", f"n standard_error expected_accuracy per_class area map_nodata seed {WORK}"),
 }
 
 

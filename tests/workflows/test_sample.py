@@ -70,6 +70,54 @@ def test_compare_finds_the_field_and_counts_what_is_not_yet_checked(cli, mapped,
     cli.refuses("sample", "map.tif", "-o", "p.csv", saying="someone has checked")
 
 
+@pytest.fixture
+def check(mapped):
+    """Writes p.gpkg, a sample with some values in its field."""
+    points = geopandas.read_file(geneo.sample("map.tif", n=90).points)
+
+    def fill_in(values):
+        points.assign(reference=[str(value) for value in values(points)]).to_file("p.gpkg")
+
+    return fill_in
+
+
+COMPARE = ("compare", "map.tif", "p.gpkg", "--stratified", "--json")
+
+
+@pytest.mark.parametrize("codes", [0, 30, 90])
+def test_names_and_codes_may_be_mixed_and_keep_the_maps_codes(cli, check, codes):
+    check(lambda points: [*points.stratum[:codes], *points.stratum_name[codes:].str.upper()])
+    outcome = cli(*COMPARE, "-q")
+    assert outcome.json["classes"] == [1, 2, 3] and outcome.json["names"] == ["forest", "town", "água"]
+    assert outcome.json["overall_accuracy"] == 1 and not outcome.err
+
+
+@pytest.mark.parametrize("column", ["stratum", "stratum_name"])
+def test_a_word_for_unknown_is_noticed_and_can_be_left_out(cli, check, column):
+    check(lambda points: ["unsure", *points[column][1:]])
+    assert "--unlabelled" in cli.run(*COMPARE, "-q").err
+    result = cli(*COMPARE, "--unlabelled", "unsure").json
+    assert (result["classes"], result["pixels"], result["overall_accuracy"]) == ([1, 2, 3], 89, 1)
+
+
+def test_a_sample_of_another_map_or_its_raw_counts_get_a_warning(cli, check, mapped):
+    check(lambda points: points.stratum)
+    assert "add --stratified" in cli("compare", "map.tif", "p.gpkg").err
+    write("map.tif", np.where(mapped == 3, 1, mapped), nodata=255)
+    assert "are not the classes of map.tif at 30 of 90 points" in cli(*COMPARE, "--report", "r.html").err
+    page = Path("r.html").read_text()
+    assert 'class="lead">Estimated overall accuracy' in page and "Warning: the strata of p.gpkg" in page
+
+
+def test_a_result_is_saved_in_any_format_but_never_over_checked_points(check):
+    result = geneo.sample("map.tif", n=30, seed=4)
+    assert result.save("saved.csv").read_text() == geneo.sample("map.tif", "p.csv", n=30, seed=4).points.read_text()
+    check(lambda points: points.stratum)
+    with pytest.raises(geneo.GeneoError, match="someone has checked"):
+        result.save("p.gpkg")
+    assert len(geopandas.read_file("p.gpkg")) == 90
+
+
 def test_what_cannot_be_drawn(cli, mapped):
     cli.refuses("sample", "map.tif", "-n", 5, "-o", "p.csv", saying="too few for 3 classes", status=2)
     cli.refuses("sample", "map.tif", "-o", "p.shp", saying="end it in .gpkg", status=2)
