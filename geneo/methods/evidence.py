@@ -16,6 +16,8 @@ from geneo.methods.feature.program import BackEnd, Extractor
 from geneo.methods.program import Bands, Program
 
 _MOST_PIXELS = 30_000  # of each sample
+_MANY_PLANES = 50  # the work grows with the square of their number, so that a cube is measured on fewer pixels
+_ENOUGH_PIXELS = 2_000  # of each sample, for a loss to be right within about a point
 _RIDGE = 1e-7  # of a plane's variance
 _FEWEST_PIXELS = 5  # of a class that is to get clues
 _MOST_CLUES = 3
@@ -33,8 +35,18 @@ class Sample(NamedTuple):
     def table(self, planes: Sequence[Array]) -> Array:
         """A row for each plane."""
         places = np.flatnonzero(self.counted)
-        places = places[:: 1 + len(places) // _MOST_PIXELS]
         return np.array([plane.reshape(-1)[places] for plane in planes])
+
+    def thinned(self, most_pixels: int, keeps_context: bool) -> "Sample":
+        """Without context, the bands shrink to one row of the pixels that still count."""
+        places = np.flatnonzero(self.counted)
+        places = places[:: 1 + len(places) // most_pixels]
+        if not keeps_context:
+            rows = {band: plane.reshape(1, -1).take(places, axis=1) for band, plane in self.bands.items()}
+            return Sample(rows, np.ones((1, len(places)), bool))
+        counted = np.zeros(self.counted.shape, bool)
+        counted.flat[places] = True
+        return Sample(self.bands, counted)
 
 
 @dataclass(frozen=True)
@@ -153,16 +165,26 @@ def _clues_by_class(
     return clues
 
 
+def _affordable_pixels(plane_count: int) -> int:
+    share = min(1.0, (_MANY_PLANES / plane_count) ** 2)
+    return max(_ENOUGH_PIXELS, round(share * _MOST_PIXELS))
+
+
 def measure(
     program: Program, quantities: Extractor, samples: Sequence[Sample], labelled: Sample | None = None
 ) -> Evidence:
     """The planes of `quantities` are those that can be clues. `labelled` pixels show the rare classes."""
     if not program.uses:
         return Evidence()
+    keeps_context = program.halo > 0
+    most_pixels = _affordable_pixels(len(quantities.signature))
+    samples = [sample.thinned(most_pixels, keeps_context) for sample in samples]
+
     classes = _classes(program, samples)
     table = np.hstack([sample.table(quantities.planes(sample.bands)) for sample in samples])
     clues = _clues_by_class(program, quantities, table, classes)
     if labelled:
+        labelled = labelled.thinned(_MOST_PIXELS, keeps_context)
         further = _classes(program, [labelled])
         is_missed = ~np.isin(further, list(clues))
         if is_missed.any():
