@@ -21,7 +21,7 @@ from geneo.scene.masks import Mask
 from geneo.scene.scene import Scene, SceneReader
 from geneo.system.memory import MEGABYTE
 
-_STACK_BYTES = 80 * MEGABYTE  # of all scenes' planes, for one thread
+_STACK_BYTES = 60 * MEGABYTE  # of all scenes' planes, for one thread
 _OUTPUT_BYTES = 24 * MEGABYTE  # of one tile
 _LARGEST_TILE = 1024  # scenes seldom share their blocks' edges, and a large tile decodes few blocks twice
 _SMALLEST_TILE = 32
