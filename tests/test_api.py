@@ -38,7 +38,7 @@ PROMISED = {
     "evolve_feature": ("scene labels output", f"start genes scratch_planes signature {TRAINING}"),
     "train_tree": (
         "scene labels output",
-        f"features criterion init min_samples min_gain max_depth max_leaves {TRAINING}",
+        f"features criterion init min_samples min_gain max_depth max_leaves terms {TRAINING}",
     ),
     "evolve_equation": ("scene labels output", f"start runs per_class normalize max_size max_bands {TRAINING}"),
     "apply": ("model scene output", f"confidence answer planes preview {APPLYING}"),

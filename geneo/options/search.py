@@ -17,6 +17,7 @@ _ON_A_CUBE = f"A hyperspectral cube gets {CUBE_EFFORT} times the default."
 # The default of --max-leaves gives about a screen of text, with room for each class to have a few leaves.
 BASE_LEAVES = 24
 LEAVES_PER_CLASS = 4
+SPLIT_TERMS = 16  # the default of a tree's --terms, with which a split still fits on a line or two
 
 _CRITERIA = ("gini", "entropy", "twoing")
 
@@ -192,6 +193,14 @@ class TreeOptions(PresetOption, heading=SEARCH):
         default=None,
         least=2,
     )
+    terms: int | None = option(
+        types.INTEGER, f"The most weights in a split. Default: {SPLIT_TERMS}.", default=None, least=1, metavar="N"
+    )
+
+    def check(self) -> None:
+        super().check()
+        if self.terms is not None and self.paper:
+            raise UsageError("--terms does not go with --preset paper, whose splits weigh every band; drop one of them")
 
 
 class EquationOptions(SearchOptions, heading=SEARCH):

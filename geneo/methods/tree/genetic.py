@@ -110,14 +110,19 @@ def _evolve(
 
 
 def evolve_split(
-    pixels: NodePixels, breeding: Breeding, rng: np.random.Generator, workers: Workers, start: Hyperplane | None = None
+    pixels: NodePixels,
+    breeding: Breeding,
+    rng: np.random.Generator,
+    workers: Workers,
+    start: Hyperplane | None = None,
+    planes: Array | None = None,
 ) -> Candidate:
     """Find a split for a node's pixels with the genetic algorithm.
 
-    With `start`, the search begins around that split and uses only its planes.
+    With `start`, the search begins around that split. With `planes`, it weighs only those rows of the table.
     """
     plane_count = len(pixels.table)
-    used = np.arange(plane_count) if start is None else np.flatnonzero(start.weights)
+    used = np.arange(plane_count) if planes is None else planes
     standard = replace(pixels, table=pixels.table[used])
     centre, factor = standardise(standard.table)
 

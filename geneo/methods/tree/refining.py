@@ -8,6 +8,7 @@ from geneo.kernels.threshold import best_threshold
 from geneo.methods.tree.nodes import Hyperplane, Leaf, Split, Tree, classify
 from geneo.methods.tree.pixels import NodePixels
 from geneo.methods.tree.sparse import logistic_split
+from geneo.options.search import SPLIT_TERMS
 
 _FITTED_PIXELS = 8000  # the size of the sample that a split is refitted to
 _COUNTABLE_PIXELS = 5000  # on fewer, counting errors would favour the test that fits their noise best
@@ -44,7 +45,7 @@ def _contested(split: Split, pixels: NodePixels) -> NodePixels:
     return relabelled.where(left_is_correct != right_is_correct)
 
 
-def _refitted_test(split: Split, pixels: NodePixels, rng: np.random.Generator) -> Hyperplane:
+def _refitted_test(split: Split, pixels: NodePixels, rng: np.random.Generator, terms: int) -> Hyperplane:
     """Refit a split's test, so that it sends each contested pixel to the subtree that gets it right."""
     contested = _contested(split, pixels)
     if len(contested) == 0 or contested.is_pure:
@@ -52,7 +53,7 @@ def _refitted_test(split: Split, pixels: NodePixels, rng: np.random.Generator) -
     sample = contested.at_most(_FITTED_PIXELS, rng)
     if sample.is_pure:
         sample = contested
-    fresh = logistic_split(sample.table, sample.target, sample.weight)
+    fresh = logistic_split(sample.table, sample.target, sample.weight, terms)
     if len(pixels) < _COUNTABLE_PIXELS:
         return fresh
 
@@ -69,25 +70,28 @@ def _refitted_test(split: Split, pixels: NodePixels, rng: np.random.Generator) -
     return min([fresh, split.test, with_best_limit(fresh), with_best_limit(split.test)], key=cost)
 
 
-def _refitted(tree: Tree, pixels: NodePixels, rng: np.random.Generator) -> Tree:
+def _refitted(tree: Tree, pixels: NodePixels, rng: np.random.Generator, terms: int) -> Tree:
     """The tree with each test refitted, from the root down, and each leaf recounted.
 
     Branches that no pixel reaches are removed.
     """
     if isinstance(tree, Leaf):
         return pixels.as_leaf()
-    test = _refitted_test(tree, pixels, rng)
+    test = _refitted_test(tree, pixels, rng, terms)
     left, right = pixels.parted(test)
     if len(left) == 0:
-        return _refitted(tree.right, pixels, rng)
+        return _refitted(tree.right, pixels, rng, terms)
     if len(right) == 0:
-        return _refitted(tree.left, pixels, rng)
-    split = Split(test, _refitted(tree.left, left, rng), _refitted(tree.right, right, rng))
+        return _refitted(tree.left, pixels, rng, terms)
+    split = Split(test, _refitted(tree.left, left, rng, terms), _refitted(tree.right, right, rng, terms))
     return pixels.as_leaf() if split.is_needless else split
 
 
-def alternate(tree: Tree, pixels: NodePixels, passes: int, rng: np.random.Generator) -> Tree:
-    """Refit all the splits of a tree, `passes` times over. This is known as tree alternating optimisation."""
+def alternate(tree: Tree, pixels: NodePixels, passes: int, rng: np.random.Generator, terms: int = SPLIT_TERMS) -> Tree:
+    """Refit all the splits of a tree, `passes` times over. This is known as tree alternating optimisation.
+
+    A split that is fitted afresh weighs at most `terms` planes.
+    """
     for _ in range(passes):
-        tree = _refitted(tree, pixels, rng)
+        tree = _refitted(tree, pixels, rng, terms)
     return tree

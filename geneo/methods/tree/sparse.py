@@ -11,8 +11,8 @@ from geneo.kernels.splits import best_limit
 from geneo.kernels.stepwise import sparse_solve
 from geneo.methods.tree.nodes import Candidate, Hyperplane
 from geneo.methods.tree.pixels import NodePixels
+from geneo.options.search import SPLIT_TERMS
 
-_MOST_PLANES = 16  # the most planes in a split, which then still fits on a line or two
 # A further plane must add this much chi-square, and this share of what is explained already.
 _LEAST_CHI_SQUARE = 1.0
 _LEAST_SHARE = 0.002
@@ -42,8 +42,8 @@ def _moments(table: Array, weight: Array) -> _Moments:
     return _Moments(mean, centred, gram)
 
 
-def logistic_split(table: Array, belongs_right: Array, weight: Array) -> Hyperplane:
-    """Fit a split on few planes by logistic regression, with iteratively reweighted least squares.
+def logistic_split(table: Array, belongs_right: Array, weight: Array, terms: int) -> Hyperplane:
+    """Fit a split on at most `terms` planes by logistic regression, with iteratively reweighted least squares.
 
     `belongs_right` flags the pixels that the split should send right.
     """
@@ -57,7 +57,7 @@ def logistic_split(table: Array, belongs_right: Array, weight: Array) -> Hyperpl
         mean, centred, gram = _moments(table, curvature * weight)
         gram[np.diag_indices_from(gram)] += 1.0  # keeps the weights finite where the sides do not overlap
         covariance = (centred @ (response * curvature * weight)).astype(np.float64)
-        weights = sparse_solve(gram, covariance, _MOST_PLANES, _LEAST_CHI_SQUARE, _LEAST_SHARE)
+        weights = sparse_solve(gram, covariance, terms, _LEAST_CHI_SQUARE, _LEAST_SHARE)
         intercept = float(np.average(response, weights=curvature * weight))
         log_odds = weights.astype(np.float32) @ centred + np.float32(intercept)
     return Hyperplane(weights, float(weights @ mean) - intercept)
@@ -80,7 +80,7 @@ def _class_groups(class_sums: Array, masses: Array, gram: Array) -> Iterator[Arr
     yield axes[:, -2] > 0
 
 
-def _bayesian_directions(pixels: NodePixels) -> Iterator[Array]:
+def _bayesian_directions(pixels: NodePixels, terms: int) -> Iterator[Array]:
     """Yield discriminant weights for each grouping of the classes: on the best single plane, and on the best few."""
     _, centred, gram = _moments(pixels.table, pixels.weight)
     masses = pixels.masses
@@ -89,11 +89,11 @@ def _bayesian_directions(pixels: NodePixels) -> Iterator[Array]:
     for group in _class_groups(class_sums, masses, gram):
         share = masses[group].sum() / masses.sum()
         least_gain = _LEAST_CHI_SQUARE * share * (1 - share) * float(pixels.weight.mean())
-        for most in (1, _MOST_PLANES):
+        for most in sorted({1, terms}):
             yield sparse_solve(gram, class_sums[group].sum(axis=0), most, least_gain, _LEAST_SHARE)
 
 
-def _sharpened_direction(pixels: NodePixels, test: Hyperplane) -> Array | None:
+def _sharpened_direction(pixels: NodePixels, test: Hyperplane, terms: int) -> Array | None:
     """Refit a split's weights by logistic regression, between the classes that it tends to send right and the rest.
 
     Returns None if all classes tend the same way.
@@ -104,7 +104,7 @@ def _sharpened_direction(pixels: NodePixels, test: Hyperplane) -> Array | None:
     leans_right = masses_right > masses * np.average(goes_right, weights=pixels.weight)
     if not 0 < masses[leans_right].sum() < masses.sum():
         return None
-    return logistic_split(pixels.table, leans_right[pixels.target], pixels.weight).weights
+    return logistic_split(pixels.table, leans_right[pixels.target], pixels.weight, terms).weights
 
 
 def _merit(candidate: Candidate) -> float:
@@ -112,15 +112,18 @@ def _merit(candidate: Candidate) -> float:
     return candidate.gain * (1 - _PLANE_DISCOUNT * int(np.count_nonzero(candidate.test.weights)))
 
 
-def sparse_split(pixels: NodePixels, criterion: int) -> Candidate:
-    """Find a split on few planes: the best of several discriminants, refitted by logistic regression if that helps."""
+def sparse_split(pixels: NodePixels, criterion: int, terms: int = SPLIT_TERMS) -> Candidate:
+    """Find a split on at most `terms` planes.
+
+    It is the best of several discriminants, refitted by logistic regression if that helps.
+    """
 
     def best_cut_along(weights: Array) -> Candidate:
         gain, limit = best_limit(pixels.sums(weights), pixels.target, pixels.weight, pixels.class_count, criterion)
         return Candidate(Hyperplane(weights, limit), gain)
 
-    best = max(map(best_cut_along, _bayesian_directions(pixels)), key=_merit)
-    sharpened = _sharpened_direction(pixels, best.test)
+    best = max(map(best_cut_along, _bayesian_directions(pixels, terms)), key=_merit)
+    sharpened = _sharpened_direction(pixels, best.test, terms)
     if sharpened is None:
         return best
     return max(best, best_cut_along(sharpened), key=_merit)

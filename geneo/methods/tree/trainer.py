@@ -14,13 +14,13 @@ from geneo.methods.learning.trainer import UNLABELLED_PIXELS, SampleBudget, Sear
 from geneo.methods.planes import first_data_planes
 from geneo.methods.tree.genetic import Breeding, evolve_split
 from geneo.methods.tree.growth import Stopping, grow
-from geneo.methods.tree.nodes import Candidate, Hyperplane
+from geneo.methods.tree.nodes import Candidate, Hyperplane, Tree
 from geneo.methods.tree.pixels import NodePixels
 from geneo.methods.tree.program import TreeProgram
 from geneo.methods.tree.refining import alternate, best_pruning
 from geneo.methods.tree.sparse import sparse_split
 from geneo.methods.tree.standardising import StandardPlanes
-from geneo.options.search import BASE_LEAVES, LEAVES_PER_CLASS, TreeOptions
+from geneo.options.search import BASE_LEAVES, LEAVES_PER_CLASS, SPLIT_TERMS, TreeOptions
 from geneo.system.threads import Workers
 
 _CRITERIA = {"gini": GINI, "entropy": ENTROPY, "twoing": TWOING}
@@ -39,17 +39,24 @@ def _leaf_price(pixels: NodePixels) -> float:
     return share * pixels.mass
 
 
-def _default_split(pixels: NodePixels, breeding: Breeding, rng: np.random.Generator) -> Candidate:
-    """Find the default tree's split for a node: a sparse split, which the genetic algorithm tunes on large nodes."""
+def _default_split(pixels: NodePixels, breeding: Breeding, terms: int | None, rng: np.random.Generator) -> Candidate:
+    """Find the default tree's split for a node: a sparse split, which the genetic algorithm tunes on large nodes.
+
+    A search that begins at random weighs every plane, unless `terms` limits it to the planes of the sparse split.
+    """
     sample = pixels.at_most(_SPLIT_PIXELS, rng)
     if sample.is_pure:
         return Candidate(Hyperplane(np.zeros(len(sample.table)), 0.0), gain=0.0)
-    if not breeding.bayesian:
+    if not breeding.bayesian and terms is None:
         return evolve_split(sample, breeding, rng, Workers())
-    sparse = sparse_split(sample, breeding.criterion)
-    weights = np.count_nonzero(sparse.test.weights)
-    if breeding.generations and weights > 1 and len(sample) >= _PIXELS_PER_BRED_WEIGHT * weights:
-        return evolve_split(sample, breeding, rng, Workers(), start=sparse.test)
+    sparse = sparse_split(sample, breeding.criterion, terms or SPLIT_TERMS)
+    planes = np.flatnonzero(sparse.test.weights)
+    if len(planes) < 2:
+        return sparse
+    if not breeding.bayesian:
+        return evolve_split(sample, breeding, rng, Workers(), planes=planes)
+    if breeding.generations and len(sample) >= _PIXELS_PER_BRED_WEIGHT * len(planes):
+        return evolve_split(sample, breeding, rng, Workers(), start=sparse.test, planes=planes)
     return sparse
 
 
@@ -119,6 +126,9 @@ class TreeTrainer(Trainer[TreeProgram]):
             return examples
         return with_guessed_labels(examples, context.workers)
 
+    def _with_refitted_splits(self, tree: Tree, planes: StandardPlanes, context: SearchContext) -> Tree:
+        return alternate(tree, planes.pixels, _REFITTING_PASSES, context.rng, self.options.terms or SPLIT_TERMS)
+
     def search(self, examples: Examples, context: SearchContext) -> TreeProgram:
         examples = self._with_guesses(examples, context)
         planes = self._planes(examples)
@@ -127,18 +137,18 @@ class TreeTrainer(Trainer[TreeProgram]):
         def find_split(pixels: NodePixels) -> Candidate:
             if self.options.paper:
                 return evolve_split(pixels, breeding, context.rng, context.workers)
-            return _default_split(pixels, breeding, context.rng)
+            return _default_split(pixels, breeding, self.options.terms, context.rng)
 
         tree = grow(planes.pixels, find_split, self._stopping(examples), context.monitor)
         if not self.options.paper:
             tree = best_pruning(tree, planes.pixels, _leaf_price(planes.pixels)).tree
             if not context.monitor.stopped:
-                tree = alternate(tree, planes.pixels, _REFITTING_PASSES, context.rng)
+                tree = self._with_refitted_splits(tree, planes, context)
         return planes.to_program(tree)
 
     def refit(self, program: TreeProgram, examples: Examples, context: SearchContext) -> TreeProgram:
         planes = self._planes(self._with_guesses(examples, context))
         tree = planes.to_tree(program)
         if not self.options.paper:
-            tree = alternate(tree, planes.pixels, _REFITTING_PASSES, context.rng)
+            tree = self._with_refitted_splits(tree, planes, context)
         return planes.to_program(tree)

@@ -9,12 +9,12 @@ from geneo.kernels.splits import ENTROPY, GINI, TWOING, best_limit, score_splits
 from geneo.kernels.stepwise import sparse_solve
 from geneo.methods.learning.logistic import standardise
 from geneo.methods.tree.genetic import Breeding, bayes_split, evolve_split
-from geneo.methods.tree.nodes import Hyperplane, Leaf, Split, classify, walk
+from geneo.methods.tree.nodes import Hyperplane, Leaf, Split, classify, splits, walk
 from geneo.methods.tree.pixels import NodePixels
 from geneo.methods.tree.refining import best_pruning
 from geneo.model.file import load_model, parse_model
 from geneo.system.threads import Workers
-from tests.files import DATA, PAIR, SAMPLE, read, write
+from tests.files import DATA, PAIR, SAMPLE, linear_model, read, write
 
 TRAIN = SAMPLE / "train.tif"
 
@@ -113,6 +113,31 @@ def test_an_oblique_boundary_takes_one_sparse_split():
     write("scene.tif", bands), write("labels.tif", (bands[1] > bands[4]).astype(np.uint8))
     result = geneo.train_tree("scene.tif", "labels.tif", "m.txt")
     assert (result.size, result.bands) == (2, (2, 5)) and result.fitness > 990
+
+
+def widest_split(result):
+    return max(np.count_nonzero(split.test.weights) for split in splits(load_model(result.model).program.root))
+
+
+@pytest.mark.parametrize("terms", [1, 3])
+@pytest.mark.parametrize("options", [{}, {"holdout": 0, "init": "random"}, {"features": "genes.txt"}], ids=str)
+def test_no_split_has_more_weights_than_terms_allows(terms, options):
+    linear_model("genes.txt", 12, "S1 + S2", extra="chromosome: '[GAUSS rD10 wS1 2][NDI rD4 rD3 wS2]'")
+    result = geneo.train_tree(PAIR, TRAIN, "m.txt", terms=terms, sample=8000, max_leaves=12, **options)
+    assert widest_split(result) == terms and result.fitness > 650
+
+
+def test_terms_can_also_raise_the_limit_of_16():
+    bands = np.random.default_rng(0).normal(size=(20, 60, 60)).astype(np.float32)
+    write("scene.tif", bands), write("labels.tif", (bands.sum(axis=0) > 0).astype(np.uint8))
+    for terms, widest in ((None, 16), (20, 20)):
+        result = geneo.train_tree("scene.tif", "labels.tif", "m.txt", terms=terms, max_leaves=2, holdout=0)
+        assert widest_split(result) == widest
+
+
+@pytest.mark.parametrize("options", [("--terms", 2, "--preset", "paper"), ("--terms", 0)])
+def test_terms_must_be_positive_and_do_not_go_with_the_paper(cli, options):
+    cli.refuses("train-tree", *PAIR, "--labels", TRAIN, "-o", "m.txt", *options, saying="terms", status=2)
 
 
 def test_one_true_pixel_among_many_is_not_sampled_away():
