@@ -11,13 +11,13 @@ from geneo import limits
 from geneo.bands import FEW_BANDS, BandInfo, PickedBands
 from geneo.errors import GeneoError, concerning, listing
 from geneo.legend.classes import Legend, MapClass, codes_of
-from geneo.legend.notation import legend_lines, parse_legend
+from geneo.legend.notation import class_code, legend_lines, parse_legend
 from geneo.methods.importance import Importance
 from geneo.model.kinds import KINDS
 from geneo.model.model import BandStatistics, Model, Scores
 from geneo.model.training_summary import parse_training_summary, training_summary_lines
 from geneo.options.shared import QA_WORDS
-from geneo.text.columns import indented
+from geneo.text.columns import indented, wrap_list
 from geneo.text.decode import read_text
 from geneo.text.document import parse_document
 from geneo.text.numbers import integer, number
@@ -42,6 +42,8 @@ _KEYS = (
 )
 _INPUT_KEYS = ("name", "role", "unit", "date", "percentiles")
 _SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")  # in the order of Scores' fields
+_PER_CLASS_KEY = "held-out-per-class"
+_PER_CLASS_WIDTH = 94  # characters per line, which leaves room for the key
 _FORMAT_LINE = re.compile(r"(?im)^[\s{]*[\"']?geneo[\"']?\s*:")
 
 
@@ -60,6 +62,18 @@ def _input_lines(model: Model) -> list[str]:
     if not lines:
         return []
     return ["inputs:", *indented(lines)]
+
+
+def _score_lines(scores: Scores) -> list[str]:
+    """The `scores` section: a line of overall figures, and then the classes' accuracies if they are known."""
+    *figures, per_class = astuple(scores)
+    overall = zip(_SCORE_KEYS, figures, strict=True)
+    entries = [f"{key}: {inline(value)}" for key, value in overall if value is not None]
+    parts = [", ".join(entries)] if entries else []
+    if per_class:
+        accuracies = wrap_list((f"{code}: {inline(share)}" for code, share in per_class.items()), _PER_CLASS_WIDTH)
+        parts.append(f"{_PER_CLASS_KEY}: {{" + "\n    ".join(accuracies) + "}")
+    return ["scores: {" + ",\n  ".join(parts) + "}"] if parts else []
 
 
 def _program_lines(model: Model) -> list[str]:
@@ -87,9 +101,7 @@ def model_text(model: Model) -> str:
     lines += _program_lines(model)
     lines += legend_lines("classes", model.classes)
     lines += legend_lines("feature", model.feature)
-    if model.scores != Scores():
-        scores = dict(zip(_SCORE_KEYS, astuple(model.scores), strict=True))
-        lines.append(f"scores: {inline(scores)}")
+    lines += _score_lines(model.scores)
     if model.trained_on:
         lines.append(f"trained-on: {inline(model.trained_on)}")
     if model.picks:
@@ -156,12 +168,13 @@ def _parse_classes(section: Section, codes: list[int]) -> Legend:
 
 
 def _parse_scores(value: Any) -> Scores:
-    section = Section(value, _SCORE_KEYS)
+    section = Section(value, (*_SCORE_KEYS, _PER_CLASS_KEY))
     return Scores(
         fitness=section.optional("fitness", scalar(number)),
         held_out=section.optional("held-out", scalar(number)),
         held_out_pixels=section.optional("held-out-pixels", scalar(integer)),
         held_out_by=section.optional("held-out-by", scalar(str.lower)),
+        held_out_per_class=section.optional(_PER_CLASS_KEY, numbered(scalar(number), class_code)),
     )
 
 

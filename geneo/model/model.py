@@ -42,6 +42,9 @@ class Scores:
     held_out: float | None = None  # the overall accuracy, from 0 to 1
     held_out_pixels: int | None = None
     held_out_by: str | None = None  # the unit in which labels were held out, such as polygon or scene
+    # The share of each class's held-out pixels that were mapped as that class, by its code in the map. A class of which
+    # no pixel was held out has no entry.
+    held_out_per_class: dict[int, float] | None = None
 
 
 @dataclass(frozen=True)

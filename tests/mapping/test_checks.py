@@ -232,7 +232,7 @@ def test_a_class_map_of_two_dates_knows_them_swapped():
 
 def test_a_weak_model_loses_less_accuracy_by_the_same_change():
     ramp = train_on_a_ramp(0.5)
-    Path("m.txt").write_text(re.sub(r"scores: .*", "scores: {held-out: 0.75}", Path("m.txt").read_text()))
+    Path("m.txt").write_text(re.sub(r"scores: .*(\n .*)*", "scores: {held-out: 0.75}", Path("m.txt").read_text()))
     for moved, warns in ((0.18, False), (0.27, True)):
         scene = write("2021.tif", 1000 + (ramp - 1000) * 0.5 / (0.5 - moved))
         assert ("radiometry" in " ".join(geneo.apply("m.txt", scene, "map.tif").problems)) == warns

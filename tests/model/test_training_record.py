@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import geneo
-from tests.files import CRS, NORTH, WEST, read, write
+from tests.files import CRS, NORTH, WEST, box, geojson, read, write
 
 ENTRY = {"scene": "scene.tif", "labels": "labels.tif"}
 
@@ -29,12 +29,33 @@ def ramp():
 
 def test_the_scores_are_those_that_were_reported(toy):
     result = geneo.train_tree("scene.tif", "labels.tif", "m.txt", bands=1)
+    matrix = result.held_out.matrix
     assert yaml.safe_load(result.text)["scores"] == {
         "fitness": pytest.approx(result.fitness, abs=0.05),
         "held-out": pytest.approx(result.held_out.overall_accuracy, abs=5e-5),
         "held-out-pixels": result.held_out.pixels,
         "held-out-by": "block",
+        "held-out-per-class": pytest.approx(
+            {1: matrix[0, 0] / matrix[0].sum(), 2: matrix[1, 1] / matrix[1].sum()}, abs=5e-4
+        ),
     }
+
+
+def test_a_mask_records_the_accuracy_of_both_its_classes(toy):
+    assert list(trained(holdout=0.2)["scores"]["held-out-per-class"]) == [0, 1]
+    assert "held-out-per-class" not in trained(holdout=0)["scores"]
+
+
+def test_a_class_that_was_not_tested_has_no_accuracy(toy):
+    shapes = [
+        (box(row, left, row + 3, left + 3), {"class": code})
+        for row in range(0, 36, 6)
+        for code, left in ((1, 5), (2, 45))
+    ]
+    labels = geojson("labels.geojson", *shapes, (box(10, 20, 13, 23), {"class": 7}))
+    result = geneo.train_tree("scene.tif", labels, "m.txt")
+    assert result.to_dict()["held_out"]["untested"] == [7]
+    assert list(yaml.safe_load(result.text)["scores"]["held-out-per-class"]) == [1, 2]
 
 
 def test_percentiles_are_of_the_whole_scene_and_of_unread_bands_too(ramp):

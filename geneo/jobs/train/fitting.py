@@ -54,7 +54,12 @@ class Fitted(Generic[P]):
         if self.validation is None:
             return Scores(fitness)
         held_out = self.validation.confusion
-        return Scores(fitness, round(held_out.overall_accuracy, 4), held_out.pixels, self.validation.by)
+        per_class = {
+            entry.code: round(accuracy.producers_accuracy, 3)
+            for entry, accuracy in zip(held_out.legend, held_out.per_class, strict=True)
+            if accuracy.producers_accuracy is not None
+        }
+        return Scores(fitness, round(held_out.overall_accuracy, 4), held_out.pixels, self.validation.by, per_class)
 
 
 def _log_if_out_of_time(monitor: Monitor) -> None:

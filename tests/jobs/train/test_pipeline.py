@@ -4,14 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import geneo
 from geneo.model.file import load_model
 from tests.files import read, write
 
 
-def program_text(path):
-    return [line for line in Path(path).read_text().splitlines() if not line.startswith("scores")]
+def without_scores(path):
+    return yaml.safe_load(Path(path).read_text()) | {"scores": None}
 
 
 @pytest.mark.parametrize(
@@ -27,7 +28,7 @@ def test_the_final_model_is_refitted_to_the_held_out_labels_too(toy, train, opti
     scored = train("scene.tif", "labels.tif", "scored.txt", classes=2, generations=0, holdout=0.5, **options)
     train("scene.tif", "labels.tif", "whole.txt", classes=2, generations=0, holdout=0, **options)
     assert scored.held_out.pixels > 1000
-    assert program_text("scored.txt") == program_text("whole.txt")
+    assert without_scores("scored.txt") == without_scores("whole.txt")
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
