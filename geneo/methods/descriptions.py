@@ -1,11 +1,12 @@
-"""The types with which each kind of model explains and draws itself: a vocabulary, a description and a diagram."""
+"""The types with which each kind of model explains and draws itself: its words, rules, description and diagram."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from geneo.legend.classes import Legend
+from geneo.legend.classes import Legend, MapClass
 from geneo.methods.planes import Plane
+from geneo.text.numbers import spell
 
 
 @dataclass(frozen=True)
@@ -17,14 +18,54 @@ class Vocabulary:
     answer_classes: Legend  # the class that each answer plane scores
     plane_losses: Mapping[str, float] = field(default_factory=dict)  # each plane's importance, if it has been measured
 
-    def plane_word(self, plane: Plane) -> str:
-        """The name of a plane: its band's name for a data plane, and otherwise a name such as S2."""
-        return self.band_words[plane.band] if plane.is_data else str(plane)
+    def plain_label(self, plane: Plane) -> "Label":
+        """The label of a plane that needs no words: its band's name for a data plane, or else a name such as S2."""
+        return Label(self.band_words[plane.band] if plane.is_data else str(plane))
+
+
+class Label(NamedTuple):
+    """The way in which a model's rules refer to a plane. The plane equals `sign` times what `text` stands for."""
+
+    text: str
+    sign: int = 1
+    is_name: bool = False  # whether the text is a name such as S3, which the rules' notes define
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The rule of one class, as the pieces between which a line may break and as facts for JSON."""
+
+    pieces: list[str]
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A whole model, exactly: a rule for each class under a `heading`, and the `notes` that go below those.
+
+    A kind of model that has no rule per class, such as a tree, is all in the notes.
+    """
+
+    notes: list[str]
+    heading: str = ""
+    by_class: Mapping[MapClass, Rule] = field(default_factory=dict)
+    joint: str = " "  # the text between two pieces of a rule
+    labels: Mapping[Plane, Label] = field(default_factory=dict)
+
+    @classmethod
+    def of_scores(cls, scores: Sequence[Rule], threshold: float | None, vocabulary: Vocabulary) -> "Rules":
+        """The rules of a model with a score for each class, or of a mask that compares one score with `threshold`."""
+        if threshold is None:
+            return cls([], "score (the highest wins)", dict(zip(vocabulary.legend, scores, strict=True)))
+        (score,) = scores
+        rest, feature = vocabulary.legend
+        condition = Rule([*score.pieces, f"> {spell(threshold)}"], score.facts)
+        return cls([], "mapped where", {feature: condition, rest: Rule(["everywhere else"])})
 
 
 @dataclass(frozen=True)
 class Description:
-    """A model's explanation, as text for people and as facts for JSON."""
+    """What `show` says of a model besides its rules, as text for people and as facts for JSON."""
 
     lines: list[str]
     facts: dict[str, Any]

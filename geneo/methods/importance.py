@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geneo.arrays import INDEX_COUNT, Array
-from geneo.methods.feature.program import BackEnd, Extractor
+from geneo.methods.feature.program import BackEnd, Extractor, FeatureProgram
 from geneo.methods.program import Bands, Program
 
 # The size of each sample.
@@ -145,14 +145,30 @@ def _class_responses(program: Program, table: Array) -> Array:
     return responses
 
 
-def _clues(ranks: Array, is_member: Array, responses: Array) -> dict[int, float]:
+def _own_weights(program: Program, index: int) -> Array | None:
+    """The weights with which a class's own score counts the planes, for a mask or a feature model with sparse weights.
+
+    Any other program gives None. Where every class weighs every plane, only the differences between the classes'
+    weights mean anything.
+    """
+    if not isinstance(program, FeatureProgram):
+        return None
+    if program.threshold is not None:
+        return program.weights[0] if index else -program.weights[0]
+    return None if program.weights.all() else program.weights[index]
+
+
+def _clues(ranks: Array, is_member: Array, responses: Array, own_weights: Array | None) -> dict[int, float]:
     """Choose the clues to one class, and return their separations by row of `ranks`.
 
     Each new clue is the plane that best explains what the earlier ones leave unexplained. A plane that is high in the
-    class, but that the model counts against the class, is no clue.
+    class, but that the model counts against the class, is no clue. With `own_weights`, a clue must also be one of the
+    class's own terms, and have that term's sign.
     """
     separation = 2 * (ranks[:, is_member].mean(axis=1) - ranks[:, ~is_member].mean(axis=1))
     is_informative = (np.abs(separation) >= _LEAST_SEPARATION) & (responses * separation >= 0)
+    if own_weights is not None:
+        is_informative &= own_weights * separation > 0
     unexplained = is_member - is_member.mean()
     least_gain = _LEAST_GAIN * (unexplained @ unexplained)
     clues: dict[int, float] = {}
@@ -180,7 +196,7 @@ def _clues_by_class(
     for index in np.unique(classes).tolist():
         is_member = classes == index
         if _FEWEST_PIXELS <= is_member.sum() < len(classes):
-            by_row = _clues(ranks, is_member, responses[:, index])
+            by_row = _clues(ranks, is_member, responses[:, index], _own_weights(program, index))
             clues[index] = {str(quantities.signature[row]): clue for row, clue in by_row.items()}
     return clues
 

@@ -6,7 +6,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from geneo.methods.clustering import description as cluster_description, storage as cluster_storage
 from geneo.methods.clustering.program import ClusterProgram
-from geneo.methods.descriptions import Description, Diagram, Vocabulary
+from geneo.methods.descriptions import Description, Diagram, Rules, Vocabulary
 from geneo.methods.equation import description as equation_description, storage as equation_storage
 from geneo.methods.equation.program import EquationProgram
 from geneo.methods.feature import description as feature_description, storage as feature_storage
@@ -40,8 +40,11 @@ class Describer(Protocol[P_contra]):
     def clue_planes(self, program: P_contra) -> Extractor:
         """The extractor of the planes in terms of which the program's classes are described in plain words."""
 
+    def rules(self, program: P_contra, vocabulary: Vocabulary) -> Rules:
+        """State the whole program exactly, for the table with which `geneo show` opens."""
+
     def explain(self, program: P_contra, vocabulary: Vocabulary) -> Description:
-        """Describe the program for `geneo show`, as text and as JSON."""
+        """Describe what matters in the program, as text and as JSON."""
 
     def draw(self, program: P_contra, vocabulary: Vocabulary) -> Diagram:
         """Lay the program out as boxes and arrows."""

@@ -10,8 +10,10 @@ from geneo.bands import BandInfo, PickedBands, TrainingBands
 from geneo.errors import UsageError, listing
 from geneo.legend.classes import Legend, MapClass, codes_of, mask_legend
 from geneo.legend.notation import renamed
+from geneo.methods.descriptions import Rules, Vocabulary
 from geneo.methods.feature.program import Extractor
 from geneo.methods.program import Program
+from geneo.model.band_words import band_words
 from geneo.model.kinds import ModelKind, kind_of
 from geneo.model.training_summary import TrainingSummary
 from geneo.options.values import Named
@@ -91,6 +93,16 @@ class Model:
     def answer_classes(self) -> Legend:
         """The class that each answer plane scores: every class, or only the true class of a mask."""
         return self.classes or self.legend[1:]
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """The names of the model's bands and classes, for use in its formulas and phrases."""
+        return Vocabulary(band_words(self.bands), self.legend, self.answer_classes)
+
+    @property
+    def rules(self) -> Rules:
+        """The whole program, stated exactly in the model's own vocabulary."""
+        return self.kind.describer.rules(self.program, self.vocabulary)
 
     def with_class_names(self, class_names: Named | None) -> "Model":
         """The model with its classes renamed as --class-names asks.

@@ -19,10 +19,13 @@ _BAR_SHARE = 0.3  # the longest scale bar, as a share of the picture's width
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def heading(title: str, summary: Sequence[str]) -> str:
-    """The page's title and summary. Each summary line becomes a sentence, and the first is set apart as the lead."""
+def heading(title: str, summary: Sequence[str], opening: str = "") -> str:
+    """The page's title and summary, with the HTML of `opening` between them.
+
+    Each summary line becomes a sentence, and the first is set apart as the lead.
+    """
     lead, *rest = (f"{escape(line[0].upper() + line[1:])}." for line in summary)
-    return f'<h1>{escape(title)}</h1><p class="lead">{lead}</p><p>{" ".join(rest)}</p>'
+    return f'<h1>{escape(title)}</h1>{opening}<p class="lead">{lead}</p><p>{" ".join(rest)}</p>'
 
 
 def scale_bar(grid: Grid) -> str:

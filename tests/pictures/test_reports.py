@@ -123,6 +123,16 @@ def test_a_models_planes_are_pictured_beside_what_they_speak_for(toy):
     assert "<mud>" not in page
 
 
+def test_a_models_report_opens_with_its_table(toy):
+    extra = "feature: {1: <mud>}\nscores: {held-out-per-class: {0: 0.9, 1: 0.8}}"
+    _, opening = model_report(linear_model("m.txt", 6, "D2 - 3*D5", -210, extra)).split("</h1>")
+    table = opening[: opening.index("</table>")]
+    assert table.startswith("<table") and re.findall(r">([^<>]*[^<> ])<", table)[3:] == [
+        *("&lt;mud&gt;", "80.0%", "1 D2", "- 3 D5", "&gt; -210"),
+        *("other", "90.0%", "everywhere else"),
+    ]
+
+
 def test_each_pictured_plane_has_its_loss(toy):
     page = model_report(linear_model("m.txt", 6, "D2 - 3*D5", -210))
     losses = [plane["loss"] for plane in geneo.show("m.txt", scene="scene.tif").facts["planes"]]

@@ -19,11 +19,13 @@ from geneo.arrays import Array
 from geneo.errors import GeneoError
 from geneo.jobs.paint.label_file import LabelStore
 from geneo.jobs.show.explanation import explain
+from geneo.jobs.show.table import Row, table_lines, table_rows
 from geneo.jobs.train.result import TrainingResult
 from geneo.jobs.train.validation import interval_text
 from geneo.kernels.gaussian import gaussian
 from geneo.legend.classes import Legend
 from geneo.model.file import load_model, stored_importance
+from geneo.model.model import Model
 from geneo.progress import Progress
 from geneo.system.staging import AUX_XML, copy_whole
 from geneo.text.columns import amount, percent
@@ -85,6 +87,20 @@ def uncertainty_image(margins: Array, limit: float) -> Image.Image:
     return Image.fromarray(pixels)
 
 
+class Shown(NamedTuple):
+    """A model as `show` explains it: the rows of its table, which the page lays out, and the text below that."""
+
+    table: list[Row]
+    text: str
+
+    @classmethod
+    def of(cls, model: Model) -> "Shown":
+        rules = model.rules
+        lines = explain(model, "The model", stored_importance(model)).text.split("\n")
+        below_the_table = lines[len(table_lines(model, rules)) :]
+        return cls(table_rows(model, rules), "\n".join(below_the_table).strip())
+
+
 class Train(Protocol):
     """A function that trains a model on the scene that is being painted."""
 
@@ -101,7 +117,7 @@ class Round:
     painted: Legend  # the classes that had strokes, as they were named and coloured then
     classes: Legend  # the classes that the model has an answer plane for
     size: str  # such as "12 genes"
-    text: str  # the model's explanation, as `show` gives it
+    shown: Shown
     uncertainty: Uncertainty
     score: str | None = None  # the end of the summary, once the held-out accuracy is known
 
@@ -161,11 +177,10 @@ class Rounds:
             self._train(folder / _LABELS, folder / _MODEL, holdout=0, map=folder / MAP, confidence=folder / MARGINS)
 
             model = load_model(folder / _MODEL)
-            text = explain(model, "The model", stored_importance(model)).text
             uncertainty = self._uncertainty_of(folder / MARGINS)
             size = amount(*model.program.size)
             with self._replacing:
-                self.current = Round(number, folder, painted, model.answer_classes, size, text, uncertainty)
+                self.current = Round(number, folder, painted, model.answer_classes, size, Shown.of(model), uncertainty)
             # Delete the rasters of two rounds ago. The page may still be reading those of the previous round.
             for name in (MAP, MARGINS):
                 (self._folder / str(number - 2) / name).unlink(missing_ok=True)
@@ -182,10 +197,12 @@ class Rounds:
             if scored.score is not None:
                 return
             result = self._train(scored.folder / _LABELS, scored.folder / f"scored-{_MODEL}", progress=stop_if_outdated)
-            score = _score_text(result)
+            model = load_model(scored.folder / _MODEL)
+            scores = replace(load_model(result.model).scores, fitness=model.scores.fitness)
+            shown = Shown.of(replace(model, scores=scores))
             with self._replacing:
                 if self.current is scored:
-                    self.current = replace(scored, score=score)
+                    self.current = replace(scored, shown=shown, score=_score_text(result))
 
     def _folder_to_save(self) -> Path:
         """The latest round's folder. It is an error if one of its classes has since been changed or deleted."""

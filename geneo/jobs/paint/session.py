@@ -66,7 +66,8 @@ class PaintSession:
             model = {
                 "number": latest.number,
                 "summary": latest.summary,
-                "text": latest.text,
+                "table": [row._asdict() for row in latest.shown.table],
+                "text": latest.shown.text,
                 "places": latest.uncertainty.places,
                 "scored": latest.score is not None,
             }

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from geneo.jobs.show.wording import HEADING, class_clues, unnamed_band_note, vocabulary_of
+from geneo.jobs.show.table import table_facts, table_lines
+from geneo.jobs.show.wording import class_clues, clues_heading, unnamed_band_note
 from geneo.kernels.window_shapes import SHAPE_NAMES
 from geneo.legend.classes import codes_of, names_of
 from geneo.methods.feature.operators import INPUT_LETTERS, OPERATORS
 from geneo.methods.importance import Importance
+from geneo.model.file import program_digest
 from geneo.model.model import Model, Scores
 from geneo.text.columns import align, amount, indented, percent, wrap_list
 from geneo.text.display import Displayed
@@ -32,27 +34,35 @@ class Explanation(Displayed):
 def _purpose(model: Model) -> str:
     if model.classes:
         return f"maps the classes {', '.join(map(str, model.classes))}"
+    feature = "one feature"
     if model.feature and all(names_of(model.feature)):
-        return f"masks {', '.join(f'{entry.name} (class {entry.code})' for entry in model.feature)}"
-    if model.feature:
-        return f"masks class {', '.join(map(str, model.feature))}"
-    return "masks a feature"
+        feature = ", ".join(f"{entry.name} (class {entry.code})" for entry in model.feature)
+    elif model.feature:
+        feature = f"class {', '.join(map(str, model.feature))}"
+    return f"finds {feature}: its map is 1 there, and 0 elsewhere"
 
 
-def _scores_line(scores: Scores) -> str:
+def _score_lines(model: Model) -> list[str]:
+    scores = model.scores
     line = "It records no held-out score"
     if scores.held_out is not None:
         line = f"Held-out accuracy: {percent(scores.held_out)}"
     if scores.held_out_pixels:
         line += f", on {scores.held_out_pixels:,} pixels held out by {scores.held_out_by}"
-    line += "."
+    lines = [f"{line}."]
+    if scores.held_out_per_class:
+        lines.append("A class's held-out accuracy is the share of its held-out pixels that were mapped as that class.")
     if scores.fitness is not None:
-        line += f" Training fitness: {spell(scores.fitness)} of 1000."
-    return line
+        meaning = "the weighted share of the training pixels that it gets right"
+        lines.append(f"Training fitness, {meaning}: {spell(scores.fitness)} of 1000.")
+    summary = model.training_summary
+    if scores != Scores() and summary and summary.program not in ("", program_digest(model)):
+        lines.append("It was edited after training, so these scores may no longer hold.")
+    return lines
 
 
 def summary_lines(model: Model, name: str) -> list[str]:
-    """The opening sentences about the model called `name`: what it maps, its size, its bands and its scores."""
+    """The sentences about the model called `name`: what it maps, its size, its bands and its scores."""
     program = model.program
     kind = model.kind.name
     article = "an" if kind[0] in "aeiou" else "a"
@@ -70,12 +80,14 @@ def summary_lines(model: Model, name: str) -> list[str]:
         lines.append(f"It looks up to {amount(program.halo, 'pixels')} away.")
     else:
         lines.append("It looks at one pixel at a time.")
-    lines.append(_scores_line(model.scores))
-    return lines
+    return lines + _score_lines(model)
 
 
 def _summary_facts(model: Model) -> dict[str, Any]:
     program = model.program
+    scores = asdict(model.scores)
+    if per_class := model.scores.held_out_per_class:
+        scores["held_out_per_class"] = {str(code): accuracy for code, accuracy in per_class.items()}
     return {
         "kind": model.kind.name,
         "size": program.size.number,
@@ -83,7 +95,7 @@ def _summary_facts(model: Model) -> dict[str, Any]:
         "halo": program.halo,
         "bands": [band + 1 for band in program.uses],
         "threshold": program.threshold,
-        "scores": asdict(model.scores),
+        "scores": scores,
         "classes": codes_of(model.legend),
         "names": names_of(model.legend),
     }
@@ -101,14 +113,19 @@ def _shares(amounts: Mapping[int, float]) -> dict[int, float]:
 
 
 def explain(model: Model, name: str, importance: Importance | None) -> Explanation:
-    """Explain a model: in plain words first, if `importance` has been measured, and then in formulas."""
+    """Explain a model: first the whole of it, and then what matters in it, with clues if `importance` is known."""
+    rules = model.rules
     measured = importance or Importance()
-    vocabulary = replace(vocabulary_of(model), plane_losses=measured.plane_losses)
+    vocabulary = replace(model.vocabulary, plane_losses=measured.plane_losses)
     description = model.kind.describer.explain(model.program, vocabulary)
-    by_class = class_clues(model, importance) if importance else []
-    lines = summary_lines(model, name)
+    by_class = class_clues(model, importance, rules.labels) if importance else []
+    lines = []
+    for paragraph in (table_lines(model, rules), rules.notes):
+        if paragraph:
+            lines += [*paragraph, ""]
+    lines += summary_lines(model, name)
     if by_class:
-        lines += ["", HEADING, *indented(line for found in by_class for line in found.lines(model))]
+        lines += ["", *clues_heading(model), *indented(line for found in by_class for line in found.lines(model))]
     else:
         lines.append("Give --scene to see in plain words what speaks for each class, and what the map rests on.")
 
@@ -120,6 +137,8 @@ def explain(model: Model, name: str, importance: Importance | None) -> Explanati
         lines += _band_lines(model, shares, f"Bands that matter, by {description.importance_basis}:")
 
     facts = _summary_facts(model) | description.facts
+    facts["rules"] = table_facts(model, rules)
+    facts["rule_notes"] = rules.notes
     facts["band_shares"] = {str(band + 1): share for band, share in shares.items()}
     facts["band_losses"] = {str(band + 1): loss for band, loss in losses.items()}
     facts["clues"] = [found.to_dict() for found in by_class]

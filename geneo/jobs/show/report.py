@@ -1,15 +1,15 @@
 """The HTML report of `show`: a picture of each of a model's main planes, beside its description."""
 
-import re
-from collections.abc import Mapping
 from html import escape
 
 import numpy as np
 
 from geneo.arrays import INVALID, Array
 from geneo.jobs.show.explanation import explain, summary_lines
-from geneo.jobs.show.wording import HEADING, class_clues, class_word, vocabulary_of
-from geneo.methods.feature.formulas import plane_formulas
+from geneo.jobs.show.table import table_rows
+from geneo.jobs.show.wording import class_clues, class_word, clues_heading
+from geneo.methods.descriptions import Rules
+from geneo.methods.feature.formulas import plane_formulas, with_their_parts
 from geneo.methods.feature.phrases import plane_phrases
 from geneo.methods.importance import Importance
 from geneo.model.model import Model
@@ -26,7 +26,6 @@ _USUAL_PLANES = 8  # how many planes are shown
 _MOST_PLANES = 20  # how many may be shown if the classes' clues involve more
 _FEWEST_PIXELS = 5  # a class needs this many pixels in the picture for its brightness to be reported
 _PICTURE_SIDE = 640  # pixels
-_PART = re.compile(r"\b[ST]\d+\b")  # the name of a plane or an intermediate term in a formula
 
 
 def _main_planes(model: Model, importance: Importance) -> list[str]:
@@ -74,29 +73,28 @@ def _brightness(model: Model, classes: Array, plane: Array) -> str:
     return f"<p>It is brightest on {escape(brightest)}, and darkest on {escape(darkest)}.</p>"
 
 
-def _with_its_parts(formula: str, definitions: Mapping[str, str]) -> list[str]:
-    """A formula, followed by the definition of every name that it uses, directly or indirectly."""
-    lines = [formula]
-    for line in lines:  # the list grows as definitions are found
-        for part in _PART.findall(line):
-            if part in definitions and definitions[part] not in lines:
-                lines.append(definitions[part])
-    return lines
-
-
 def _formula_lines(model: Model, name: str, is_evolved: bool) -> list[str]:
-    formulas = plane_formulas(model.clue_planes, vocabulary_of(model))
-    by_name = {str(plane): text for plane, text in formulas.by_plane.items()}
-    if not is_evolved:
-        return [by_name[name]]
-    definitions = {plane: f"{plane} = {text}" for plane, text in by_name.items()}
-    definitions |= {line.split()[0]: line for line in formulas.definitions}
-    return _with_its_parts(definitions[name], definitions)
+    formulas = plane_formulas(model.clue_planes, model.vocabulary)
+    if is_evolved:
+        return with_their_parts([name], formulas.definitions)
+    return [text for plane, text in formulas.by_plane.items() if str(plane) == name]
+
+
+def _rules_html(model: Model, rules: Rules) -> str:
+    """The table of the classes with its notes. A browser wraps a rule between its pieces."""
+    lines = []
+    for number, row in enumerate(table_rows(model, rules)):
+        tag = "td" if number else "th"
+        rule = " ".join(f"<span>{escape(piece)}</span>" for piece in row.pieces)
+        lines.append("<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in [*map(escape, row.cells), rule]) + "</tr>")
+    table = f'<table class="rules">{"".join(lines)}</table>' if lines else ""
+    notes = escape("\n".join(rules.notes))
+    return f"{table}<pre>{notes}</pre>" if notes else table
 
 
 def _plane_description(model: Model, importance: Importance, name: str, brightness: str) -> str:
     """The HTML beside a plane's picture: its meaning, its formula, the classes it indicates and its importance."""
-    phrase = plane_phrases(model.clue_planes, vocabulary_of(model))[name]
+    phrase = plane_phrases(model.clue_planes, model.vocabulary)[name]
     is_evolved = name in importance.plane_losses and name.startswith("S")
     code = "<br>".join(map(escape, _formula_lines(model, name, is_evolved)))
     parts = [f"<h3>Bright: {escape(phrase.where_high())}</h3><p><code>{code}</code></p>{brightness}"]
@@ -117,10 +115,13 @@ def model_report(model: Model, name: str, scene: Scene, importance: Importance, 
     shown = scene_panel(scene, scene.grid, workers, bands_were_picked=False)
     scale = html.scale_bar(scene.grid)
 
-    body = [html.heading(name, [line.removesuffix(".") for line in summary_lines(model, "It")])]
-    body.append(f"<h2>Classes</h2><p>{HEADING}</p>")
-    for found in class_clues(model, importance):
-        body.append(f"<p><b>{escape(class_word(model, found.entry))}:</b> {escape('; '.join(found.pieces))}</p>")
+    rules = model.rules
+    summary = [line.removesuffix(".") for line in summary_lines(model, "It")]
+    body = [html.heading(name, summary, opening=_rules_html(model, rules))]
+    body.append(f"<h2>Classes</h2><p>{escape(' '.join(clues_heading(model)))}</p>")
+    for found in class_clues(model, importance, rules.labels):
+        clues = "; ".join(found.pieces(model))
+        body.append(f"<p><b>{escape(class_word(model, found.entry))}:</b> {escape(clues)}</p>")
     figures = html.figure(shown.caption, shown.image, scale) + html.figure("The map", map_image, scale)
     body += [f'<div class="panels">{figures}</div>', html.colour_key(model.legend), "<h2>Main planes</h2>"]
     for plane_name, plane in zip(names, planes, strict=True):

@@ -7,7 +7,6 @@ from geneo.errors import GeneoError
 from geneo.jobs.functions import public_function
 from geneo.jobs.show.explanation import Explanation, explain, explain_operators
 from geneo.jobs.show.options import ShowArguments
-from geneo.jobs.show.wording import vocabulary_of
 from geneo.mapping.checks.band_names import check_bands
 from geneo.mapping.checks.survey import Cells
 from geneo.methods.importance import Importance, measure
@@ -27,7 +26,7 @@ def _quoted(text: str) -> str:
 
 def _dot_text(model: Model) -> str:
     """The model's diagram in Graphviz's DOT language."""
-    diagram = model.kind.describer.draw(model.program, vocabulary_of(model))
+    diagram = model.kind.describer.draw(model.program, model.vocabulary)
     lines = [
         "rankdir=TB;" if diagram.downwards else "rankdir=LR;",
         'node [shape=box, style="rounded,filled", fontname="sans-serif", fontsize=11];',

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from geneo.methods.clustering.program import ClusterProgram
-from geneo.methods.descriptions import Arrow, Description, Diagram, Vocabulary
+from geneo.methods.descriptions import Arrow, Description, Diagram, Rules, Vocabulary
 from geneo.methods.feature.program import Extractor
 from geneo.methods.planes import first_data_planes
 from geneo.text.columns import align
@@ -21,16 +21,21 @@ def clue_planes(program: ClusterProgram) -> Extractor:
     return Extractor((), first_data_planes(len(program.scale)), datascale=1.0, precision=program.precision)
 
 
-def explain(program: ClusterProgram, vocabulary: Vocabulary) -> Description:
-    """Describe a cluster model as a table of its centres."""
+def rules(program: ClusterProgram, vocabulary: Vocabulary) -> Rules:
+    """State a cluster model as a table of its centres."""
     rows: list[list[object]] = [["centre", "class", *vocabulary.band_words]]
     for number, (label, centre) in enumerate(zip(program.labels, program.centres, strict=True), 1):
         rows.append([number, vocabulary.legend[label], *short_figures(centre)])
     rows.append(["scale", "", *short_figures(program.scale)])
     heading = "A pixel takes the class of its nearest centre, with each band divided by its scale:"
+    return Rules([heading, *align(rows, left=2).split("\n")])
+
+
+def explain(program: ClusterProgram, vocabulary: Vocabulary) -> Description:
+    """Describe a cluster model by how far apart its centres lie in each band."""
     spreads = program.centres.std(axis=0) / program.scale
     return Description(
-        lines=["", heading, align(rows, left=2)],
+        lines=[],
         facts={"centres": program.centres.tolist()},
         importance=dict(enumerate(spreads.tolist())),
         importance_basis="how far apart the centres lie",

@@ -2,20 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from geneo.legend.classes import Legend
-from geneo.methods.descriptions import Arrow, Description, Diagram, Vocabulary
+from geneo.methods.descriptions import Arrow, Description, Diagram, Rule, Rules, Vocabulary
 from geneo.methods.equation.expressions import band_number, bottom_up, is_band
 from geneo.methods.equation.notation import infix, prefix
 from geneo.methods.equation.program import EquationProgram
 from geneo.methods.feature.graph import band_node, make_node, to_genes
 from geneo.methods.feature.program import Extractor
 from geneo.methods.indices import index_of
-from geneo.text.columns import indented
+from geneo.text.columns import wrap
 from geneo.text.numbers import spell
 
+_LONGEST_TERM = 90  # characters
 _NORMALISED_DIFFERENCE = re.compile(r"/ - (b\d+) (b\d+) \+ (?:\1 \2|\2 \1)\b")  # in prefix form
 
 
@@ -41,7 +42,8 @@ def _index_lines(program: EquationProgram, vocabulary: Vocabulary) -> list[str]:
     for pair in _normalised_differences(program):
         a, b = (vocabulary.band_words[band] for band in pair)
         if index := index_of(a, b):
-            lines.append(f"({a} - {b}) / ({a} + {b}) is {index}.")
+            meaning = index.name if index.sign > 0 else f"{index.name}, negated"
+            lines.append(f"({a} - {b}) / ({a} + {b}) is {meaning}.")
     return lines
 
 
@@ -53,32 +55,48 @@ def equation_facts(program: EquationProgram, answer_classes: Legend) -> list[dic
     ]
 
 
-def equation_lines(
-    program: EquationProgram, answer_classes: Legend, band_name: Callable[[str], str] = str
-) -> list[str]:
+def equation_lines(program: EquationProgram, answer_classes: Legend) -> list[str]:
     """Two lines of text for each equation: its class with the infix form, and then the prefix form."""
     test = "" if program.threshold is None else f" > {spell(program.threshold)}"
     lines = []
     for entry, equation in zip(answer_classes, program.equations, strict=True):
-        lines.append(f"{entry.title}: {infix(equation, band_name)}{test}")
+        lines.append(f"{entry.title}: {infix(equation)}{test}")
         lines.append(f"  prefix: {prefix(equation)}")
     return lines
 
 
-def explain(program: EquationProgram, vocabulary: Vocabulary) -> Description:
-    """Describe a model by its equations, with the bands' names and any named indices."""
+def _pieces(formula: str) -> list[str]:
+    """Cut a formula before each sign that is outside all brackets. A term that no line would hold is cut into words."""
+    terms: list[list[str]] = [[]]
+    depth = 0
+    for word in formula.split():
+        if word in ("+", "-") and depth == 0:
+            terms.append([])
+        terms[-1].append(word)
+        depth += word.count("(") - word.count(")")
+    return [piece for words in terms for piece in wrap(words, width=_LONGEST_TERM)]
+
+
+def rules(program: EquationProgram, vocabulary: Vocabulary) -> Rules:
+    """State each class's equation with the bands' names, and point out any named indices."""
 
     def band_name(token: str) -> str:
         word = vocabulary.band_words[band_number(token)]
         is_nameless = re.fullmatch(r"D\d+", word)
         return token if is_nameless else word
 
-    heading = "The highest equation wins:" if program.threshold is None else "The mask is 1 where:"
-    lines = ["", heading, *indented(equation_lines(program, vocabulary.answer_classes, band_name)), "Here x / 0 is 1."]
-    lines += _index_lines(program, vocabulary)
+    scores = [Rule(_pieces(infix(equation, band_name))) for equation in program.equations]
+    notes = _index_lines(program, vocabulary)
+    if any("/" in equation for equation in program.equations):
+        notes.append("Here x / 0 is 1.")
+    return replace(Rules.of_scores(scores, program.threshold, vocabulary), notes=notes)
+
+
+def explain(program: EquationProgram, vocabulary: Vocabulary) -> Description:
+    """Describe a model by how often its equations use each band."""
     occurrences = Counter(band_number(token) for equation in program.equations for token in equation if is_band(token))
     facts = {"equations": equation_facts(program, vocabulary.answer_classes)}
-    return Description(lines, facts, dict(occurrences), "how often they occur")
+    return Description([], facts, dict(occurrences), "how often they occur")
 
 
 def draw(program: EquationProgram, vocabulary: Vocabulary) -> Diagram:

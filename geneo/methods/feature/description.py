@@ -1,19 +1,24 @@
 """Genes and feature models, in words and as diagrams."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.methods.descriptions import Arrow, Description, Diagram, Vocabulary
+from geneo.methods.descriptions import Arrow, Description, Diagram, Label, Rule, Rules, Vocabulary
 from geneo.methods.feature import graph
 from geneo.methods.feature.formulas import Formula, gene_formula, plane_formulas
 from geneo.methods.feature.graph import Node
+from geneo.methods.feature.labels import PlaneLabels, plane_labels
 from geneo.methods.feature.operators import INPUT_LETTERS
 from geneo.methods.feature.program import BackEnd, Extractor, FeatureProgram
-from geneo.text.columns import align, indented, percent, wrap
+from geneo.methods.planes import Plane
+from geneo.text.columns import indented, percent, wrap_list
 from geneo.text.numbers import spell
-from geneo.text.weighted_sums import linear_terms
+
+_HOW_TO_READ = "A weight multiplies all of its term, and the words after a comma apply to all the words before it."
+_FEW_TERMS = 4  # a score with no more terms is short enough to be in words, even if other scores repeat them
 
 
 def clue_planes(program: BackEnd) -> Extractor:
@@ -42,21 +47,41 @@ def _plane_shares(program: FeatureProgram) -> Array:
     return effects / (effects.sum() or 1)
 
 
-def _answer_lines(program: FeatureProgram, vocabulary: Vocabulary) -> list[str]:
-    if program.threshold is None:
-        lines = ["Answers; the highest wins:"]
-    else:
-        lines = [f"The mask is 1 where this exceeds {spell(program.threshold)}:"]
-    names = [vocabulary.plane_word(plane) for plane in program.extractor.signature]
-    for entry, weights, bias in zip(vocabulary.answer_classes, program.weights, program.biases, strict=True):
-        terms = linear_terms(zip(names, weights, strict=True), bias)
-        first, *continued = wrap([f"{entry.title} =", *terms])
-        lines += indented([first, *indented(continued)])
-    return lines
+def _labels(program: FeatureProgram, vocabulary: Vocabulary) -> PlaneLabels:
+    """The labels of the model's planes. They are names if long scores would repeat the same planes' words."""
+    is_weighed = program.weights != 0
+    are_scores_long = is_weighed.sum(axis=1).max() > _FEW_TERMS
+    are_planes_shared = is_weighed.sum(axis=0).mean() >= 2
+    return plane_labels(program.extractor, vocabulary, prefers_names=bool(are_scores_long and are_planes_shared))
+
+
+def _score(labels: Mapping[Plane, Label], weights: Array, bias: float) -> Rule:
+    """One class's score: its constant, and then a term for each plane that it weighs."""
+    pieces = [spell(bias)] if bias or not weights.any() else []
+    terms = []
+    for (plane, label), plane_weight in zip(labels.items(), weights.tolist(), strict=True):
+        if plane_weight == 0:
+            continue
+        weight = label.sign * plane_weight
+        number = f"{'-' if weight < 0 else '+'} {spell(abs(weight))}" if pieces else spell(weight)
+        pieces.append(f"{number} {label.text}")
+        terms.append({"weight": weight, "words": label.text, "plane": str(plane), "plane_weight": plane_weight})
+    return Rule(pieces, {"constant": float(bias), "terms": terms})
+
+
+def rules(program: FeatureProgram, vocabulary: Vocabulary) -> Rules:
+    """State each class's score in words. Two spaces part its terms, since a term has spaces of its own."""
+    labels = _labels(program, vocabulary)
+    answers = zip(program.weights, program.biases, strict=True)
+    scores = [_score(labels.by_plane, weights, bias) for weights, bias in answers]
+    stated = Rules.of_scores(scores, program.threshold, vocabulary)
+    has_long_terms = any(" " in label.text for label in labels.by_plane.values())
+    notes = [_HOW_TO_READ, *labels.notes] if has_long_terms else labels.notes
+    return replace(stated, notes=notes, joint="  ", labels=labels.by_plane)
 
 
 def explain(program: FeatureProgram, vocabulary: Vocabulary) -> Description:
-    """Describe a feature model by its planes' formulas and importance, and then by its answers."""
+    """Describe a feature model by the importance of its planes."""
     formulas = plane_formulas(program.extractor, vocabulary)
     signature = program.extractor.signature
     amounts = np.array([vocabulary.plane_losses.get(str(plane), 0.0) for plane in signature])
@@ -70,11 +95,12 @@ def explain(program: FeatureProgram, vocabulary: Vocabulary) -> Description:
     if is_measured or program.spreads is not None:
         planes.sort(key=lambda pair: -pair[1])
 
-    rows = [[f"  {percent(amount):>6}", plane, formulas.by_plane[plane]] for plane, amount in planes]
-    lines = ["", heading, align(rows, left=3)]
-    if formulas.definitions:
-        lines += ["where", *indented(formulas.definitions)]
-    lines += ["", *_answer_lines(program, vocabulary)]
+    labels = _labels(program, vocabulary).by_plane
+    if any(" " in label.text for label in labels.values()):
+        listed = [f"{percent(amount):>6}  {labels[plane].text}" for plane, amount in planes]
+    else:
+        listed = wrap_list(f"{labels[plane].text} {percent(amount)}" for plane, amount in planes)
+    lines = ["", heading, *indented(listed)]
 
     total = float(amounts.sum()) or 1.0
     facts = [

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from geneo.kernels.window_shapes import SHAPE_NAMES
@@ -11,7 +11,7 @@ from geneo.methods.feature import graph
 from geneo.methods.feature.graph import Node
 from geneo.methods.feature.operators import INPUT_LETTERS, RADIUS, SHAPE
 from geneo.methods.feature.program import Extractor
-from geneo.methods.indices import index_of
+from geneo.methods.indices import Index, index_of
 from geneo.methods.planes import Plane
 from geneo.text.numbers import spell
 
@@ -19,6 +19,7 @@ NORMALISED_DIFFERENCES = ("NDI", "CONTRAST")  # these operators are the same for
 _LONG = 90  # a part of a formula with more characters gets a name, such as T1
 _CHOICE, _SUM, _PRODUCT, _POWER, _ATOM = range(5)  # precedences, from the loosest binding to the tightest
 _SLOT = re.compile(r"\{([a-d])\}")
+_PART = re.compile(r"\b[ST]\d+\b")  # the name of a plane or of a part of a formula
 _OF_A_PLANE = re.compile(r"(?P<noun>[\w ]+) of (?P<arguments>\{a\}.*)")
 
 
@@ -73,10 +74,11 @@ def gene_formula(node: Node, inputs: Sequence[Formula], datascale: float) -> For
 
 
 class PlaneFormulas(NamedTuple):
-    """Each signature plane's formula, and the definitions of the indices and of parts that are shared or long."""
+    """Each signature plane's formula, and the definitions of the names that those formulas use."""
 
     by_plane: dict[Plane, str]
-    definitions: list[str]
+    definitions: dict[str, str]  # a line such as "T1 = red + nir" for each scratch plane, part and index, by its name
+    indices: dict[Node, Index]  # the nodes that go by the name of an index
 
 
 def plane_formulas(extractor: Extractor, vocabulary: Vocabulary) -> PlaneFormulas:
@@ -86,8 +88,9 @@ def plane_formulas(extractor: Extractor, vocabulary: Vocabulary) -> PlaneFormula
     plane_of = dict(zip(extractor.nodes, extractor.signature, strict=True))
     formula: dict[Node, Formula] = {}
     mention: dict[Node, Formula] = {}  # how later formulas refer to it
-    indices: dict[str, str] = {}
-    parts: list[str] = []
+    index_formulas: dict[str, str] = {}
+    indices: dict[Node, Index] = {}
+    parts: dict[str, str] = {}
     for node in order:
         if node.operator is None:
             formula[node] = mention[node] = Formula(vocabulary.band_words[node.band])
@@ -97,13 +100,24 @@ def plane_formulas(extractor: Extractor, vocabulary: Vocabulary) -> PlaneFormula
         is_of_bands = node.operator.name in NORMALISED_DIFFERENCES and all(source.is_band for source in node.inputs)
         if is_of_bands and (index := index_of(inputs[0].text, inputs[1].text)):
             definition = gene_formula(node, inputs[:: index.sign], extractor.datascale).text
-            if indices.setdefault(index.name, definition) == definition:
+            if index_formulas.setdefault(index.name, definition) == definition:
+                indices[node] = index
                 formula[node] = mention[node] = Formula(str(index), _ATOM if index.sign > 0 else _SUM)
                 continue
         if node in plane_of:
             mention[node] = Formula(str(plane_of[node]))
         elif readers[node] > 1 or len(formula[node].text) > _LONG:
             mention[node] = Formula(f"T{len(parts) + 1}")
-            parts.append(f"{mention[node].text} = {formula[node].text}")
+            parts[mention[node].text] = formula[node].text
     by_plane = {plane: formula[node].text for plane, node in zip(extractor.signature, extractor.nodes, strict=True)}
-    return PlaneFormulas(by_plane, [*parts, *(f"{name} = {text}" for name, text in indices.items())])
+    named = {str(plane): text for plane, text in by_plane.items() if not plane.is_data} | parts | index_formulas
+    return PlaneFormulas(by_plane, {name: f"{name} = {text}" for name, text in named.items()}, indices)
+
+
+def with_their_parts(names: Iterable[str], definitions: Mapping[str, str]) -> list[str]:
+    """The definitions of `names`, followed by those of every plane and part that they use, directly or indirectly."""
+    needed = list(names)
+    for name in needed:  # the list grows as parts are found
+        _, formula = definitions[name].split(" = ", 1)
+        needed += [part for part in dict.fromkeys(_PART.findall(formula)) if part not in needed]
+    return [definitions[name] for name in needed]

@@ -54,6 +54,7 @@ _OF_TWO_BANDS = {
     "MIN": "lesser of {a} and {b}",
     "MAX": "greater of {a} and {b}",
 }
+_MIX = "mix of "
 _DATED = re.compile(r"(\w+)_(\d+)")  # a noun with a date's number, such as NBR_2
 
 
@@ -63,6 +64,11 @@ class Phrase(NamedTuple):
     noun: str
     sign: int = 1
     reach: int = 0  # how many pixels away the plane reads
+
+    @property
+    def is_vague(self) -> bool:
+        """Whether the phrase lists the bands behind the plane, or behind a part of it, for want of better words."""
+        return _MIX in self.noun
 
     def where_high(self, is_high: bool = True) -> str:
         """Describe the pixels where the plane is high, or else low, as in 'low NDVI within 3 pixels'."""
@@ -125,13 +131,19 @@ def _phrase(node: Node, inputs: list[Phrase], vocabulary: Vocabulary) -> Phrase:
     elif len(inputs) == 2:
         phrase = _of_two(node.operator.name, inputs[0], inputs[1], vocabulary)
     if phrase is None or len(phrase.noun) > _LONGEST_NOUN:
-        phrase = Phrase("mix of " + ", ".join(vocabulary.band_words[band] for band in graph.bands_read([node])))
+        phrase = Phrase(_MIX + ", ".join(vocabulary.band_words[band] for band in graph.bands_read([node])))
     return phrase._replace(reach=node.halo)
+
+
+def node_phrases(extractor: Extractor, vocabulary: Vocabulary) -> dict[Node, Phrase]:
+    """A phrase for each node of the extractor's graph."""
+    phrases: dict[Node, Phrase] = {}
+    for node in graph.walk(extractor.nodes):
+        phrases[node] = _phrase(node, [phrases[source] for source in node.inputs], vocabulary)
+    return phrases
 
 
 def plane_phrases(extractor: Extractor, vocabulary: Vocabulary) -> dict[str, Phrase]:
     """A phrase for each signature plane, by the plane's name."""
-    phrases: dict[Node, Phrase] = {}
-    for node in graph.walk(extractor.nodes):
-        phrases[node] = _phrase(node, [phrases[source] for source in node.inputs], vocabulary)
+    phrases = node_phrases(extractor, vocabulary)
     return {str(plane): phrases[node] for plane, node in zip(extractor.signature, extractor.nodes, strict=True)}

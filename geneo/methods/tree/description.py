@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geneo.methods.descriptions import Arrow, Description, Diagram, Vocabulary
+from geneo.methods.descriptions import Arrow, Description, Diagram, Rules, Vocabulary
 from geneo.methods.feature.description import draw_genes, spread_over_bands
 from geneo.methods.feature.formulas import plane_formulas
+from geneo.methods.feature.labels import plane_labels
 from geneo.methods.feature.program import Extractor
 from geneo.methods.tree.nodes import Leaf, Tree, splits
 from geneo.methods.tree.program import TreeProgram
-from geneo.text.columns import indented, percent, wrap
+from geneo.text.columns import percent, wrap
 
 _BOX_WIDTH = 36  # characters
 
@@ -26,21 +27,24 @@ def _leaf_text(leaf: Leaf, vocabulary: Vocabulary) -> str:
     return f"{name} (share {percent(leaf.purity)})"
 
 
+def rules(program: TreeProgram, vocabulary: Vocabulary) -> Rules:
+    """State a tree as nested conditions, followed by the definitions of any evolved planes."""
+    labels = plane_labels(program.extractor, vocabulary, prefers_names=True)
+    outline = program.outline(labels.by_plane.__getitem__, lambda leaf: _leaf_text(leaf, vocabulary))
+    return Rules([*outline, *labels.notes], labels=labels.by_plane)
+
+
 def explain(program: TreeProgram, vocabulary: Vocabulary) -> Description:
-    """Describe a tree as nested conditions, after the formulas of any evolved planes."""
+    """Describe a tree by how often its splits use each band."""
     formulas = plane_formulas(program.extractor, vocabulary)
     evolved = {str(plane): text for plane, text in formulas.by_plane.items() if not plane.is_data}
-    lines = []
-    if evolved:
-        definitions = [f"{plane} = {text}" for plane, text in evolved.items()]
-        lines = ["", "Planes:", *indented(definitions + formulas.definitions)]
-    outline = program.outline(vocabulary.plane_word, lambda leaf: _leaf_text(leaf, vocabulary))
+    outline = program.outline(vocabulary.plain_label, lambda leaf: _leaf_text(leaf, vocabulary))
 
     uses = np.zeros(len(program.extractor.signature))
     for split in splits(program.root):
         uses += split.test.weights != 0
     facts = {"planes": [{"plane": plane, "meaning": text} for plane, text in evolved.items()], "tree": outline}
-    return Description([*lines, "", *outline], facts, spread_over_bands(program.extractor, uses), "their use in splits")
+    return Description([], facts, spread_over_bands(program.extractor, uses), "their use in splits")
 
 
 def draw(program: TreeProgram, vocabulary: Vocabulary) -> Diagram:
@@ -53,7 +57,7 @@ def draw(program: TreeProgram, vocabulary: Vocabulary) -> Diagram:
         if isinstance(node, Leaf):
             diagram.add(_leaf_text(node, vocabulary).replace(" (", "\n("), "result", arrows)
             return
-        condition = program.condition(node.test, vocabulary.plane_word)
+        condition = program.condition(node.test, vocabulary.plain_label)
         box = diagram.add("\n".join(wrap(condition.split(), width=_BOX_WIDTH)), "step", arrows)
         add(node.left, [Arrow(box, "yes")])
         add(node.right, [Arrow(box, "no")])

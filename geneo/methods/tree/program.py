@@ -8,6 +8,7 @@ import numpy as np
 
 from geneo.arrays import INVALID, Array
 from geneo.kernels.routing import Routes, route
+from geneo.methods.descriptions import Label
 from geneo.methods.feature.program import BackEnd
 from geneo.methods.planes import Plane, data_plane
 from geneo.methods.program import Bands, Prediction, Size
@@ -71,19 +72,19 @@ class TreeProgram(BackEnd):
             return Prediction(classes, None)
         return Prediction(classes, self._answers.take(leaf, axis=1))
 
-    def condition(self, test: Hyperplane, plane_name: Callable[[Plane], str]) -> str:
+    def condition(self, test: Hyperplane, label_of: Callable[[Plane], Label]) -> str:
         """Write a split's test as text, such as 'D4 - 2*D3 <= 7'."""
-        pairs = zip(self.extractor.signature, test.weights, strict=True)
-        terms = linear_terms([(plane_name(plane), weight) for plane, weight in pairs if weight], constant=0)
+        pairs = zip(map(label_of, self.extractor.signature), test.weights, strict=True)
+        terms = linear_terms([(label.text, label.sign * weight) for label, weight in pairs if weight], constant=0)
         return f"{' '.join(terms)} <= {spell(test.limit)}"
 
-    def outline(self, plane_name: Callable[[Plane], str], leaf_text: Callable[[Leaf], str]) -> list[str]:
+    def outline(self, label_of: Callable[[Plane], Label], leaf_text: Callable[[Leaf], str]) -> list[str]:
         """Write the tree as nested `if` and `else` lines."""
 
         def lines(node: Tree) -> list[str]:
             if isinstance(node, Leaf):
                 return [leaf_text(node)]
-            condition = self.condition(node.test, plane_name)
+            condition = self.condition(node.test, label_of)
             return [f"if {condition}", *indented(lines(node.left)), "else", *indented(lines(node.right))]
 
         return lines(self.root)

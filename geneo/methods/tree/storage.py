@@ -13,6 +13,7 @@ import numpy as np
 from geneo import limits
 from geneo.errors import GeneoError, concerning, excerpt
 from geneo.legend.notation import class_code
+from geneo.methods.descriptions import Label
 from geneo.methods.feature.storage import CHROMOSOME_KEYS, extractor_lines, parse_extractor
 from geneo.methods.planes import Plane, parse_plane
 from geneo.methods.storage import declared_codes
@@ -129,4 +130,6 @@ def write(program: TreeProgram, codes: Sequence[int]) -> list[str]:
         shares = [f"{code}: {spell(share)}" for code, share in zip(codes, leaf.shares, strict=True) if share]
         return f"{text} ({', '.join(shares)})"
 
-    return extractor_lines(program.extractor) + block("tree", program.outline(str, leaf_text))
+    return extractor_lines(program.extractor) + block(
+        "tree", program.outline(lambda plane: Label(str(plane)), leaf_text)
+    )

@@ -240,6 +240,13 @@ def test_guidance_and_editing_behind_a_tunnel(browser):
         assert painter.colour(row, column) != with_doubt
         expect(page.locator("#summary")).to_contain_text("strokes", timeout=120_000)
 
+        page.click("#details summary")
+        page.set_viewport_size({"width": 800, "height": 860})
+        expect(page.locator("#rules tr > :first-child")).to_have_text(["class", "burn", "forest"])
+        expect(page.locator("#explanation")).to_contain_text("Training fitness")
+        for part in ("#model", "#rules", "#explanation"):  # no line is cut off
+            assert page.locator(part).evaluate("(part) => part.scrollWidth <= part.clientWidth")
+
         page.click("#save")
         painter.wait("Model saved")
         page.click("#save-map")

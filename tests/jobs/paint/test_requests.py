@@ -313,3 +313,10 @@ def test_the_score_on_held_out_strokes_follows_the_map(page):
     model = page.post("/score").json["model"]
     assert model["scored"]
     assert "100.0% right on held-out strokes" in model["summary"]
+
+
+def test_the_models_table_gains_each_classes_accuracy_with_the_score(page):
+    before = page.open().evolve()["table"]
+    after = page.post("/score").json["model"]["table"]
+    assert [row["cells"] for row in after] == [["class", "held out"], ["feature", "100.0%"], ["other", "100.0%"]]
+    assert [row["pieces"] for row in after] == [row["pieces"] for row in before]

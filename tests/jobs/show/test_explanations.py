@@ -111,7 +111,8 @@ def test_a_trained_model_leads_with_its_classes_until_it_is_edited(train):
     text = geneo.show("m.txt").text
     assert re.search(r"\n  water: (low (nir|swir\d|NDVI)|high M?NDWI|high \w+ relative to (nir|swir))", text), text
     Path("m.txt").write_text(re.sub(r"(threshold: |<= )\S+", r"\g<1>7", Path("m.txt").read_text(), count=1))
-    assert "Give --scene" in geneo.show("m.txt").text
+    assert "edited" not in text
+    assert all(words in geneo.show("m.txt").text for words in ("Give --scene", "edited after training"))
 
 
 @pytest.mark.parametrize("path", sorted(FORMATS.glob("v*.txt")), ids=lambda path: path.name)

@@ -15,7 +15,7 @@ def test_planes_are_explained_with_band_names(cli):
     )
     text = cli("show", "m.txt").out
     assert "opening(blue, circle of radius 1)" in text and "nir * (nir + 0.34 * 255)" in text
-    assert "100.0%  S1" in text and "up to 2 pixels" in text
+    assert "S1 100.0%" in text and "up to 2 pixels" in text
 
 
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.name)

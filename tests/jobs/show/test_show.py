@@ -86,6 +86,50 @@ def test_a_clue_is_strong_from_85_in_100_and_moderate_from_70(extra, strength):
     assert (found["strength"], found["against"]) == (strength, "low D1")
 
 
+@pytest.mark.parametrize(
+    ("accuracy", "line"),
+    [
+        ("1: 0.7", "feature: high D1 (strong)"),
+        ("1: 0.69", "feature: high D1 (moderate)"),
+        ("1: 0.5", "feature: high D1 (moderate)"),
+        ("1: 0.11", "feature: mostly missed, with only 11.0% found; high D1 (weak)"),
+        ("", "feature: untested, so this may be wrong; high D1 (strong)"),
+    ],
+)
+def test_a_clue_is_no_stronger_than_its_classes_held_out_accuracy(accuracy, line):
+    noise(1)
+    model = linear_model("m.txt", 1, "D1", extra=f"scores: {{held-out-per-class: {{0: 0.99, {accuracy}}}}}")
+    explanation = geneo.show(model, scene="scene.tif")
+    assert f"  {line}\n" in explanation.text and "right or wrong" not in explanation.text
+    assert explanation.facts["clues"][0]["clues"][0]["strength"] in line
+
+
+def test_clues_without_held_out_accuracies_are_said_to_describe_only_the_map():
+    noise(1)
+    assert "right or wrong" in geneo.show(linear_model("m.txt", 1, "D1"), scene="scene.tif").text
+
+
+@pytest.mark.parametrize(
+    ("answer", "expected"),
+    [
+        ("{1: D1, 2: D2}", [["high D1"], ["high D2"]]),
+        ("{1: D1 + D2, 2: 2*D2}", [["high D1"], ["high D2"]]),  # class 1 lies where D2 is low, but its term is positive
+        ("{1: 3*D1 + D2, 2: D1 + 2*D2}", [["high D1", "low D2"], ["low D1", "high D2"]]),  # dense weights are relative
+    ],
+)
+def test_sparse_weights_give_a_class_only_the_clues_that_its_own_terms_agree_with(answer, expected):
+    noise(2)
+    found = measured(typed("feature", 2, f"answer: {answer}"))["clues"]
+    assert [[clue["for"] for clue in entry["clues"]] for entry in found] == expected
+
+
+def test_a_clue_without_a_simple_phrase_has_the_words_and_the_sign_of_its_term():
+    noise(2)
+    model = linear_model("m.txt", 2, "S1", extra="chromosome: '[NEG rD1 wS1][MULTP rS1 rD2 wS1]'")
+    assert measured(model)["rules"][0]["rule"] == "-1 (D1 times D2) > 0"
+    assert [clue["for"] for clue in clues(model)] == ["low (D1 times D2)"]
+
+
 def test_a_class_gets_its_three_best_clues_in_order():
     noise(5)
     model = linear_model("m.txt", 5, "1.2*D1 - 1.5*D2 + 0.9*D3 + D4 + 1.8*D5")
@@ -194,7 +238,7 @@ def test_a_mask_is_named_by_its_label_class_or_by_its_own_1(names):
 def test_a_mask_without_names_goes_by_its_label_classes():
     noise(1)
     text = geneo.show(linear_model("m.txt", 1, "D1", extra="feature: [5, 7]"), scene="scene.tif").text
-    assert "class 5, 7" in text.splitlines()[0]
+    assert "m.txt finds class 5, 7: its map is 1 there" in text
     assert "class 5 + 7: high D1" in text
 
 
@@ -206,7 +250,7 @@ def test_planes_are_listed_by_their_effect_where_their_spreads_are_known():
 def test_a_tree_is_shown_with_its_planes_formulas_and_its_leaves_names():
     body = "chromosome: [SQR rD1 wS1]\ntree: |\n if S1 <= 3\n class 1 (1: 0.75, 2: 0.25)\n else\n class 2\n"
     text = geneo.show(typed("tree", 1, body + inputs("red")), class_names="1=sand").text
-    assert all(words in text for words in ("S1 = red^2", "if S1 <= 3", "sand (share 75.0%)"))
+    assert all(words in text for words in ("S1 = red squared", "if S1 <= 3", "sand (share 75.0%)"))
 
 
 def test_a_class_that_the_model_lacks_cannot_be_named(cli):
@@ -251,4 +295,4 @@ def test_a_drawing_tells_the_two_inputs_of_a_step_apart(kind, body):
 )
 def test_a_formula_has_just_the_brackets_that_it_needs(gene, formula):
     model = linear_model("m.txt", 3, "S2", extra=f"chromosome: '[ADDP rD1 rD2 wS1][{gene} wS2]'\n")
-    assert f"S2  {formula}\n" in geneo.show(model).text
+    assert geneo.show(model).facts["planes"][0]["meaning"] == formula

@@ -6,6 +6,14 @@ function element(tag, text = "") {
 
 const pickedClass = () => state.classes.find((entry) => entry.code === code);
 
+// A row of the model's table, whose first row is the header. A rule wraps between its pieces.
+function ruleRow({ cells, pieces }, index) {
+  const row = element("tr"), tag = index ? "td" : "th", rule = element(tag);
+  rule.append(...pieces.map((piece) => element("span", piece)));
+  row.append(...cells.map((cell) => element(tag, cell)), rule);
+  return row;
+}
+
 // Bring every control up to date with the state.
 function showControls() {
   code = (pickedClass() ?? state.classes[0]).code; // the picked class may have been deleted
@@ -32,6 +40,7 @@ function showControls() {
   $("evolve").textContent = evolving ? "Evolving\u2026" : "Evolve";
   $("save").disabled = $("save-map").disabled = $("next").disabled = $("details").hidden = !state.model;
   if (state.model) $("summary").textContent = `${state.model.summary}. Cyan shows where the model is least sure: paint there, and evolve again.`;
+  $("rules").replaceChildren(...(state.model?.table ?? []).map(ruleRow));
   $("explanation").textContent = state.model?.text ?? "";
 }
 

@@ -1,0 +1,33 @@
+"""The short names by which formulas and phrases refer to a model's bands."""
+
+import re
+from collections.abc import Sequence
+
+from geneo.bands import BandInfo
+from geneo.methods.planes import data_plane
+
+_SHORT_WORD = re.compile(r"[^\W\d]\w{0,10}")
+_NUMBERED = re.compile(r"^b(?=\d+$)")  # b6 is the sixth band of a stack, and B6 the band of that name
+_PLANE_NAME = re.compile(r"[DST]\d+")  # a band with such a name would be mistaken for a plane
+
+
+def _dated_names(bands: Sequence[BandInfo]) -> list[str]:
+    """Each band's name as an identifier. A repeated name gets its date's number, or else a running number."""
+    names = [re.sub(r"\W+", "_", info.word) for info in bands]
+    dated = []
+    for index, (name, info) in enumerate(zip(names, bands, strict=True)):
+        if name and names.count(name) > 1:
+            occurrence = names[: index + 1].count(name)
+            name = f"{name}_{info.date or occurrence}"
+        dated.append(name)
+    return dated
+
+
+def band_words(bands: Sequence[BandInfo]) -> list[str]:
+    """The name of each band in formulas: its role or name if that is short and unique, or else D1, D2, ..."""
+    names = [_NUMBERED.sub("B", name) for name in _dated_names(bands)]
+    words = []
+    for band, name in enumerate(names):
+        is_usable = _SHORT_WORD.fullmatch(name) and not _PLANE_NAME.fullmatch(name) and names.count(name) == 1
+        words.append(name if is_usable else str(data_plane(band)))
+    return words
