@@ -5,7 +5,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from geneo import limits
 from geneo.errors import GeneoError
-from geneo.legend.classes import codes_of
+from geneo.legend.classes import Legend, codes_of
 from geneo.legend.notation import class_code, parse_legend
 from geneo.text.columns import indented
 from geneo.text.numbers import number, spell
@@ -36,13 +36,16 @@ def parse_formulas(section: Section, key: str, parse: Callable[[str], T]) -> For
     return Formulas(list(by_code), list(by_code.values()), None)
 
 
-def formula_lines(key: str, formulas: Sequence[list[str]], codes: Sequence[int], threshold: float | None) -> list[str]:
-    """Write the lines that `parse_formulas` reads. Each formula comes as the pieces between which a line may break."""
+def formula_lines(key: str, formulas: Sequence[list[str]], classes: Legend, threshold: float | None) -> list[str]:
+    """Write the lines that `parse_formulas` reads. Each formula comes as the pieces between which a line may break.
+
+    A class that has a name gets it as a comment.
+    """
     if threshold is not None:
         return [*wrapped(key, formulas[0]), f"threshold: {spell(threshold)}"]
     lines = [f"{key}:"]
-    for code, pieces in zip(codes, formulas, strict=True):
-        lines += indented(wrapped(str(code), pieces))
+    for entry, pieces in zip(classes, formulas, strict=True):
+        lines += indented(wrapped(str(entry.code), pieces, entry.name))
     return lines
 
 

@@ -12,11 +12,14 @@ _PLANE_NAME = re.compile(r"[DST]\d+")  # a band with such a name would be mistak
 
 
 def _dated_names(bands: Sequence[BandInfo]) -> list[str]:
-    """Each band's name as an identifier. A repeated name gets its date's number, or else a running number."""
+    """Each band's name as an identifier. It ends with its date's number, or with a running number if it is repeated.
+
+    Even a unique name keeps its date, since the file of a long series names only the bands that the model reads.
+    """
     names = [re.sub(r"\W+", "_", info.word) for info in bands]
     dated = []
     for index, (name, info) in enumerate(zip(names, bands, strict=True)):
-        if name and names.count(name) > 1:
+        if name and (info.date or names.count(name) > 1):
             occurrence = names[: index + 1].count(name)
             name = f"{name}_{info.date or occurrence}"
         dated.append(name)

@@ -22,7 +22,7 @@ from geneo.text.decode import read_text
 from geneo.text.document import parse_document
 from geneo.text.numbers import integer, number
 from geneo.text.sections import Section, as_list, choice, numbered, scalar, sequence
-from geneo.text.yaml_lines import inline
+from geneo.text.yaml_lines import by_key, comment, inline
 
 FORMAT = 1  # the version of the file format, which the key `geneo` states
 _KEYS = (
@@ -40,6 +40,12 @@ _KEYS = (
     "trained-on",
     "ground",
 )
+# The keys that a person reads, in the order in which a file begins with them.
+_READ_FIRST = (
+    "geneo", "kind", "classes", "feature",
+    "normalize", "chromosome", "answer", "tree", "equation", "centres", "scale", "threshold",
+    "scores",
+)  # fmt: skip
 _INPUT_KEYS = ("name", "role", "unit", "date", "percentiles")
 _SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")  # in the order of Scores' fields
 _PER_CLASS_KEY = "held-out-per-class"
@@ -95,8 +101,11 @@ def stored_importance(model: Model) -> Importance | None:
     )
 
 
-def model_text(model: Model) -> str:
-    """The text of a model's file. It depends on nothing but the model."""
+def _canonical_lines(model: Model) -> list[str]:
+    """The whole model in a fixed form, with no comments and every weight.
+
+    Maps are tagged with the hash of these lines, so those of a stored model must never change.
+    """
     lines = [f"geneo: {FORMAT}", f"kind: {model.kind.name}", f"bands: {len(model.bands)}"]
     lines += _program_lines(model)
     lines += legend_lines("classes", model.classes)
@@ -116,12 +125,22 @@ def model_text(model: Model) -> str:
     lines += _input_lines(model)
     if model.training_summary:
         lines += training_summary_lines(model.training_summary)
+    return lines
+
+
+def model_text(model: Model) -> str:
+    """The text of a model's file, with the part that a person reads first. It depends on nothing but the model."""
+    entries = by_key(_canonical_lines(model)) | model.kind.storage.for_readers(model.program, model.vocabulary)
+    lines = [line for key in _READ_FIRST for line in entries.pop(key, [])]
+    lines += ["", comment("The rest is bookkeeping.")]
+    lines += [line for entry in entries.values() for line in entry]
     return "\n".join(lines) + "\n"
 
 
 def model_hash(model: Model) -> str:
-    """The SHA-256 digest of a model, which ignores its file's comments, spacing and encoding."""
-    return hashlib.sha256(model_text(model).encode()).hexdigest()
+    """The SHA-256 digest of a model, which ignores its file's order, comments, spacing and encoding."""
+    text = "\n".join(_canonical_lines(model)) + "\n"
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class _Input(NamedTuple):

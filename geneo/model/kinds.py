@@ -31,7 +31,13 @@ class Storage(Protocol[P]):
         """Read the program, and its class codes in the order of their indices. A mask has None for the codes."""
 
     def write(self, program: P, codes: Sequence[int]) -> list[str]:
-        """The program's lines in a model file. `codes` holds the class code for each class index."""
+        """The program's canonical lines. `codes` holds the class code for each class index.
+
+        Stored digests are made from these lines, so those of an existing program must never change.
+        """
+
+    def for_readers(self, program: P, vocabulary: Vocabulary) -> dict[str, list[str]]:
+        """The lines that a model file has in place of some canonical ones, by their key. They mean the same."""
 
 
 class Describer(Protocol[P_contra]):

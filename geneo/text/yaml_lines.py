@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from geneo.text.columns import indented, wrap
+from geneo.text.columns import indented, printable, wrap
 from geneo.text.numbers import spell
 
 _PLAIN_TEXT = re.compile(r"[^\W\d][\w ./-]*")
@@ -33,14 +33,31 @@ def inline(value: Any) -> str:
     return spell(value)
 
 
+def comment(text: str) -> str:
+    """Format any text as a YAML comment of one line."""
+    return "# " + " ".join(printable(text).split())
+
+
+def by_key(lines: Iterable[str]) -> dict[str, list[str]]:
+    """Group a document's lines under the top-level keys that they belong to."""
+    groups: dict[str, list[str]] = {}
+    for line in lines:
+        if not line.startswith(" "):
+            key, _ = line.split(":", 1)
+        groups.setdefault(key, []).append(line)
+    return groups
+
+
 def block(key: str, lines: Iterable[str]) -> list[str]:
     """The YAML lines for a key whose value is a block of several lines."""
     return [f"{key}: |", *indented(lines)]
 
 
-def wrapped(key: str, pieces: Iterable[str]) -> list[str]:
-    """The YAML lines for a key whose value is `pieces` joined by spaces: one line if it fits, or else a block."""
+def wrapped(key: str, pieces: Iterable[str], remark: str | None = None) -> list[str]:
+    """The YAML lines for a key whose value is `pieces` joined by spaces: one line if it fits, or else a block.
+
+    A `remark` becomes a comment on the first line.
+    """
     lines = wrap(pieces)
-    if len(lines) == 1:
-        return [f"{key}: {lines[0]}"]
-    return block(key, lines)
+    first, *others = [f"{key}: {lines[0]}"] if len(lines) == 1 else block(key, lines)
+    return [f"{first}  {comment(remark)}" if remark else first, *others]

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,13 +7,15 @@ import yaml
 from hypothesis import given, strategies as st
 
 from geneo.errors import GeneoError
-from geneo.model.file import load_model, model_text, parse_model
+from geneo.legend.classes import MapClass
+from geneo.model.file import load_model, model_text, parse_model, program_digest
 from geneo.text.document import parse_document
 from geneo.text.weighted_sums import linear_terms, parse_linear
 from geneo.text.yaml_lines import quote
 from tests.files import FORMATS, PAPER_MODEL
 
 PAPER = PAPER_MODEL.read_text()
+SPARSE = FORMATS / "v1-feature-sparse.txt"
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 
 
@@ -99,3 +102,55 @@ def test_weights_round_trip_exactly(weights, constant):
 )
 def test_any_name_round_trips(name):
     assert parse_document(f"key: {{name: {quote(name)}}}", Path()) == {"key": {"name": name}}
+
+
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [
+        ("feature-classes", "classes chromosome answer scores"),
+        ("feature-ground", "feature chromosome answer threshold scores"),
+        ("tree", "classes chromosome tree scores"),
+        ("equation-classes", "classes normalize equation scores"),
+        ("cluster", "classes centres scale"),
+    ],
+)
+def test_a_file_begins_with_what_a_person_reads(name, first):
+    keys = " ".join(yaml.safe_load(model_text(load_model(FORMATS / f"v1-{name}.txt"))))
+    assert keys.startswith(f"geneo kind {first} bands")
+
+
+def test_comments_name_the_classes_and_put_the_planes_in_words():
+    text = model_text(load_model(SPARSE))
+    assert "\n  4: -62*S2 + 7.5  # water\n" in text and "\n# S1: NDVI_2, smoothed over 2 pixels, negated\n" in text
+    assert "\n# D4: nir\n" in model_text(load_model(FORMATS / "v1-tree.txt"))
+    assert "- 1.976  # grass\n" in model_text(load_model(FORMATS / "v1-equation-classes.txt"))
+
+
+@pytest.mark.parametrize("name", ["a\nthreshold: 1", "a\u2028b\x85c\x1b", "x: y # z"])
+def test_no_name_can_break_out_of_its_comment(name):
+    model = load_model(SPARSE)
+    model = replace(model, classes=(MapClass(1, name), *model.classes[1:]))
+    assert program_digest(parse_model(model_text(model), SPARSE)) == program_digest(model)
+
+
+def with_weights(weights):
+    model = parse_model("geneo: 1\nkind: feature\nbands: 4\nanswer: {1: D3 + D1 + D4 + D2, 2: 0, 3: 1}", Path())
+    return replace(model, program=replace(model.program, weights=np.array(weights, float)))
+
+
+@pytest.mark.parametrize(
+    ("weights", "answers"),
+    [
+        ([[2, 3, 0, 0], [0, 0, 4, 0], [0, 5, 0, 6]], ["2*D3 + 3*D1", "4*D4", "5*D1 + 6*D2 + 1"]),
+        ([[0, 3, 0, 0], [0, 0, 0, 0], [2, 0, 4, 0]], ["0*D3 + 3*D1", 0, "2*D3 + 4*D4 + 0*D2 + 1"]),
+    ],
+)
+def test_a_zero_weight_is_written_only_to_keep_the_planes_and_their_order(weights, answers):
+    assert list(yaml.safe_load(model_text(with_weights(weights)))["answer"].values()) == answers
+
+
+@given(st.lists(st.lists(st.sampled_from([0, 0, 1.5]), min_size=4, max_size=4), min_size=3, max_size=3))
+def test_any_pattern_of_zeros_reads_back_as_the_same_program(weights):
+    model = with_weights(weights)
+    read_back = parse_model(model_text(model), Path()).program
+    assert read_back.extractor.signature == model.program.extractor.signature and read_back.weights.tolist() == weights

@@ -1,12 +1,14 @@
 """A stored model keeps giving the map that it gave in the release that wrote it."""
 
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
 
 import geneo
+from geneo.model.file import load_model, model_hash, model_text, program_digest
 from tests.files import FORMATS, PAIR, read, write
 
 POST = PAIR[1]
@@ -19,8 +21,22 @@ STORED_MAPS = {
     "v1-feature-ground.txt": (PAIR, 0xCA0C42D6),
     "v1-feature-mask.txt": (POST, 0xAA8ADD21),
     "v1-feature-paper.txt": (POST, 0x8C93AFB9),
+    "v1-feature-sparse.txt": (PAIR, 0x7044A227),
     "v1-tree-export.txt": ("export.tif", 0xD6B941F9),
     "v1-tree.txt": (POST, 0x6E5C81A8),
+}
+# Each model's program digest, and the start of the hash that its maps are tagged with. These never change either.
+DIGESTS = {
+    "v1-cluster.txt": ("x06bc0d03", "7b71eaa855940cc1"),
+    "v1-equation-classes.txt": ("x6c6941c2", "1ddf0381f362b87f"),
+    "v1-equation-ndvi.txt": ("xe02c7e4d", "188571d58b97d017"),
+    "v1-feature-classes.txt": ("xef741024", "72dd1b02094260b8"),
+    "v1-feature-ground.txt": ("xbdca9ee5", "88e037bb917dc608"),
+    "v1-feature-mask.txt": ("xc0ac598c", "da8a5fde2617821a"),
+    "v1-feature-paper.txt": ("x66aad48f", "f0ca9be4cfae4378"),
+    "v1-feature-sparse.txt": ("xaf915b6c", "381d6df2a8fec6ad"),
+    "v1-tree-export.txt": ("xdaf9c3ee", "4181294bb3bdb836"),
+    "v1-tree.txt": ("x59958276", "adffc05fa82afa8c"),
 }
 
 
@@ -35,7 +51,10 @@ def export():
 
 
 @pytest.mark.parametrize("path", sorted(FORMATS.glob("v*.txt")), ids=lambda path: path.name)
-def test_a_stored_model_gives_the_same_map(path):
+def test_a_stored_model_keeps_its_map_and_its_digests_even_if_it_is_written_again(path):
     scene, checksum = STORED_MAPS[path.name]
-    geneo.apply(path, scene, "map.tif")
-    assert zlib.crc32(read("map.tif").tobytes()) == checksum
+    Path("rewritten.txt").write_text(model_text(load_model(path)))
+    for model in (path, Path("rewritten.txt")):
+        geneo.apply(model, scene, "map.tif")
+        assert zlib.crc32(read("map.tif").tobytes()) == checksum
+        assert (program_digest(load_model(model)), model_hash(load_model(model))[:16]) == DIGESTS[path.name]

@@ -11,6 +11,7 @@ from geneo.arrays import Array
 from geneo.errors import GeneoError
 from geneo.legend.notation import class_code
 from geneo.methods.clustering.program import ClusterProgram
+from geneo.methods.descriptions import Vocabulary
 from geneo.methods.storage import declared_codes
 from geneo.text.numbers import number
 from geneo.text.sections import Section, numbered, scalar, sequence
@@ -65,3 +66,8 @@ def write(program: ClusterProgram, codes: Sequence[int]) -> list[str]:
         entry = {"class": codes[label], "at": centre}
         lines.append(f"  {centre_number}: {inline(entry)}")
     return lines
+
+
+def for_readers(program: ClusterProgram, vocabulary: Vocabulary) -> dict[str, list[str]]:
+    """A cluster model's canonical lines need no replacing."""
+    return {}

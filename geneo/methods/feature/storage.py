@@ -8,16 +8,19 @@ import numpy as np
 from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError, concerning
+from geneo.legend.classes import Legend, MapClass
+from geneo.methods.descriptions import Vocabulary
 from geneo.methods.feature import graph
 from geneo.methods.feature.genes import Chromosome, needs_datascale, parse_chromosome, require_written, scratch_planes
 from geneo.methods.feature.program import UNKNOWN_DATASCALE, Extractor, FeatureProgram
+from geneo.methods.feature.words import plane_words
 from geneo.methods.planes import Plane, parse_plane_sum
 from geneo.methods.storage import formula_lines, normalised_bands, normalising_lines, parse_formulas
 from geneo.text.columns import wrap, wrap_list
 from geneo.text.numbers import number, spell
 from geneo.text.sections import Section, choice, scalar
 from geneo.text.weighted_sums import linear_terms
-from geneo.text.yaml_lines import block
+from geneo.text.yaml_lines import block, by_key, comment
 
 CHROMOSOME_KEYS = ("datascale", "precision", "normalize", "chromosome")
 KEYS = (*CHROMOSOME_KEYS, "answer", "threshold", "spreads")
@@ -108,13 +111,48 @@ def parse(section: Section, bands: int) -> tuple[FeatureProgram, list[int] | Non
     return program, codes
 
 
-def write(program: FeatureProgram, codes: Sequence[int]) -> list[str]:
-    names = [str(plane) for plane in program.extractor.signature]
+def _answer_lines(program: FeatureProgram, is_written: Array, classes: Legend) -> list[str]:
+    """Write the answers and any threshold, with the weights that `is_written` flags."""
+    names = np.array([str(plane) for plane in program.extractor.signature], object)
     answers = [
-        linear_terms(zip(names, weights, strict=True), bias)
-        for weights, bias in zip(program.weights, program.biases, strict=True)
+        linear_terms(zip(names[written], weights[written], strict=True), bias)
+        for written, weights, bias in zip(is_written, program.weights, program.biases, strict=True)
     ]
-    lines = extractor_lines(program.extractor) + formula_lines("answer", answers, codes, program.threshold)
+    return formula_lines("answer", answers, classes, program.threshold)
+
+
+def write(program: FeatureProgram, codes: Sequence[int]) -> list[str]:
+    every_weight = np.ones(program.weights.shape, bool)
+    lines = extractor_lines(program.extractor) + _answer_lines(program, every_weight, tuple(map(MapClass, codes)))
     if program.spreads is not None:
         lines.append(_spreads_line(program.extractor.signature, program.spreads))
     return lines
+
+
+def _needed_weights(weights: Array) -> Array:
+    """Flag the weights that a file must hold: those that are not 0, and the zeros that keep the signature as it is.
+
+    `parse` takes the signature in the order of first mention, and that order fixes how the sums are rounded. So an
+    answer that mentions a plane must first mention all earlier ones that no answer has yet, and the last must mention
+    all that remain.
+    """
+    is_needed = weights != 0
+    mentioned = 0
+    for row in is_needed:
+        end = np.flatnonzero(row).max(initial=-1) + 1
+        row[mentioned:end] = True
+        mentioned = max(mentioned, end)
+    is_needed[-1, mentioned:] = True
+    return is_needed
+
+
+def plane_comments(extractor: Extractor, vocabulary: Vocabulary) -> list[str]:
+    """A comment for each signature plane that has a band's name or exact words."""
+    meanings = {plane: words.with_its_sign().text for plane, words in plane_words(extractor, vocabulary).items()}
+    return [comment(f"{plane}: {meanings[plane]}") for plane in sorted(meanings) if meanings[plane] != str(plane)]
+
+
+def for_readers(program: FeatureProgram, vocabulary: Vocabulary) -> dict[str, list[str]]:
+    """The answers without needless zeros, with comments that name their classes and put their planes in words."""
+    lines = by_key(_answer_lines(program, _needed_weights(program.weights), vocabulary.legend))
+    return {"answer": plane_comments(program.extractor, vocabulary) + lines["answer"]}

@@ -12,9 +12,10 @@ import numpy as np
 
 from geneo import limits
 from geneo.errors import GeneoError, concerning, excerpt
+from geneo.legend.classes import codes_of
 from geneo.legend.notation import class_code
-from geneo.methods.descriptions import Label
-from geneo.methods.feature.storage import CHROMOSOME_KEYS, extractor_lines, parse_extractor
+from geneo.methods.descriptions import Label, Vocabulary
+from geneo.methods.feature.storage import CHROMOSOME_KEYS, extractor_lines, parse_extractor, plane_comments
 from geneo.methods.planes import Plane, parse_plane
 from geneo.methods.storage import declared_codes
 from geneo.methods.tree.nodes import Hyperplane, Leaf, Split, Tree
@@ -122,7 +123,7 @@ def parse(section: Section, bands: int) -> tuple[TreeProgram, list[int] | None]:
     return TreeProgram(extractor, root, is_mask), None if is_mask else codes
 
 
-def write(program: TreeProgram, codes: Sequence[int]) -> list[str]:
+def _tree_lines(program: TreeProgram, codes: Sequence[int]) -> list[str]:
     def leaf_text(leaf: Leaf) -> str:
         text = f"class {codes[leaf.label]}"
         if leaf.purity == 1:
@@ -130,6 +131,13 @@ def write(program: TreeProgram, codes: Sequence[int]) -> list[str]:
         shares = [f"{code}: {spell(share)}" for code, share in zip(codes, leaf.shares, strict=True) if share]
         return f"{text} ({', '.join(shares)})"
 
-    return extractor_lines(program.extractor) + block(
-        "tree", program.outline(lambda plane: Label(str(plane)), leaf_text)
-    )
+    return block("tree", program.outline(lambda plane: Label(str(plane)), leaf_text))
+
+
+def write(program: TreeProgram, codes: Sequence[int]) -> list[str]:
+    return extractor_lines(program.extractor) + _tree_lines(program, codes)
+
+
+def for_readers(program: TreeProgram, vocabulary: Vocabulary) -> dict[str, list[str]]:
+    """The tree, below comments that put its planes in words."""
+    return {"tree": plane_comments(program.extractor, vocabulary) + _tree_lines(program, codes_of(vocabulary.legend))}

@@ -61,6 +61,7 @@ def test_indices_go_by_name_and_keep_their_sign(index, first, second):
     [
         (["nir", "nir"], "nir_1 + nir_2"),
         ([{"name": "nir", "date": 3}, {"name": "nir", "date": 1}], "nir_3 + nir_1"),
+        ([{"name": "nir", "date": 5}, {"name": "red", "date": 7}], "nir_5 + red_7"),
         (["soil heat", "a_name_that_is_far_too_long"], "soil_heat + D2"),
         (["nir", "865"], "nir + D2"),
     ],
