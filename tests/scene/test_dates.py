@@ -70,7 +70,7 @@ def test_a_search_sees_six_unnamed_bands_as_it_sees_six_named_ones(train):
 
     def program(scene):
         text = train(scene, "labels.tif", generations=2, holdout=0).text
-        return text[: text.index("threshold")]
+        return re.sub(r"(?m)^#.*\n", "", text[: text.index("threshold")])  # the comments hold the bands' names
 
     as_one_date = program(write("named.tif", bands, ["u", "v", "w", "x", "y", "z"]))
     assert program(write("unnamed.tif", bands)) == as_one_date
