@@ -20,10 +20,11 @@ import numpy as np
 import pixels
 from peers import PEERS
 from processes import print_row
-from sklearn.metrics import f1_score
+from sklearn.metrics import f1_score, recall_score
 from tasks import TASKS, Task, present, read_tasks
 
 import geneo
+from geneo.model.file import load_model
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,6 @@ METHODS = {
 }
 FIND_ONE_FEATURE = ("equation-paper", "operon", "gplearn", "dnbr")
 USE_CONTEXT = (
-    "feature",
     "feature-paper",
     "tree+smooth",
     "equation+smooth",
@@ -65,6 +65,8 @@ class Trained:
 class Run:
     accuracy: float  # in percent
     mean_f1: float
+    recalls: np.ndarray  # each class's, in percent
+    f1s: np.ndarray
     size: str
     seconds: float
     mapped: np.ndarray  # the valid pixels of the test scenes
@@ -94,7 +96,11 @@ def train(method: str, task: Task, seed: int, folder: Path) -> Trained:
         applied = geneo.apply(result.model, scene, folder / "map.tif", smooth=chosen.smooth)
         return pixels.read([applied.map])[0]
 
-    return Trained(mapped, f"{result.size} {result.size_unit}")
+    size = f"{result.size} {result.size_unit}"
+    if method == "feature":
+        model = load_model(result.model)
+        size += f", {np.count_nonzero(model.program.weights) / len(model.legend):.1f} weights a class"
+    return Trained(mapped, size)
 
 
 def measure(method: str, task: Task, seed: int) -> Run:
@@ -116,14 +122,23 @@ def measure(method: str, task: Task, seed: int) -> Run:
 
     truth = np.concatenate(truths)
     predicted = np.concatenate(predictions)
-    mean_f1 = f1_score(truth, predicted, labels=np.unique(truth), average="macro")
-    return Run(100 * np.mean(truth == predicted), 100 * mean_f1, trained.size, seconds, np.concatenate(maps))
+    f1s = 100 * f1_score(truth, predicted, labels=np.unique(truth), average=None)
+    recalls = 100 * recall_score(truth, predicted, labels=np.unique(truth), average=None)
+    accuracy = 100 * np.mean(truth == predicted)
+    return Run(accuracy, f1s.mean(), recalls, f1s, trained.size, seconds, np.concatenate(maps))
 
 
 def disagreement(seeds: list[Run]) -> float:
     """The percentage of the scene's pixels on which the seeds' maps do not all agree."""
     maps = np.array([run.mapped for run in seeds])
     return 100 * (maps != maps[0]).any(axis=0).mean()
+
+
+def by_class(draws: list[np.ndarray]) -> str:
+    """Each class's mean figure over the draws, or nothing if their test labels have different numbers of classes."""
+    if len({len(figures) for figures in draws}) > 1:
+        return ""
+    return " ".join(f"{figure:.0f}" for figure in np.mean(draws, axis=0))
 
 
 def print_runs(name: str, method: str, draws: list[list[Run]]) -> None:
@@ -135,7 +150,10 @@ def print_runs(name: str, method: str, draws: list[list[Run]]) -> None:
     unstable = ""
     if len(draws[0]) > 1:
         unstable = f"{max(map(disagreement, draws)):.1f}"
-    print_row(name, method, f"{accuracy:.1f}", f"{mean_f1:.1f}", unstable, medians[0].size, f"{seconds:.2f}")
+    recalls = by_class([run.recalls for run in medians])
+    f1s = by_class([run.f1s for run in medians])
+    scores = (f"{accuracy:.1f}", f"{mean_f1:.1f}", recalls, f1s)
+    print_row(name, method, *scores, unstable, medians[0].size, f"{seconds:.2f}")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -173,7 +191,9 @@ def draws_by_task(arguments: argparse.Namespace, folder: Path) -> dict[str, list
 
 def main(arguments: argparse.Namespace, folder: Path) -> None:
     compiled = set(PEERS)
-    print("| Task | Method | Accuracy | Mean F1 | Seeds disagree, % | Size | Seconds |\n|---|---|---|---|---|---|---|")
+    headings = ("Task", "Method", "Accuracy", "Mean F1", "Recalls", "F1s", "Seeds disagree, %", "Size", "Seconds")
+    print_row(*headings)
+    print("|---" * len(headings) + "|")
     for name, tasks in draws_by_task(arguments, folder).items():
         for method in arguments.methods:
             if not applies(method, tasks[0]):

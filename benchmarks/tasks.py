@@ -48,6 +48,16 @@ def _fires(*names: str) -> list[LabelledScene]:
     return fires
 
 
+def _cities(*cities: tuple[str, int, int]) -> list[LabelledScene]:
+    """Pairs of scenes with labelled change, from each city's name and its two dates."""
+    pairs = []
+    for name, *dates in cities:
+        scene = [Path(f"wide/oscd/{name}_{date}.tif") for date in dates]
+        pairs.append(LabelledScene(scene, Path(f"wide/oscd/{name}_change.tif")))
+    return pairs
+
+
+_GEWATA = [Path("wide/gewata/etm_2001.tif")]
 _NC_BANDS = [f"lsat7_2000_{band}0.tif" for band in (1, 2, 3, 4, 5, 7)]
 _STACK = ["scene.tif"]
 
@@ -62,6 +72,19 @@ TASKS = {
     "pines-cover": _one_scene("pines", _STACK),
     "statlog": replace(_one_scene("statlog", _STACK), has_geometry=False),
     "zion-cover": _one_scene("zion", _STACK),
+    "gewata-polygons": _one_scene("wide/gewata", ["etm_2001.tif"]),
+    "gewata-map": Task(
+        [LabelledScene(_GEWATA, Path("wide/gewata/polygons.tif"))],
+        [LabelledScene(_GEWATA, Path("wide/gewata/map_2011.tif"))],
+    ),
+    "brandenburg": _one_scene("wide/brandenburg", ["s2_20170216.tif"]),
+    "nanjing": _one_scene("wide/nanjing", ["tm_20000503.tif", "tm_20020712.tif"], true_classes=[1]),
+    "alphaearth": replace(_one_scene("wide/alphaearth", ["embedding_2024.tif"]), has_geometry=False),
+    "oscd": Task(
+        _cities(("aguasclaras", 20150916, 20171015), ("bercy", 20161130, 20170829), ("rennes", 20150821, 20170621)),
+        _cities(("hongkong", 20160927, 20180323), ("nantes", 20150821, 20171014)),
+        true_classes=[1],
+    ),
 }
 
 

@@ -8,6 +8,7 @@ PATCH_HECTARES = 100_000  # the largest --min-patch
 
 # Models and searches.
 GENES = 1000
+TERMS = 32  # per class of a feature model
 RADIUS = 50  # of a window, in pixels
 HALO = 500  # how far from a pixel a model may read, in pixels
 EXPRESSION_DEPTH = 100

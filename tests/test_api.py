@@ -35,7 +35,7 @@ TRAINING = (
 APPLYING = f"min_patch class_names match smooth overlay force strict {SCENE} {JOB}"
 # By function, the positional parameters and the keywords that programs may rely on. Add to these; never take away.
 PROMISED = {
-    "evolve_feature": ("scene labels output", f"start genes scratch_planes signature {TRAINING}"),
+    "evolve_feature": ("scene labels output", f"start terms radius genes scratch_planes signature {TRAINING}"),
     "train_tree": (
         "scene labels output",
         f"features criterion init min_samples min_gain max_depth max_leaves terms {TRAINING}",

@@ -9,9 +9,11 @@ from geneo.options.declaration import SEARCH, Options, Presets, option
 from geneo.options.shared import SeedOption
 from geneo.options.values import PathLike, Words
 
-# A hyperspectral cube has many more bands to choose from, so it gets larger defaults.
-CUBE_GENES = 80  # the default of --genes
-CUBE_EFFORT = 2  # the factor on an equation search's generations and population
+DEFAULT_RADIUS = 10  # of evolve-feature, in pixels
+
+# A hyperspectral cube has many more bands to choose from, so an equation search gets this factor on its generations
+# and population.
+CUBE_EFFORT = 2
 _ON_A_CUBE = f"A hyperspectral cube gets {CUBE_EFFORT} times the default."
 
 # The default of --max-leaves gives about a screen of text, with room for each class to have a few leaves.
@@ -102,35 +104,53 @@ class SearchOptions(PresetOption, SeedOption, heading=SEARCH):
 class FeatureOptions(PresetOption, heading=SEARCH):
     """The search options of `evolve-feature`."""
 
+    terms: int | None = option(
+        types.INTEGER,
+        "The weights per class; a mask counts as two classes. Default: as few as keep the accuracy, and at most 4 "
+        "unless the bands are many.",
+        default=None,
+        least=1,
+        most=limits.TERMS,
+        metavar="N",
+    )
+    radius: int | None = option(
+        types.INTEGER,
+        f"How many pixels away the model may look; 0 for single pixels. Default: {DEFAULT_RADIUS}, or 0 if "
+        "neighbouring pixels are unrelated, as in a table.",
+        default=None,
+        least=0,
+        most=limits.RADIUS,
+        metavar="N",
+    )
     start: PathLike | None = option(types.FILE, "Start from a model, or from a text file of genes.", default=None)
     generations: int | None = option(
         types.INTEGER,
         "The number of generations. With --start, 0 only refits the weights.",
         default=None,
-        presets=Presets(default=36, paper=30),
+        presets=Presets(default=6, paper=30),
         least=0,
     )
     population: int | None = option(
         types.INTEGER,
         "The number of candidates in a generation.",
         default=None,
-        presets=Presets(default=96, paper=50),
+        presets=Presets(default=64, paper=50),
         least=2,
         most=limits.POPULATION,
     )
     genes: int | None = option(
         types.INTEGER,
-        f"The most genes (image operators) in a model. A hyperspectral cube gets {CUBE_GENES} by default.",
+        "The most genes (image operators) in a model. Default: as many as its terms need.",
         default=None,
-        presets=Presets(default=30, paper=20),
+        presets=Presets(default=None, paper=20),
         least=1,
         most=limits.GENES,
     )
     scratch_planes: int | None = option(
         types.INTEGER,
-        "The most scratch planes, which hold the images that genes compute.",
+        "The most scratch planes, which hold the images that genes compute. Default: as many as its genes need.",
         default=None,
-        presets=Presets(default=48, paper=3),
+        presets=Presets(default=None, paper=3),
         least=1,
         most=limits.GENES,
     )

@@ -28,7 +28,7 @@ from geneo.text.display import Displayed
 
 log = logging.getLogger(__name__)
 
-_GENERATIONS = 2  # the search is short, since a person is waiting and the seed planes do nearly as well
+_GENERATIONS = 2  # the search is short, since a person is waiting and the bank of planes does nearly as well
 
 
 @dataclass(frozen=True)

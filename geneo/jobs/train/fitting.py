@@ -170,7 +170,7 @@ def fit(
     trainer: Trainer[P], examples: Examples, legend: Legend, options: SearchOptions, context: SearchContext
 ) -> Fitted[P]:
     """Search for a program that fits the examples, and score it on both training and held-out labels."""
-    fitting = _Fitting(trainer, examples, legend, options, context)
+    fitting = _Fitting(trainer.prepared(examples, context), examples, legend, options, context)
     program, validation = fitting.run()
     predicted = examples.predicted(program)
     return Fitted(

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
+from geneo.arrays import Array
 from geneo.bands import BandInfo, band_key, has_band_numbers
 from geneo.errors import GeneoError, concerning, listing, suggest
 from geneo.mapping.checks.band_names import check_bands
@@ -31,17 +32,17 @@ def _require_matching_bands(model: Model, bands: Sequence[BandInfo], path: PathL
     check_bands(model.bands, bands, model.program.reads, f"{path}: the scene")
 
 
-def read_genes(path: PathLike, bands: Sequence[BandInfo]) -> Extractor:
-    """Read the genes of a feature model, or of a file that holds only genes."""
+def read_genes(path: PathLike, bands: Sequence[BandInfo]) -> tuple[Extractor, Array | None]:
+    """Read the genes and the weights of a feature model, or the genes of a file that holds nothing else."""
     text = read_text(Path(path))
     if not is_model_text(text):
         with concerning(Path(path)):
-            return parse_bare_genes(text, len(bands))
+            return parse_bare_genes(text, len(bands)), None
     model = parse_model(text, Path(path))
     if not isinstance(model.program, FeatureProgram) or model.program.normalised:
         raise GeneoError(f"{path}: is not a feature model on plain bands; give a model from evolve-feature")
     _require_matching_bands(model, bands, path)
-    return model.program.extractor
+    return model.program.extractor, model.program.weights
 
 
 def read_finished_genes(path: PathLike, bands: Sequence[BandInfo]) -> Extractor:
@@ -49,7 +50,7 @@ def read_finished_genes(path: PathLike, bands: Sequence[BandInfo]) -> Extractor:
 
     Training gives such genes no datascale, so those that need one must come from a model file that records it.
     """
-    extractor = read_genes(path, bands)
+    extractor, _ = read_genes(path, bands)
     if extractor.datascale != UNKNOWN_DATASCALE:
         return extractor
     if needs_datascale(extractor.genes):

@@ -19,8 +19,8 @@ def evolve_feature(arguments: FeatureArguments) -> TrainingResult:
     """Evolve image operators that map the labelled classes, and write the model to `output`."""
 
     def make_trainer(scene: Scene) -> Trainer[FeatureProgram]:
-        start = read_genes(arguments.start, scene.infos) if arguments.start else None
-        return feature_trainer(arguments, scene.infos, scene.bands_per_date, start)
+        genes, weights = read_genes(arguments.start, scene.infos) if arguments.start else (None, None)
+        return feature_trainer(arguments, scene.infos, scene.bands_per_date, genes, weights)
 
     return train(arguments, make_trainer, start_file=arguments.start)
 

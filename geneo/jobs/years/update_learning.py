@@ -19,7 +19,6 @@ from geneo.legend.classes import Legend
 from geneo.mapping.matching import fit_images, on_unchanged_blocks, sample_pair
 from geneo.methods.equation.program import EquationProgram
 from geneo.methods.equation.trainer import EquationTrainer
-from geneo.methods.feature.distillation import HALO
 from geneo.methods.feature.trainer import feature_trainer
 from geneo.methods.learning.examples import ORIGIN, Examples
 from geneo.methods.learning.trainer import UNLABELLED_PIXELS, Trainer
@@ -27,7 +26,7 @@ from geneo.methods.program import Program
 from geneo.methods.tree.program import TreeProgram
 from geneo.methods.tree.trainer import TreeTrainer
 from geneo.model.model import Model
-from geneo.options.search import EquationOptions, FeatureOptions, SearchOptions, TreeOptions
+from geneo.options.search import DEFAULT_RADIUS, EquationOptions, FeatureOptions, SearchOptions, TreeOptions
 from geneo.raster.engine import Job
 from geneo.raster.lattice import Lattice
 from geneo.scene.scene import Scene
@@ -42,7 +41,7 @@ _MOST_MARGIN = 30  # pixels around each cell
 _LABELLED_SHARE = 0.7
 _FEWEST_OF_A_CLASS = 5  # unchanged pixels that a class needs in the sample to be learnt
 _MOST_PIXELS = 60_000  # labelled pixels that the search gets
-_GENERATIONS = 8  # the labels are smooth and plentiful, so a feature search's seed planes do most of the work
+_GENERATIONS = 4  # the labels are smooth and plentiful, so a feature search's bank does most of the work
 
 
 class _Sample(NamedTuple):
@@ -62,7 +61,7 @@ def _sample_both_years(years: YearPair, workers: Workers) -> _Sample:
     """Sample both years, match their radiometry, hide their clouds and fit the change detector."""
     now_reader = DateReader(years.now, range(len(years.now.bands)), "float32")
     then_reader = years.reader_of_last_year()
-    margin = min(max(HALO, years.halo), _MOST_MARGIN)
+    margin = min(max(DEFAULT_RADIUS, years.halo), _MOST_MARGIN)
     pair = sample_pair(now_reader, then_reader, _CELLS, _CELL_SIDE, margin, workers)
     now = DateImage(now_reader.bands, pair.now)
     then = DateImage(then_reader.bands, pair.then)
@@ -138,17 +137,14 @@ def _examples(sample: _Sample, steady: dict[int, Array], is_mask: bool, precisio
 
 
 def _trainer_like(program: Program, scene: Scene) -> Trainer[Any]:
-    """A trainer for the same kind of model as `program`, with default options and room for a model as large."""
-    size = program.size.number
+    """A trainer for the same kind of model as `program`. One that used no windows gets none."""
     if isinstance(program, TreeProgram):
         evolved = program.extractor if program.extractor.genes else None
         return TreeTrainer(TreeOptions(), len(scene.bands), evolved)
     if isinstance(program, EquationProgram):
         return EquationTrainer(EquationOptions(), scene.infos, scene.bands_per_date, start=None)
-    genes = size if size > FeatureOptions().given_or_preset("genes") else None
-    return feature_trainer(
-        FeatureOptions(generations=_GENERATIONS, genes=genes), scene.infos, scene.bands_per_date, start=None
-    )
+    options = FeatureOptions(generations=_GENERATIONS, radius=None if program.halo else 0)
+    return feature_trainer(options, scene.infos, scene.bands_per_date, start=None)
 
 
 def _new_model(

@@ -1,192 +1,171 @@
-"""The default search.
+"""The default search: a few terms for each class, which together imitate the teacher.
 
-Labels are few, or wrong in patches, and a search that is judged on them picks planes that fit their accidents. So only
-the first generations are judged on the labels, to find large effects. The others look for few genes that give the
-probabilities of the teacher (teacher.py) all over the scene.
+Labels are few, or wrong in patches, and a search that is judged on them picks planes that fit their accidents. So a
+teacher learns the labels first (teacher.py), and the search is judged on its probabilities all over the scene:
+
+1. Each class takes terms from the bank (bank.py), until it has the most that it may.
+2. Terms go for as long as the model agrees with the teacher nearly as well.
+3. The model evolves at that length. Each generation offers it mutations of its own planes (proposals.py).
+
+There are two exceptions. Plentiful labels take the teacher's place if a scout, which evolves on them directly, finds
+what the teacher cannot express. And a mask from several scenes may be a single index (single_index.py).
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
-from geneo.bands import FEW_BANDS, BandInfo
-from geneo.methods.feature import seeds
-from geneo.methods.feature.graph import Node, band_node
-from geneo.methods.feature.planewise import PlaneSearch, SearchRules
-from geneo.methods.feature.single_index import SingleIndex
-from geneo.methods.feature.soft_labels import SoftLabels
+import numpy as np
+
+from geneo.arrays import Array
+from geneo.methods.feature.backend import index_back_end
+from geneo.methods.feature.bank import Bank
+from geneo.methods.feature.graph import Node
+from geneo.methods.feature.lesson import Lesson, SearchLimits
+from geneo.methods.feature.program import FeatureProgram
+from geneo.methods.feature.single_index import SceneTrial
+from geneo.methods.feature.soft_labels import SoftLabels, by_kind
 from geneo.methods.feature.store import PlaneStore
 from geneo.methods.feature.teacher import Teacher
-from geneo.methods.learning.examples import Examples
-from geneo.methods.learning.trainer import SearchContext
+from geneo.methods.learning.examples import PERFECT_FITNESS, Examples
+from geneo.methods.learning.rarity import rare_class
+from geneo.methods.learning.terms import ShortModel
+from geneo.methods.learning.trainer import SampleBudget, SearchContext, Trainer
+from geneo.text.columns import percent
 
-HALO = 14
+SHORT_TERMS = 4  # the most weights per class by default
+_BANDS_PER_TERM = 6  # a stack with more than this many bands for each of those weights may take more,
+_MOST_TERMS = 16  # up to this many
+_TOLERANCE = 0.003  # the agreement with the teacher that is given up for a shorter model
+_SCOUT_TERMS = 2  # in each answer
+_SCOUT_LEAD = 20  # the fitness by which a scout must beat the teacher
+
 # The search's time follows these.
-_PIXELS = 72_000
-_PIXELS_TIMES_CLASSES = 1_000_000
-_UNLABELLED_TIMES_CLASSES = 64_000
-_EXPLORING = 0.25  # the share of the generations that is judged on the labels
-_ROUGH_MARGIN = 0.005  # of the loss
-_PATIENCE = 0.25  # the share of all generations that may pass in a row without a change
-_SEED_ROUNDS = 8  # among the teacher's own planes; a round adds only a few
-_SOLVED = 999.5  # fitness
-_NO_ACCIDENT = 500  # pixels on which a perfect fit by a few planes means something
-_TOLERANCE = 3e-4  # of accuracy, given up for a shorter model
+_TAUGHT_PIXELS = 40_000  # labelled pixels that the teacher learns from
+_RESERVED_PART = 4  # one in so many of those is shared out evenly between the classes
+PIXELS = 8000  # labelled pixels that a model imitates the teacher on, and as many unlabelled ones
+_QUICK_PIXELS = 2500  # the same for a model that only serves validation
+_REFIT_GENERATIONS = 2
+_PIXELS_TIMES_CLASSES = 80_000
+
+
+def bank_pixels(examples: Examples) -> Array:
+    """The flat positions, in rising order, of the labelled and unlabelled pixels that a search needs its bank at."""
+    kinds, _ = by_kind(examples)
+    reserved = _TAUGHT_PIXELS // (_RESERVED_PART * kinds.class_count)
+    labelled = kinds.position[kinds.sample_indices(_TAUGHT_PIXELS, np.random.default_rng(0), reserved)]
+    return np.union1d(labelled, examples.with_fewer_unlabelled(PIXELS).unlabelled)
 
 
 @dataclass(frozen=True)
-class SearchLimits:
-    generations: int
-    population: int
-    genes: int
-    planes: int
+class Distillation(Trainer[FeatureProgram]):
+    """The default search on the pixels of one image, for any labels of those pixels.
 
-
-class Distilled(NamedTuple):
-    """Signature planes, and what their weights are to be fitted to."""
-
-    planes: list[Node]
-    soft_labels: SoftLabels
-
-
-def _exploring_rules(limits: SearchLimits, labels: SoftLabels) -> SearchRules:
-    """The rules for a search on noisy labels, which keep only planes that lower the loss by a lot in most folds."""
-    answers = len(labels.problem.truth)
-    return SearchRules(
-        population=limits.population,
-        genes=limits.genes,
-        planes=limits.planes,
-        genes_per_plane=6,
-        halo=HALO,
-        relative_price=0.02,
-        least_price=1e-3 * len(labels) + answers,
-        caution=1.0,
-    )
-
-
-def _imitating_rules(limits: SearchLimits, soft_labels: SoftLabels, is_rough: bool) -> SearchRules:
-    """The rules for a search on the teacher's probabilities, which hold little noise, so that small gains are real.
-
-    But a teacher whose labels have a small effective size is itself rough. Chasing its details would only let the seed
-    move the map.
+    The bank and the planes of evolution are computed from `hazy`, which is that image under synthetic haze.
     """
-    return replace(
-        _exploring_rules(limits, soft_labels),
-        genes_per_plane=4,
-        relative_price=1.5e-4,
-        least_price=4e-5 * len(soft_labels) + 0.03,
-        caution=0.0,
-        offspring_margin=_ROUGH_MARGIN if is_rough else 0,
-    )
 
+    bank: Bank
+    teacher: Teacher
+    hazy: Array
+    datascale: float
+    limits: SearchLimits
+    sample_budget: SampleBudget
 
-class Distillation:
-    def __init__(
-        self,
-        examples: Examples,
-        bands: Sequence[BandInfo],
-        bands_per_date: int,
-        datascale: float,
-        limits: SearchLimits,
-        context: SearchContext,
-    ) -> None:
-        examples = examples.with_fewer_unlabelled(_UNLABELLED_TIMES_CLASSES // examples.class_count)
-        self._examples = examples.thinned(min(_PIXELS, _PIXELS_TIMES_CLASSES // examples.class_count), context.rng)
-        self._labels = SoftLabels.of_labels(self._examples, context.rng)
-        # In a cube the seeds hold few of the bands' pairs, so there it is offspring that find the good ones.
-        self._is_rough = examples.has_small_effective_size and not examples.is_full_of_edges and len(bands) <= FEW_BANDS
-        self._bands = bands
-        self._bands_per_date = bands_per_date
-        self._datascale = datascale
-        self._limits = limits
-        self._context = context
-        self._generations_done = 0
+    @property
+    def budget(self) -> SampleBudget:
+        return self.sample_budget
 
-    def _store(self, soft_labels: SoftLabels) -> PlaneStore:
-        return PlaneStore(soft_labels.images[0], soft_labels.position, self._datascale)
-
-    def _evolve(
-        self,
-        soft_labels: SoftLabels,
-        rules: SearchRules,
-        start: Sequence[Node],
-        known: Sequence[Node],
-        *,
-        seed_rounds: int,
-        generations: int,
-    ) -> PlaneSearch:
-        """Run one stage of the search: try the `known` planes, and then their offspring for as long as that helps."""
-        monitor = self._context.monitor
-        search = PlaneSearch(soft_labels, self._store(soft_labels), rules, self._context, start)
-        last_change = 0
-        for generation in range(max(1, generations)):
-            before = search.planes
-            if generation == 0:
-                search.try_seeds(known, seed_rounds)
-            else:
-                search.try_offspring()
-            self._generations_done = min(self._generations_done + 1, self._limits.generations)
-            monitor.report("generation", self._generations_done, self._limits.generations, search.fitness())
-
-            if search.planes != before:
-                last_change = generation
-            if monitor.stopped or generation - last_change >= _PATIENCE * self._limits.generations:
-                break
-        return search
-
-    def _is_solved(self, search: PlaneSearch) -> bool:
-        """Whether the search already fits the labels perfectly, so that no teacher is needed.
-
-        Labels that avoid the edges are too easy to prove that, and so are those of a few scenes.
-        """
-        examples = self._examples
-        is_telling = len(examples) >= _NO_ACCIDENT and examples.has_edges and not examples.spans_scenes
-        return is_telling and search.fitness() >= _SOLVED
-
-    def _teacher(self) -> Teacher:
-        return Teacher(self._examples, self._bands, self._bands_per_date, self._datascale, self._context.workers)
-
-    def _single_index(self, indices: Sequence[Node], teacher: Teacher) -> Node | None:
-        if not self._examples.is_mask or not self._examples.spans_scenes or self._limits.planes < 2:
+    def _single_index(self, examples: Examples, context: SearchContext) -> FeatureProgram | None:
+        """The program of one index, if a mask's scenes show nothing larger to carry over between them."""
+        if not examples.is_mask or not examples.spans_scenes or self.limits.terms:
             return None
-        choice = SingleIndex(self._labels, self._store(self._labels), self._limits.genes, self._context.workers)
-        return choice.unless_beaten(indices, teacher.accuracies_on_unseen_scenes())
+        known = self.teacher.known(examples)
+        trial = SceneTrial(known, PlaneStore(examples.image, known.position, self.datascale), context.workers)
+        if len(trial.scenes) < 2:
+            return None
+        index = trial.best_index(self.bank, self.teacher, self.limits.allow)
+        if index is None:
+            return None
+        program = index_back_end(index, self.datascale, examples)
+        context.monitor.report("generation", 0, 0, examples.fitness(examples.predicted(program)))
+        context.notes.append("one index carried over between the training scenes as well as any larger model")
+        return program
 
-    def search(self, start: Sequence[Node]) -> Distilled:
-        limits = self._limits
-        labels = self._labels
-        indices = seeds.indices(self._bands, self._bands_per_date, self._context.rng)
-        known = [band_node(band) for band in range(len(self._bands))]
-        known += indices
-        known += [seeds.smoothed(index, 3) for index in indices]
+    def _lesson(self, soft_labels: SoftLabels, context: SearchContext) -> Lesson:
+        store = PlaneStore(self.hazy, soft_labels.position, self.datascale)
+        return Lesson(soft_labels, self.bank, store, self.limits, context)
 
-        exploring = max(1, round(limits.generations * _EXPLORING))
-        rules = _exploring_rules(limits, labels)
-        explored = self._evolve(labels, rules, start, known, seed_rounds=1, generations=exploring)
-        if self._context.monitor.stopped or self._is_solved(explored):
-            return Distilled(explored.trimmed(0 if start else _TOLERANCE), labels)
+    def _scout(self, direct: Lesson, earlier: FeatureProgram | None, most: int) -> ShortModel[Node]:
+        """A model of the labels themselves: an earlier program's terms, or else a few that evolve on those labels."""
+        if earlier:
+            return direct.with_terms_of(earlier)
+        length = min(_SCOUT_TERMS, most)
+        *_, from_the_bank = direct.growth(length)
+        *_, evolved = direct.evolution(from_the_bank, length)
+        return evolved
 
-        teacher = self._teacher()
-        adopted = teacher.consider(list(dict.fromkeys([*explored.planes, *start])))
-        if not start and (index := self._single_index(indices, teacher)):
-            self._context.notes.append("one index carried over between the training scenes as well as any larger model")
-            return Distilled([index], labels)
+    def _best_lesson(
+        self, examples: Examples, earlier: FeatureProgram | None, most: int, context: SearchContext
+    ) -> tuple[Lesson, ShortModel[Node] | None]:
+        """The lesson to learn, and any model to start from.
 
-        soft_labels = teacher.soft_labels(self._context.rng)
-        imitation = self._evolve(
-            soft_labels,
-            _imitating_rules(limits, soft_labels, self._is_rough),
-            start=explored.planes if adopted else start,
-            known=known + seeds.with_parts(teacher.planes),
-            seed_rounds=_SEED_ROUNDS,
-            generations=limits.generations - exploring,
-        )
-        return Distilled(imitation.trimmed(_TOLERANCE), soft_labels)
+        It is the teacher's, unless a scout does far better on the labels. Only plentiful labels can show that, since
+        any search can fit a few.
+        """
+        pixels = min(self.limits.pixels, max(_QUICK_PIXELS, _PIXELS_TIMES_CLASSES // examples.class_count))
+        rng = np.random.default_rng(0)  # so that only evolution depends on the seed
+        taught = SoftLabels.taught(self.teacher, examples, pixels, rng, context.workers)
+        to_beat = taught.own_fitness + _SCOUT_LEAD
+        are_plentiful = examples.is_full_of_edges or not examples.has_small_effective_size
+        if are_plentiful and self.limits.generations and to_beat < PERFECT_FITNESS:
+            direct = self._lesson(SoftLabels.of_labels(taught.labelled), context)
+            scout = self._scout(direct, earlier, most)
+            if direct.fitness(scout) > to_beat:
+                return direct, scout
+        lesson = self._lesson(taught, context)
+        return lesson, earlier and lesson.with_terms_of(earlier)
 
-    def soft_labels_for(self, planes: Sequence[Node]) -> SoftLabels:
-        """What the weights of these planes are best fitted to. The teacher is steadier than the labels are."""
-        if len(planes) == 1 or self._context.monitor.stopped:
-            return self._labels
-        teacher = self._teacher()
-        teacher.consider(planes)
-        return teacher.soft_labels(self._context.rng)
+    def _short_model(
+        self, examples: Examples, earlier: FeatureProgram | None, context: SearchContext
+    ) -> FeatureProgram:
+        """Search for a short model, afresh or from the terms of an earlier one."""
+        classes_per_answer = 2 if examples.is_mask else 1
+        by_default = min(max(SHORT_TERMS, len(examples.image) // _BANDS_PER_TERM), _MOST_TERMS)
+        most = classes_per_answer * (self.limits.terms or by_default)
+        lesson, start = self._best_lesson(examples, earlier, most, context)
+        grown = list(lesson.growth(most, start))
+        shortest = grown[-1] if self.limits.terms else grown[-1].shortened(_TOLERANCE)
+        for generation, model in enumerate(lesson.evolution(shortest, most)):
+            context.monitor.report("generation", generation, self.limits.generations, lesson.fitness(model))
+
+        short_length = classes_per_answer * SHORT_TERMS
+        if not earlier and not self.limits.terms and model.longest > short_length:
+            *_, short = (each for each in grown if each.longest <= short_length)
+            cost = max(0.0, lesson.fitness(model) - lesson.fitness(short)) / PERFECT_FITNESS
+            context.details["short_model_cost"] = cost
+            context.notes.append(
+                f"these many bands need over {SHORT_TERMS} weights a class; with --terms {SHORT_TERMS} the model would "
+                f"get about {100 * cost:.1f} points fewer of the training labels right"
+            )
+        return lesson.program(model, examples)
+
+    def search(self, examples: Examples, context: SearchContext) -> FeatureProgram:
+        program = self._single_index(examples, context) or self._short_model(examples, None, context)
+        if (rare := rare_class(examples)) is not None:
+            share = percent(examples.masses[rare] / examples.masses.sum())
+            context.notes.append(
+                f"one class has only {share} of the labels, so the threshold was chosen for that class's F1, and not "
+                "for overall accuracy"
+            )
+        return program
+
+    def fit_fold(self, examples: Examples, context: SearchContext) -> FeatureProgram:
+        """Search on fewer pixels and in the bank alone, which does nearly as well."""
+        quick = replace(self.limits, generations=0, pixels=_QUICK_PIXELS)
+        return replace(self, limits=quick).search(examples, context)
+
+    def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:
+        if examples.spans_scenes and program.weights.size == 1:
+            return index_back_end(program.extractor.nodes[0], self.datascale, examples)
+        # A few generations let the terms settle to the further labels. They are not reported as part of the search.
+        brief = replace(self.limits, generations=min(self.limits.generations, _REFIT_GENERATIONS))
+        quiet = replace(context, monitor=context.monitor.quiet_part(1))
+        return replace(self, limits=brief)._short_model(examples, program, quiet)

@@ -1,75 +1,118 @@
-"""Soft labels, which planes are fitted to: class probabilities at some pixels, from the labels or from a teacher."""
+"""Soft labels, which a short model is fitted to: class probabilities from the teacher, or from the labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.methods.learning.atmosphere import atmospheric_change
-from geneo.methods.learning.examples import Examples, run_bounds
-from geneo.methods.learning.holdout import folds
-from geneo.methods.learning.logistic import RIDGE_PER_PIXEL, Logistic, evened, label_problem
+from geneo.kernels.classes import decide
+from geneo.methods.feature.teacher import Teacher
+from geneo.methods.learning.examples import Examples
+from geneo.methods.learning.logistic import evened, label_problem
+from geneo.methods.learning.rarity import best_f1_cut, rare_class
+from geneo.methods.learning.spectral import FirstGuess
+from geneo.system.threads import Workers
 
-_FOLDS = 8
-# Limits on the labelled pixels that get a teacher's probabilities, besides the unlabelled ones.
-_LABELLED_PIXELS = 8000
-_LABELLED_TIMES_CLASSES = 32_000
+# The probabilities are raised to this power, so that a short model spends its few terms where classes meet.
+_SHARPENING = 2.5
+_SMALL_KIND = 0.1  # a kind of ground is small if it has less than this share of its class
+_SMALL_KIND_WEIGHT = 6  # of a pixel whose spectrum shows such a kind
+_MOST_KINDS = 16  # of ground that a mask's teacher tells apart; each costs time
+_LABELLED_WEIGHT = 6  # of a labelled pixel beside an unlabelled one, since the teacher is surer there
+
+
+def by_kind(examples: Examples) -> tuple[Examples, Array]:
+    """Split a mask's two classes into the kinds of ground that its labels name, such as water and town in "not forest".
+
+    Returns the examples with the kinds as their classes, and the mask's class for each kind. Any other examples are
+    returned as they are.
+    """
+    codes, kind = np.unique(examples.origin["code"], return_inverse=True)
+    if not examples.is_mask or not 2 < len(codes) <= _MOST_KINDS:
+        return examples, np.arange(examples.class_count)
+    class_of_kind = np.zeros(len(codes), int)
+    class_of_kind[kind] = examples.target
+    split = replace(examples, target=kind.astype(np.uint8), class_count=len(codes), is_mask=False)
+    return split.subset(np.argsort(kind, kind="stable")), class_of_kind
+
+
+def _small_kinds_at(position: Array, kinds: Examples, class_of_kind: Array, workers: Workers) -> tuple[Array, Array]:
+    """Find the pixels whose own spectrum shows a small kind of ground, such as a pond in "not forest".
+
+    Windows wash such ground out, and overall accuracy hardly notices. Returns the pixels' indices and their classes.
+    """
+    is_small = kinds.masses < _SMALL_KIND * np.bincount(class_of_kind, kinds.masses)[class_of_kind]
+    if not is_small.any():
+        return np.zeros(0, int), np.zeros(0, int)
+    kind = FirstGuess(kinds, workers).per_pixel(position).argmax(axis=0)
+    (indices,) = np.nonzero(is_small[kind])
+    return indices, class_of_kind[kind[indices]]
+
+
+def _leaning_to(rare: int, probabilities: Array, weight: Array) -> Array:
+    """Two classes' probabilities, shifted so that they are even at the threshold with the rare class's best F1."""
+    chance = probabilities[rare]
+    threshold = np.clip(best_f1_cut(chance, chance, weight).threshold, 1e-3, 0.5)
+    shifted = probabilities.copy()
+    shifted[rare] *= (1 - threshold) / threshold
+    return shifted / shifted.sum(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class SoftLabels:
-    """Class probabilities at some pixels of an image. The pixels are sorted into folds, for validation in a search."""
+    """Class probabilities at some pixels of an image. The labelled pixels come first."""
 
-    # The same image under different atmospheres. A search sees the first, and the last is the real one.
-    images: tuple[Array, ...]
-    position: Array  # flat positions in an image
-    problem: Logistic  # the pixels' probabilities and weights, without planes yet
-    fold_bounds: Array
-    labelled: Examples  # those of the pixels that have a label
-    labelled_at: Array  # the indices of those pixels in `position`
-
-    def __len__(self) -> int:
-        return len(self.position)
-
-    def fitness(self, predicted: Array) -> float:
-        """The fitness on the real labels, given a predicted class index for each of the pixels."""
-        return self.labelled.fitness(predicted[self.labelled_at])
+    position: Array  # flat positions in the image
+    truth: Array  # a row per answer, so a mask has one
+    weight: Array
+    labelled: Examples  # with the classes' own shares of the weight
+    sharpening: float = 1.0  # the factor by which their log-odds are too large
 
     @classmethod
-    def of_labels(cls, examples: Examples, rng: np.random.Generator) -> "SoftLabels":
-        """Make soft labels from the real labels, whose probabilities are all 0 or 1."""
-        fold = folds(examples, _FOLDS, rng)
-        order = np.lexsort((examples.position, fold))
-        ordered = examples.subset(order)
-        bounds = run_bounds(fold[order], fold.max() + 1)
+    def of_labels(cls, examples: Examples) -> Self:
+        """The real labels, whose probabilities are all 0 or 1."""
+        labels = label_problem(examples)
+        return cls(examples.position, labels.truth, labels.weight, examples)
+
+    @classmethod
+    def taught(
+        cls, teacher: Teacher, examples: Examples, pixels: int, rng: np.random.Generator, workers: Workers
+    ) -> Self:
+        """Have the teacher learn those examples that lie on its pixels, and label up to `pixels` of each sort."""
+        kinds, class_of_kind = by_kind(examples)
+        known = teacher.known(kinds)
+        labelled = known.thinned(max(pixels, known.class_count), rng)
+        position = np.r_[labelled.position, examples.with_fewer_unlabelled(pixels).unlabelled]
+        of_kinds = teacher.probabilities(known, examples.effective_size, position, workers)
+        weight = np.r_[_LABELLED_WEIGHT * labelled.weight, np.ones(len(position) - len(labelled))]
+
+        classes = np.arange(examples.class_count)
+        probabilities = np.array([of_kinds[class_of_kind == index].sum(axis=0) for index in classes])
+        # At a small kind of ground, the pixel's own spectrum gets as much say as the teacher.
+        small, class_of_small = _small_kinds_at(position, known, class_of_kind, workers)
+        probabilities[:, small] = (probabilities[:, small] + (classes[:, None] == class_of_small)) / 2
+        weight[small] *= _SMALL_KIND_WEIGHT
+        rare = rare_class(examples)
+        if rare is not None:
+            probabilities = _leaning_to(rare, probabilities, weight)
+        sharpened = probabilities**_SHARPENING
+        sharpened /= sharpened.sum(axis=0)
+
+        target = class_of_kind[labelled.target].astype(np.uint8)
         return cls(
-            (examples.image,), ordered.position, label_problem(ordered), bounds, ordered, np.arange(len(ordered))
+            position=position,
+            truth=(sharpened[1:] if examples.is_mask else sharpened).astype(np.float32),
+            weight=evened(sharpened, weight),
+            labelled=replace(labelled, target=target, class_count=examples.class_count, is_mask=examples.is_mask),
+            sharpening=_SHARPENING,
         )
 
-    @classmethod
-    def of_probabilities(
-        cls, examples: Examples, at_labels: Array, at_unlabelled: Array, rng: np.random.Generator
-    ) -> "SoftLabels":
-        """Make soft labels from a teacher's probabilities at the labelled and the unlabelled pixels.
+    def fitness(self, answers: Array) -> float:
+        """The fitness on the real labels, of a model that gives these answers at the pixels."""
+        return self.labelled.fitness(decide(answers[:, : len(self.labelled)].copy()))
 
-        They cover the unlabelled pixels and a sample of the labelled ones, which keeps rare classes in view. The
-        probabilities are to hold under a synthetic change of atmosphere too. That rules out large weights that cancel.
-        """
-        most = min(_LABELLED_PIXELS, _LABELLED_TIMES_CLASSES // examples.class_count)
-        kept = examples.sample_indices(max(most, examples.class_count), rng)
-        position = np.r_[examples.position[kept], examples.unlabelled]
-        truth = np.hstack([at_labels[:, kept], at_unlabelled])
-
-        # These probabilities hold no noise that folds would have to keep apart, so two mingled ones will do.
-        count = len(position)
-        by_position = np.argsort(position, kind="stable")
-        order = np.r_[by_position[::2], by_position[1::2]]
-        bounds = np.array([0, (count + 1) // 2, count])
-
-        ones = np.ones((1, count), np.float32)
-        truth = np.ascontiguousarray(truth[:, order])
-        problem = Logistic(ones, truth, evened(truth), RIDGE_PER_PIXEL * count)
-        labelled = examples.subset(kept).with_masses(examples.masses)
-        change = atmospheric_change(examples.image, position)
-        images = (examples.image + change, examples.image - change, examples.image)
-        return cls(images, position[order], problem, bounds, labelled, np.argsort(order)[: len(kept)])
+    @property
+    def own_fitness(self) -> float:
+        """The fitness on the real labels of each pixel's likeliest class."""
+        return self.fitness(self.truth - np.float32(0.5))

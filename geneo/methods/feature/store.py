@@ -1,7 +1,6 @@
 """Candidate planes at some pixels of an image, computed as cheaply as their operators allow."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from geneo.methods.learning.logistic import standardise
 from geneo.system.memory import MEGABYTE
 from geneo.system.threads import Workers
 
-_KEPT_BYTES = 512 * MEGABYTE
+_KEPT_BYTES = 128 * MEGABYTE
 
 
 class PlaneStore:
@@ -23,51 +22,53 @@ class PlaneStore:
     """
 
     def __init__(self, image: Array, position: Array, datascale: float) -> None:
-        self.band_count = len(image)
+        self.position = position
         self._bands = dict(enumerate(image))
-        self._position = position
-        self._datascale = datascale
+        self.datascale = datascale
         self._whole: dict[Node, Array] = {}
-        self._at_pixels: dict[Node, Array] = {}
-        self._held: dict[Node, Array] = {}
+
+    def _values(self, node: Node, whole: dict[Node, Array]) -> Array:
+        """The plane at the pixels. Whole planes are taken from `whole`, and those that windows read are added to it."""
+        if node.operator is None:
+            plane = self._bands[node.band]
+        elif node in whole:
+            plane = whole[node]
+        elif node.operator.passes:
+            (source,) = node.inputs
+            (whole[source],) = graph.evaluate([source], self._bands, self.datascale, whole)
+            plane = node.compute([whole[source]], self.datascale)
+        else:
+            return node.compute([self._values(source, whole) for source in node.inputs], self.datascale)
+        return gather([plane], self.position, np.float32)[0]
 
     def values(self, node: Node) -> Array:
-        if node in self._at_pixels:
-            return self._at_pixels[node]
-        if node in self._held:
-            return self._held[node]
-        if node.operator and not node.operator.passes:
-            return node.compute([self.values(source) for source in node.inputs], self._datascale)
-        whole = graph.evaluate([node], self._bands, self._datascale, self._whole)
-        return gather(whole, self._position, np.float32)[0]
+        return self._values(node, dict(self._whole))
 
-    def table(self, nodes: Sequence[Node]) -> Array:
-        """The nodes' values at the pixels, with a standardised row per node."""
-        table = np.empty((len(nodes), len(self._position)), np.float32)
-        for row, node in enumerate(nodes):
-            table[row] = self.values(node)
-        standardise(table)
-        return table
+    def table(
+        self, groups: Sequence[Sequence[Node]], workers: Workers, is_wanted: Callable[[Node, Array], bool] | None = None
+    ) -> tuple[list[Node], Array]:
+        """The groups' planes, or those whose values are wanted, and a table with a standardised row for each.
 
-    def table_of_groups(self, groups: Sequence[Sequence[Node]], workers: Workers) -> Array:
-        """The groups' tables, each made on one thread, one below the other."""
-        return np.vstack([self.table([]), *workers.map(self.table, groups)])
+        Each group is computed on one thread, and its planes share the work on their common parts.
+        """
+
+        def wanted_of(group: Sequence[Node]) -> dict[Node, Array]:
+            whole = dict(self._whole)
+            computed = {plane: self._values(plane, whole) for plane in group}
+            return {plane: values for plane, values in computed.items() if not is_wanted or is_wanted(plane, values)}
+
+        table = np.empty((sum(map(len, groups)), len(self.position)), np.float32)
+        planes: list[Node] = []
+        for wanted in workers.map(wanted_of, groups):
+            for plane, values in wanted.items():
+                table[len(planes)] = values
+                planes.append(plane)
+        standardise(table[: len(planes)])
+        return planes, table[: len(planes)]
 
     def keep(self, roots: Iterable[Node]) -> None:
         """Remember these planes and their parts, in place of earlier ones. No other thread may be reading."""
-        parts = graph.walk(roots)
-        affordable = parts[: _KEPT_BYTES // self._bands[0].nbytes]
-        planes = graph.evaluate(affordable, self._bands, self._datascale, self._whole)
+        computed = [part for part in graph.walk(roots) if not part.is_band]
+        affordable = computed[: _KEPT_BYTES // self._bands[0].nbytes]
+        planes = graph.evaluate(affordable, self._bands, self.datascale, self._whole)
         self._whole = dict(zip(affordable, planes, strict=True))
-        for node in parts:  # inputs first, so that each builds on those before
-            self._at_pixels[node] = self.values(node)
-        self._at_pixels = {node: self._at_pixels[node] for node in parts}
-
-    @contextmanager
-    def holding(self, nodes: Sequence[Node], workers: Workers) -> Iterator[None]:
-        """Remember these planes at the pixels for a while."""
-        self._held = dict(zip(nodes, workers.map(self.values, nodes), strict=True))
-        try:
-            yield
-        finally:
-            self._held = {}

@@ -5,32 +5,36 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geneo.bands import FEW_BANDS, BandInfo
+from geneo import limits
+from geneo.arrays import Array
+from geneo.bands import BandInfo
 from geneo.errors import GeneoError, UsageError, concerning
 from geneo.methods.feature import genetic, graph
-from geneo.methods.feature.backend import fisher_back_end, imitating_back_end
+from geneo.methods.feature.backend import fisher_back_end, logistic_back_end
+from geneo.methods.feature.bank import Bank
 from geneo.methods.feature.breeding import MAX_RADIUS, Breeder
-from geneo.methods.feature.distillation import HALO, Distillation, SearchLimits
+from geneo.methods.feature.distillation import PIXELS, Distillation, bank_pixels
 from geneo.methods.feature.fitness import FitnessCache
 from geneo.methods.feature.genes import Chromosome, scratch_planes
+from geneo.methods.feature.lesson import SearchLimits
 from geneo.methods.feature.operators import RADIUS
 from geneo.methods.feature.program import UNKNOWN_DATASCALE, Extractor, FeatureProgram
-from geneo.methods.feature.soft_labels import SoftLabels
+from geneo.methods.feature.store import PlaneStore
+from geneo.methods.feature.teacher import Teacher
+from geneo.methods.learning.atmosphere import with_haze
 from geneo.methods.learning.examples import Examples
-from geneo.methods.learning.trainer import FOLD_PIXELS, UNLABELLED_PIXELS, SampleBudget, SearchContext, Trainer
+from geneo.methods.learning.geometry import neighbours_are_alike
+from geneo.methods.learning.trainer import UNLABELLED_PIXELS, SampleBudget, SearchContext, Trainer
 from geneo.methods.planes import Plane, first_data_planes, first_scratch_planes, parse_plane
-from geneo.options.search import CUBE_GENES, FeatureOptions
+from geneo.options.search import DEFAULT_RADIUS, FeatureOptions
 from geneo.options.values import Words, as_words
 from geneo.text.numbers import rounded
 
 # The paper scores every pixel of a 1000 x 1000 scene. Its margin has room for three of the widest windows.
 _PAPER_BUDGET = SampleBudget(pixels=2**20, margin=3 * MAX_RADIUS, radius=MAX_RADIUS, precision="float64")
 _DEFAULT_BUDGET = SampleBudget(
-    pixels=200_000, margin=HALO, radius=MAX_RADIUS, precision="float32", unlabelled=UNLABELLED_PIXELS
+    pixels=200_000, margin=DEFAULT_RADIUS, radius=DEFAULT_RADIUS, precision="float32", unlabelled=UNLABELLED_PIXELS
 )
-# The quicker search for one fold of a cross-validation.
-_FOLD_PIXELS_TIMES_CLASSES = 20_000  # the limit on its pixels multiplied by its classes
-_FOLD_GENERATIONS = 2  # so each stage tries only its seed planes, which do nearly as well
 
 
 def with_room_for(budget: SampleBudget, extractor: Extractor | None) -> SampleBudget:
@@ -114,53 +118,55 @@ class _PaperTrainer(_FeatureTrainer):
 
 
 class _DefaultTrainer(_FeatureTrainer):
-    """The trainer for the default search, which distillation.py describes."""
+    """The trainer for the default search, which distillation.py describes. It sets that search up for an image."""
+
+    @property
+    def _radius(self) -> int:
+        return DEFAULT_RADIUS if self.options.radius is None else self.options.radius
 
     @property
     def budget(self) -> SampleBudget:
-        return with_room_for(_DEFAULT_BUDGET, self.start)
+        return with_room_for(replace(_DEFAULT_BUDGET, margin=self._radius, radius=self._radius), self.start)
 
     @property
     def _limits(self) -> SearchLimits:
         setting = self.options.given_or_preset
-        genes = setting("genes")
-        if self.options.genes is None and len(self.bands) > FEW_BANDS:
-            genes = CUBE_GENES
         return SearchLimits(
-            generations=max(1, setting("generations")),
+            generations=setting("generations"),
             population=setting("population"),
-            genes=max(genes, len(self._start_genes)),
-            planes=setting("scratch_planes"),
+            genes=self.options.genes or limits.GENES,
+            scratch_planes=self.options.scratch_planes,
+            terms=self.options.terms,
+            pixels=PIXELS,
         )
 
-    def _distil(self, examples: Examples, limits: SearchLimits, context: SearchContext) -> FeatureProgram:
-        datascale = self._datascale(examples)
-        start = list(dict.fromkeys(self.start.nodes)) if self.start else []
-        distilled = Distillation(examples, self.bands, self.bands_per_date, datascale, limits, context).search(start)
-        genes, signature = graph.to_genes(distilled.planes)
-        return imitating_back_end(Extractor(genes, signature, datascale, self.budget.precision), distilled.soft_labels)
+    def prepared(self, examples: Examples, context: SearchContext) -> Distillation:
+        position = bank_pixels(examples)
+        reach = self._radius
+        if self.options.radius is None and not neighbours_are_alike(examples.image, position):
+            reach = 0
+            context.notes.append("neighbouring pixels are unrelated, as in a table, so the model uses no windows")
+
+        hazy = with_haze(examples.image, position)
+        store = PlaneStore(hazy, position, self._datascale(examples))
+        bank = Bank.of(store, self.bands, self.bands_per_date, reach, context.workers)
+        if self.start:
+            bank = bank.with_planes(self.start.nodes, store, context.workers)
+        return Distillation(bank, Teacher.over(bank), hazy, store.datascale, self._limits, self.budget)
 
     def search(self, examples: Examples, context: SearchContext) -> FeatureProgram:
-        return self._distil(examples, self._limits, context)
-
-    def fit_fold(self, examples: Examples, context: SearchContext) -> FeatureProgram:
-        limits = replace(self._limits, generations=min(self._limits.generations, _FOLD_GENERATIONS))
-        pixels = min(FOLD_PIXELS, _FOLD_PIXELS_TIMES_CLASSES // examples.class_count)
-        fewer = examples.thinned(max(pixels, examples.class_count), context.rng).with_fewer_unlabelled(pixels)
-        return self._distil(fewer, limits, context)
+        return self.prepared(examples, context).search(examples, context)
 
     def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:
-        extractor = program.extractor
-        distillation = Distillation(
-            examples, self.bands, self.bands_per_date, extractor.datascale, self._limits, context
-        )
-        return imitating_back_end(extractor, distillation.soft_labels_for(extractor.nodes))
+        return self.prepared(examples, context).refit(program, examples, context)
 
 
+@dataclass(frozen=True)
 class _RefittingTrainer(_FeatureTrainer):
     """The trainer that keeps the genes of --start, and fits only the preset's back end."""
 
     start: Extractor
+    start_weights: Array | None
 
     @property
     def budget(self) -> SampleBudget:
@@ -168,34 +174,56 @@ class _RefittingTrainer(_FeatureTrainer):
             return with_room_for(_PAPER_BUDGET, self.start)
         return with_room_for(replace(_DEFAULT_BUDGET, precision=self.start.precision), self.start)
 
+    def _own_terms(self, examples: Examples) -> Array | None:
+        """Flags for the planes that each class weighs in the start, if it is a short model of as many classes."""
+        weights = self.start_weights
+        if weights is None or weights.all() or self.options.signature:
+            return None
+        return weights != 0 if len(weights) == examples.class_count and not examples.is_mask else None
+
     def search(self, examples: Examples, context: SearchContext) -> FeatureProgram:
         genes = self.start.genes
         signature = _named_signature(self.options.signature, len(self.bands), scratch_planes(genes))
         extractor = Extractor(
             genes, signature or self.start.signature, self._datascale(examples), self.budget.precision
         )
-        return self._fit(extractor, examples, context)
+        return self._fit(extractor, examples)
 
     def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:
-        return self._fit(program.extractor, examples, context)
+        return self._fit(program.extractor, examples)
 
-    def _fit(self, extractor: Extractor, examples: Examples, context: SearchContext) -> FeatureProgram:
+    def _fit(self, extractor: Extractor, examples: Examples) -> FeatureProgram:
         if self.options.paper:
             return fisher_back_end(extractor, examples)
-        return imitating_back_end(extractor, SoftLabels.of_labels(examples, context.rng))
+        return logistic_back_end(extractor, self._own_terms(examples), examples)
+
+
+def _check_options(options: FeatureOptions, start: Extractor | None, only_refits: bool) -> None:
+    """Refuse options that contradict each other or the start."""
+    if options.signature and not (options.paper or only_refits):
+        raise UsageError("the default search picks its own signature planes; --signature needs --preset paper")
+    if options.paper and (options.terms or options.radius is not None):
+        raise UsageError("--terms and --radius steer the default search; drop them, or --preset paper")
+    if only_refits and options.terms:
+        raise UsageError("--generations 0 keeps the terms of --start; drop it, or --terms")
+    if start and options.genes and len(start.genes) > options.genes:
+        raise UsageError(f"--start has {len(start.genes)} genes, more than --genes allows; raise that")
+    if start and options.radius is not None and start.halo > options.radius:
+        raise UsageError(f"--start looks {start.halo} pixels away, further than --radius allows; raise that")
 
 
 def feature_trainer(
-    options: FeatureOptions, bands: Sequence[BandInfo], bands_per_date: int, start: Extractor | None
+    options: FeatureOptions,
+    bands: Sequence[BandInfo],
+    bands_per_date: int,
+    start: Extractor | None,
+    start_weights: Array | None = None,
 ) -> Trainer[FeatureProgram]:
-    """Make the feature trainer that the options ask for."""
+    """Make the feature trainer that the options ask for. `start_weights` are those of a start that is a model."""
     only_refits = start is not None and options.generations == 0
-    if options.signature and not (options.paper or only_refits):
-        raise UsageError("the default search picks its own signature planes; --signature needs --preset paper")
-    if start and options.genes and len(start.genes) > options.genes:
-        raise UsageError(f"--start has {len(start.genes)} genes, more than --genes allows; raise that")
-    if only_refits:
-        return _RefittingTrainer(options, bands, bands_per_date, start)
+    _check_options(options, start, only_refits)
+    if start and only_refits:
+        return _RefittingTrainer(options, bands, bands_per_date, start, start_weights)
     if options.paper:
         return _PaperTrainer(options, bands, bands_per_date, start)
     return _DefaultTrainer(options, bands, bands_per_date, start)

@@ -21,7 +21,6 @@ PERFECT_FITNESS = 1000  # the fitness of a program that gets every pixel right
 # How much information the labels hold.
 _EDGE_PIXELS_PER_PATCH = 10  # this many pixels along an edge between classes count as one more patch
 _LARGE_EFFECTIVE_SIZE = 1000  # with this many independent observations, even a part of them is a fair sample
-_FEWEST_EDGE_PIXELS = 50  # with fewer, the labels are taken to meet only by chance
 _FEW_EDGES = 0.05  # a share of the labelled pixels; a wall-to-wall map of land cover has a third on edges
 
 # What a sample reserves for each class, however rare.
@@ -108,11 +107,6 @@ class Examples:
         return self.effective_size < _LARGE_EFFECTIVE_SIZE
 
     @property
-    def has_edges(self) -> bool:
-        """Whether labels of different classes touch, at more than a chance pixel or two."""
-        return int(self.origin["on_edge"].sum()) >= _FEWEST_EDGE_PIXELS
-
-    @property
     def is_full_of_edges(self) -> bool:
         """Whether a sizeable share of the labelled pixels touch another class, as in a wall-to-wall map."""
         return bool(self.origin["on_edge"].mean() > _FEW_EDGES)
@@ -127,12 +121,12 @@ class Examples:
             origin=self.origin[keep],
         )
 
-    def sample_indices(self, count: int, rng: np.random.Generator) -> Array:
-        """Draw the sorted indices of at most `count` random pixels, with some reserved for each class."""
+    def sample_indices(self, count: int, rng: np.random.Generator, reserved: int | None = None) -> Array:
+        """Draw the sorted indices of at most `count` random pixels, of which some are `reserved` for each class."""
         if len(self) <= count:
             return np.arange(len(self))
         priority = rng.random(len(self))
-        reserved = reserved_per_class(count, self.class_count)
+        reserved = reserved or reserved_per_class(count, self.class_count)
         for first, end in itertools.pairwise(self.bounds):
             reserved_pixels = first + np.argsort(priority[first:end])[:reserved]
             priority[reserved_pixels] -= 1

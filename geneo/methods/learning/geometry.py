@@ -1,10 +1,13 @@
-"""The layout of labelled pixels: which of them form one patch, and which touch another class."""
+"""The layout of pixels: which labels form one patch, which touch another class, and whether neighbours are alike."""
 
 import numpy as np
 
-from geneo.arrays import Array
+from geneo.arrays import Array, is_valid
 
 _LATER_NEIGHBOURS = ((0, 1), (1, -1), (1, 0), (1, 1))  # the four of a pixel's eight neighbours that come after it
+# A correlation between neighbours counts if it exceeds both this and so many standard errors.
+_LEAST_CORRELATION = 0.05
+_STANDARD_ERRORS = 4
 
 
 def numbered(*keys: Array) -> Array:
@@ -76,3 +79,33 @@ def on_edges(origin: Array) -> Array:
     flags[first[differ]] = True
     flags[second[differ]] = True
     return flags
+
+
+def _are_correlated(first: Array, second: Array) -> bool:
+    """Whether a row of one table is clearly correlated with the same row of the other, in value or in deviation."""
+    both_valid = is_valid(first) & is_valid(second)
+    count = int(both_valid.sum())
+    if count < 2:
+        return False
+    pair = np.array([first[:, both_valid], second[:, both_valid]], np.float64)
+    deviations = pair - pair.mean(axis=2, keepdims=True)
+    sizes = np.abs(deviations) - np.abs(deviations).mean(axis=2, keepdims=True)
+    here, there = np.concatenate([deviations, sizes], axis=1)
+    scale = np.sqrt((here**2).sum(axis=1) * (there**2).sum(axis=1))
+    least = max(_LEAST_CORRELATION, _STANDARD_ERRORS / np.sqrt(count))
+    return bool(((here * there).sum(axis=1) > least * scale).any())
+
+
+def neighbours_are_alike(image: Array, position: Array) -> bool:
+    """Whether the pixels at these flat positions resemble their neighbours, both along rows and down columns.
+
+    They do in any picture of the ground, and they do not in a table whose rows were laid out as pixels.
+    """
+    _, height, width = image.shape
+    rows, columns = np.divmod(position, width)
+    for down, right in ((0, 1), (1, 0)):
+        inside = (rows + down < height) & (columns + right < width)
+        here = image[:, rows[inside], columns[inside]]
+        if not _are_correlated(here, image[:, rows[inside] + down, columns[inside] + right]):
+            return False
+    return True

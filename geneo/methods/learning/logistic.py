@@ -18,10 +18,10 @@ from geneo.methods.learning.linear import Linear, reciprocal_where
 # Penalties.
 RIDGE_PER_PIXEL = 4e-5
 _RIDGE_FOR_FEW = 8  # a further ridge, divided by the root of the pixel count, which steadies a fit to few pixels
-_BIAS_PENALTY = 1e-3  # only enough to keep the biases of several classes from drifting together
+BIAS_PENALTY = 1e-3  # only enough to keep the biases of several classes from drifting together
 
 # Weights that favour rare classes.
-_BALANCING_POWER = 0.5  # a pixel's weight is its class's size to minus this power; 1 makes all classes weigh the same
+_BALANCING_POWER = 0.3  # a pixel's weight is its class's size to minus this power; 1 makes all classes weigh the same
 _ADDED_SHARE = 0.002  # of all pixels, added to each class's size so that a few stray pixels cannot take over
 
 # The solver.
@@ -58,7 +58,7 @@ class Logistic:
     @cached_property
     def penalty(self) -> Array:
         """The ridge penalty on the coefficient of each row of the table."""
-        return np.r_[_BIAS_PENALTY, np.full(len(self.table) - 1, self.ridge)]
+        return np.r_[BIAS_PENALTY, np.full(len(self.table) - 1, self.ridge)]
 
     @property
     def is_mask(self) -> bool:
@@ -67,11 +67,6 @@ class Logistic:
     def over(self, table: Array) -> Self:
         """The same problem with another table of planes."""
         return replace(self, table=table)
-
-    def repeated(self, count: int) -> Self:
-        """The problem with its pixels repeated `count` times. The caller must then give it a table of that length."""
-        truth = np.tile(self.truth, count)
-        return replace(self, truth=truth, weight=np.tile(self.weight, count), ridge=self.ridge * count)
 
     def answers(self, coefficients: Array) -> Array:
         return coefficients.astype(np.float32) @ self.table
@@ -150,12 +145,12 @@ def per_class(probabilities: Array) -> Array:
     return np.vstack([1 - probabilities, probabilities])
 
 
-def evened(probabilities: Array) -> Array:
-    """Pixel weights with a mean of 1 that favour rare classes, so that a fit does not neglect them."""
+def evened(probabilities: Array, weight: Array) -> Array:
+    """The pixels' weights, changed to favour rare classes so that a fit does not neglect them. Their mean is 1."""
     likeliest = per_class(probabilities).argmax(axis=0)
-    weight = np.bincount(likeliest)[likeliest] + _ADDED_SHARE * len(likeliest)
-    weight = weight**-_BALANCING_POWER
-    return (weight * len(weight) / (weight.sum() or 1)).astype(np.float32)
+    class_size = np.bincount(likeliest, weight)[likeliest] + _ADDED_SHARE * weight.sum()
+    favouring = weight * class_size**-_BALANCING_POWER
+    return (favouring * len(weight) / (favouring.sum() or 1)).astype(np.float32)
 
 
 def times(matrices: Array, vectors: Array) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geneo.arrays import Array
+from geneo.arrays import Array, is_valid
 from geneo.kernels.fisher import gather
 from geneo.kernels.gaussian import gaussian
 from geneo.methods.learning.examples import Examples
@@ -24,7 +24,7 @@ _FREQUENCY = 1.4  # the kernel's inverse width, where all spectra together have 
 _WAVES = 96  # the number of random frequencies, each of which gives a cosine and a sine feature
 _RIDGE = 0.05
 _MIXED_WEIGHT = 0.15  # the total weight of the mixed pixels, relative to that of the labels
-_SMOOTHING = {2: 0.6, 4: 0.3, 8: 0.1}  # radii of Gaussian filters in pixels, and the weight of each
+_SMOOTHING = 3  # the radius in pixels of the Gaussian filter that gives the guess its context
 _SHARPENING = 2  # smoothing flattens the probabilities, and raising them to this power restores them
 
 _UNLABELLED_PER_LABEL = 4  # the total weight of the guessed pixels, relative to that of the labels
@@ -67,28 +67,28 @@ class _SpectralKernel:
         return with_ones(np.vstack([np.cos(phases), np.sin(phases)]) * np.float32(_WAVES**-0.5))
 
 
-def _with_mixed_pixels(examples: Examples, kernel: _SpectralKernel) -> Logistic:
-    """The problem of fitting the labels, and synthetic pixels that mix a class with up to half of another.
+def _with_mixed_pixels(problem: Logistic, fitted: Array, examples: Examples, kernel: _SpectralKernel) -> Logistic:
+    """Add synthetic pixels that mix a class with up to half of another, if the `fitted` coefficients see a third there.
 
     Drawn labels are pure. Without mixed pixels, a shore between water and forest would get whatever class has a
-    spectrum between theirs.
+    spectrum between theirs. Other mixtures are left out, since they would only move the border between their two
+    classes, and a thin cloud is a cloud.
     """
-    labels = label_problem(examples)
     rng = np.random.default_rng(0)
     chance = examples.weight / examples.weight.sum()
     major, minor = rng.choice(len(examples), (2, _MIXED_PIXELS), p=chance)
-    differ = examples.target[major] != examples.target[minor]
-    major = major[differ]
-    minor = minor[differ]
+    admixture = rng.uniform(0, 0.5, _MIXED_PIXELS)
+    features = kernel.features((1 - admixture) * examples.table[:, major] + admixture * examples.table[:, minor])
 
-    admixture = rng.uniform(0, 0.5, len(major))
-    spectra = (1 - admixture) * examples.table[:, major] + admixture * examples.table[:, minor]
-    weight = np.full(len(major), _MIXED_WEIGHT * len(examples) / max(1, len(major)), np.float32)
+    seen = (fitted @ features).argmax(axis=0)
+    is_mixed = examples.target[major] != examples.target[minor]
+    is_mistaken = is_mixed & (seen != examples.target[major]) & (seen != examples.target[minor])
+    weight = np.full(is_mistaken.sum(), _MIXED_WEIGHT * len(examples) / max(1, is_mixed.sum()), np.float32)
     return replace(
-        labels,
-        table=kernel.features(np.hstack([examples.table, spectra])),
-        truth=np.hstack([labels.truth, labels.truth[:, major]]),
-        weight=np.r_[labels.weight, weight],
+        problem,
+        table=np.hstack([problem.table, features[:, is_mistaken]]),
+        truth=np.hstack([problem.truth, problem.truth[:, major[is_mistaken]]]),
+        weight=np.r_[problem.weight, weight],
     )
 
 
@@ -111,8 +111,11 @@ class FirstGuess:
         # mean of the pixel count and the effective size.
         sample_size = np.sqrt(len(examples) * examples.effective_size)
         ridge = ridge_for(examples, _RIDGE * len(sample) / sample_size)
-        problem = replace(_with_mixed_pixels(sample, self._kernel), ridge=ridge)
+        problem = replace(label_problem(sample), table=self._kernel.features(sample.table), ridge=ridge)
         self._coefficients = problem.fit(steps=60, tolerance=1e-4)
+        if examples.class_count > 2:
+            problem = _with_mixed_pixels(problem, self._coefficients, sample, self._kernel)
+            self._coefficients = problem.fit(self._coefficients, steps=60, tolerance=1e-4)
 
     def _of_spectra(self, spectra: Array) -> Array:
         answers = self._coefficients.astype(np.float32) @ self._kernel.features(spectra)
@@ -125,19 +128,23 @@ class FirstGuess:
         def of_batch(start: int) -> Array:
             return self._of_spectra(spectra[:, position[start : start + _BATCH]])
 
-        return np.hstack(list(self._workers.map(of_batch, range(0, len(position), _BATCH))))
+        return np.hstack(list(self._workers.map(of_batch, range(0, max(1, len(position)), _BATCH))))
 
-    def in_context(self, position: Array) -> Array:
-        """The class probabilities at these flat positions in the image, smoothed over each pixel's neighbours."""
-        valid = np.flatnonzero(~np.isnan(self._image).any(axis=0))
+    def in_context(self, position: Array, reach: int) -> Array:
+        """The class probabilities at these flat positions in the image, smoothed over at most `reach` pixels."""
+        radius = min(_SMOOTHING, reach)
+        if not radius or not len(position):
+            return self.per_pixel(position)
+        is_wanted = np.zeros(self._image.shape[1:], np.float32)
+        is_wanted.flat[position] = 1
+        near = np.flatnonzero((gaussian(is_wanted, radius) > 0) & is_valid(self._image))
 
         def smoothed(probability: Array) -> Array:
             plane = np.full(self._image.shape[1:], np.nan, np.float32)
-            plane.reshape(-1)[valid] = probability
-            means = gather([gaussian(plane, radius) for radius in _SMOOTHING], position, np.float32)
-            return np.average(means, axis=0, weights=list(_SMOOTHING.values())).astype(np.float32)
+            plane.reshape(-1)[near] = probability
+            return gather([gaussian(plane, radius)], position, np.float32)[0]
 
-        sharpened = np.array(list(self._workers.map(smoothed, self.per_pixel(valid)))) ** _SHARPENING
+        sharpened = np.array(list(self._workers.map(smoothed, self.per_pixel(near)))) ** _SHARPENING
         return sharpened / sharpened.sum(axis=0)
 
 

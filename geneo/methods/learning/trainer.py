@@ -63,6 +63,13 @@ class Trainer(ABC, Generic[P]):
     def budget(self) -> SampleBudget:
         """The pixels that this trainer needs in memory."""
 
+    def prepared(self, examples: Examples, context: SearchContext) -> "Trainer[P]":
+        """The trainer to use on these examples and on any part of them.
+
+        It may hold work that all the searches share, so long as that does not learn from the labels.
+        """
+        return self
+
     @abstractmethod
     def search(self, examples: Examples, context: SearchContext) -> P:
         """Search for a program, and return the best one so far if the monitor says to stop."""

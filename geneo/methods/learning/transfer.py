@@ -14,7 +14,7 @@ _FIT_STEPS = 30
 _FIT_TOLERANCE = 1e-3
 
 
-def _groups(group: Array) -> list[Array]:
+def few_groups(group: Array) -> list[Array]:
     """Split the pixels by their `group` number, and return an array of flags for each group."""
     number = np.unique(group, return_inverse=True)[1] % _MOST_GROUPS
     return [number == wanted for wanted in range(number.max() + 1)]
@@ -31,7 +31,7 @@ def threshold_accuracies(plane: Array, labels: Logistic, group: Array) -> Array:
         values = -values
 
     accuracies = []
-    for unseen in _groups(group):
+    for unseen in few_groups(group):
         threshold, _ = best_threshold(values[~unseen], signed_weight[~unseen])
         is_right = (values[unseen] > threshold) == is_true[unseen]
         accuracies.append(np.average(is_right, weights=labels.weight[unseen]))
@@ -42,7 +42,7 @@ def logistic_accuracies(problem: Logistic, group: Array) -> Array:
     """The accuracy on each group of a logistic model, when it is fitted to the other groups."""
     is_true = problem.truth[0] > 0.5
     accuracies = []
-    for unseen in _groups(group):
+    for unseen in few_groups(group):
         without_group = replace(problem, weight=problem.weight * ~unseen)
         (coefficients,) = without_group.fit(steps=_FIT_STEPS, tolerance=_FIT_TOLERANCE)
         is_right = (coefficients @ problem.table[:, unseen] > 0) == is_true[unseen]

@@ -101,7 +101,6 @@ def test_real_polygons_give_much_the_same_map_from_any_seed():
     maps = []
     for seed in (1, 2):
         labels = DATA / "nc/landsat96_polygons.shp"
-        result = geneo.evolve_feature(NC, labels, "m.txt", map="map.tif", seed=seed, holdout=0)
-        assert result.size <= 30
+        geneo.evolve_feature(NC, labels, "m.txt", map="map.tif", seed=seed, holdout=0)
         maps.append(read("map.tif", 1))
     assert (maps[0] != maps[1])[maps[0] != 255].mean() < 0.05

@@ -1,11 +1,11 @@
-"""The linear classifiers that trainers share, the first guess, and synthetic air."""
+"""The linear classifiers that trainers share, the first guess, and synthetic haze."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from geneo.methods.learning.atmosphere import atmospheric_change
+from geneo.methods.learning.atmosphere import with_haze
 from geneo.methods.learning.examples import ORIGIN
 from geneo.methods.learning.linear import Linear, fisher, short_threshold, shorten
 from geneo.methods.learning.logistic import label_problem, standardise, with_ones
@@ -97,22 +97,23 @@ def test_many_labels_or_labels_with_edges_need_no_guess():
     assert len(with_guessed_labels(with_edges, Workers())) == 200
 
 
-def test_the_first_guess_is_smoothed_mostly_within_2_pixels():
+def test_the_first_guess_is_smoothed_a_little_and_within_the_reach():
     examples = labelled_rows(2)
     examples.image[:, 20, 20] += 1  # a bright speck
     examples.image[:, 50:, 10:14] += 1  # and a bright strip
     speck, strip = np.ravel_multi_index([[20, 80], [20, 11]], (100, 100))
     guess = FirstGuess(examples, Workers())
     assert guess.per_pixel(np.array([speck, strip])).argmax(axis=0).tolist() == [1, 1]
-    assert guess.in_context(np.array([speck, strip])).argmax(axis=0).tolist() == [0, 1]
+    assert guess.in_context(np.array([speck, strip]), reach=10).argmax(axis=0).tolist() == [0, 1]
+    assert guess.in_context(np.array([speck, strip]), reach=0).argmax(axis=0).tolist() == [1, 1]
 
 
-def test_synthetic_air_moves_a_band_by_a_few_percent_but_never_by_much_of_its_spread():
+def test_synthetic_haze_moves_a_band_by_a_few_percent_but_never_by_much_of_its_spread():
     """The second band is like a temperature: far from 0, and nearly constant."""
-    reflectance, temperature = np.random.default_rng(0).normal([[[0.2]], [[300]]], [[[0.08]], [[2]]], (2, 300, 300))
-    change = atmospheric_change(np.array([reflectance, temperature]), np.arange(300 * 300))
-    assert 0.02 < change[0].std() / 0.2 < 0.06
-    assert change[1].std() == pytest.approx(2 / 4, rel=0.02)
+    image = np.random.default_rng(0).normal([[[0.2]], [[300]]], [[[0.08]], [[0.1]]], (2, 300, 300))
+    change = with_haze(image, np.arange(300 * 300)) - image
+    assert 0.01 < change[0].std() / 0.2 < 0.04
+    assert change[1].std() == pytest.approx(0.1 / 4, rel=0.02)
 
 
 def test_a_shore_between_two_classes_is_not_given_a_third_that_lies_near_their_mixture():
