@@ -38,8 +38,8 @@ def titled_panels(nc: Path, mapped: Path) -> dict[str, Image.Image]:
 def draw(nc: Path, model: Path, mapped: Path, picture: Path) -> None:
     panels = titled_panels(nc, mapped)
     width, height = next(iter(panels.values())).size
-    _, clues, _, planes, answer = geneo.show(model).text.split("\n\n")
-    lines = [*(line.strip() for line in clues.splitlines()[1:]), "", *planes.splitlines(), *answer.splitlines()]
+    table, *_ = geneo.show(model).text.split("\n\n")
+    lines = table.splitlines()
 
     text_top = TITLE_HEIGHT + height + GAP
     page_size = (len(panels) * (width + GAP) + GAP, text_top + LINE_HEIGHT * len(lines) + GAP)

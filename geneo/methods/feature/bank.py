@@ -1,8 +1,8 @@
 """The bank: a broad, fixed set of planes that remote sensing already knows to be useful.
 
 It is made of *quantities*, which are per-pixel planes such as a band, an index or a change between two dates. Each is
-taken at several scales, and some are also bent at their quartiles and tails. A new kind of quantity needs only a place in
-`_quantities`. No plane of the bank depends on the labels, so all folds of a validation share it.
+taken at several scales, and some are also bent at their quartiles and tails. A new kind of quantity needs only a
+place in `_quantities`. No plane of the bank depends on the labels, so all folds of a validation share it.
 """
 
 import itertools

@@ -11,6 +11,7 @@ There are two exceptions. Plentiful labels take the teacher's place if a scout, 
 what the teacher cannot express. And a mask from several scenes may be a single index (single_index.py).
 """
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,7 +36,7 @@ SHORT_TERMS = 4  # the most weights per class by default
 _BANDS_PER_TERM = 6  # a stack with more than this many bands for each of those weights may take more,
 _MOST_TERMS = 16  # up to this many
 _TOLERANCE = 0.003  # the agreement with the teacher that is given up for a shorter model
-_SCOUT_TERMS = 2  # in each answer
+_SCOUT_TERMS = 2  # in each answer; a scout gets half of the generations
 _SCOUT_LEAD = 20  # the fitness by which a scout must beat the teacher
 
 # The search's time follows these.
@@ -99,7 +100,7 @@ class Distillation(Trainer[FeatureProgram]):
             return direct.with_terms_of(earlier)
         length = min(_SCOUT_TERMS, most)
         *_, from_the_bank = direct.growth(length)
-        *_, evolved = direct.evolution(from_the_bank, length)
+        *_, evolved = itertools.islice(direct.evolution(from_the_bank, length), 1 + self.limits.generations // 2)
         return evolved
 
     def _best_lesson(
@@ -121,7 +122,7 @@ class Distillation(Trainer[FeatureProgram]):
             if direct.fitness(scout) > to_beat:
                 return direct, scout
         lesson = self._lesson(taught, context)
-        return lesson, earlier and lesson.with_terms_of(earlier)
+        return lesson, lesson.with_terms_of(earlier) if earlier else None
 
     def _short_model(
         self, examples: Examples, earlier: FeatureProgram | None, context: SearchContext

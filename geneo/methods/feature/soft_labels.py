@@ -19,7 +19,7 @@ _SHARPENING = 2.5
 _SMALL_KIND = 0.1  # a kind of ground is small if it has less than this share of its class
 _SMALL_KIND_WEIGHT = 6  # of a pixel whose spectrum shows such a kind
 _MOST_KINDS = 16  # of ground that a mask's teacher tells apart; each costs time
-_LABELLED_WEIGHT = 6  # of a labelled pixel beside an unlabelled one, since the teacher is surer there
+_LABELLED_WEIGHT = 2  # of a labelled pixel beside an unlabelled one, since the teacher is surer there
 
 
 def by_kind(examples: Examples) -> tuple[Examples, Array]:
