@@ -7,12 +7,14 @@ A *clue* is a plane whose values set one class apart from the rest of the map. `
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from geneo.arrays import INDEX_COUNT, Array
+from geneo.methods.feature import graph
+from geneo.methods.feature.operators import LEVEL
 from geneo.methods.feature.program import BackEnd, Extractor, FeatureProgram
 from geneo.methods.program import Bands, Program
 
@@ -186,12 +188,27 @@ def _clues(ranks: Array, is_member: Array, responses: Array, own_weights: Array 
     return clues
 
 
+def _unbent(quantities: Extractor) -> Extractor:
+    """The same planes without their clips and thresholds, which a clue's words leave out."""
+    unbent: dict[graph.Node, graph.Node] = {}
+    for node in graph.walk(quantities.nodes):
+        inputs = [unbent[source] for source in node.inputs]
+        is_a_bend = node.operator is not None and LEVEL in node.operator.parameters
+        unbent[node] = inputs[0] if is_a_bend else graph.Node(node.operator, inputs, node.parameters)
+    genes, signature = graph.to_genes([unbent[node] for node in quantities.nodes])
+    return replace(quantities, genes=genes, signature=signature)
+
+
 def _clues_by_class(
     program: Program, quantities: Extractor, table: Array, classes: Array
 ) -> dict[int, dict[str, float]]:
-    """The clues to each class that has enough pixels, by class index and then by the plane's name."""
-    ranks = np.array([_centred_ranks(values) for values in table])
-    responses = _class_responses(program, table)
+    """The clues to each class that has enough pixels, by class index and then by the plane's name.
+
+    `table` has a row for each plane, and then one for each as its clue's words describe it.
+    """
+    planes, as_described = np.split(table, 2)
+    ranks = np.array([_centred_ranks(values) for values in as_described])
+    responses = _class_responses(program, planes)
     clues = {}
     for index in np.unique(classes).tolist():
         is_member = classes == index
@@ -221,18 +238,24 @@ def measure(
     most_pixels = _affordable_pixels(len(quantities.signature))
     samples = [sample.thinned(most_pixels, keeps_context) for sample in samples]
 
+    unbent = _unbent(quantities)
+
+    def table_of(sample: Sample) -> Array:
+        return np.vstack([sample.table(extractor.planes(sample.bands)) for extractor in (quantities, unbent)])
+
     classes = _classes(program, samples)
-    table = np.hstack([sample.table(quantities.planes(sample.bands)) for sample in samples])
+    table = np.hstack([table_of(sample) for sample in samples])
     clues = _clues_by_class(program, quantities, table, classes)
     if labelled:
         labelled = labelled.thinned(_MOST_PIXELS, keeps_context)
         labelled_classes = _classes(program, [labelled])
         is_missed = ~np.isin(labelled_classes, list(clues))
         if is_missed.any():
-            all_values = np.hstack([table, labelled.table(quantities.planes(labelled.bands))[:, is_missed]])
+            all_values = np.hstack([table, table_of(labelled)[:, is_missed]])
             clues = (
                 _clues_by_class(program, quantities, all_values, np.append(classes, labelled_classes[is_missed]))
                 | clues
             )
-    plane_losses = _plane_losses(program, table, classes) if isinstance(program, BackEnd) else {}
+    planes, _ = np.split(table, 2)
+    plane_losses = _plane_losses(program, planes, classes) if isinstance(program, BackEnd) else {}
     return Importance(plane_losses, _band_losses(program, samples, classes), clues)

@@ -106,8 +106,8 @@ class FeatureOptions(PresetOption, heading=SEARCH):
 
     terms: int | None = option(
         types.INTEGER,
-        "The weights per class; a mask counts as two classes. Default: as few as keep the accuracy, and at most 4 "
-        "unless the bands are many.",
+        "The most weights per class; a mask's one sum gets twice as many. Default: as few as keep the accuracy, "
+        "and at most 4 unless the bands are many.",
         default=None,
         least=1,
         most=limits.TERMS,

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from geneo.methods.feature.program import Extractor
+from geneo.methods.feature.program import Extractor, FeatureProgram
+from geneo.methods.feature.storage import parse_bare_genes
 from geneo.methods.importance import Sample, measure
 from geneo.methods.planes import first_data_planes
 from geneo.methods.tree.nodes import Hyperplane, Leaf, Split
@@ -38,3 +39,13 @@ def test_a_cube_is_explained_by_the_one_band_that_decides():
     assert evidence.band_losses.pop(deciding) == pytest.approx(0.5, abs=0.07)
     assert set(evidence.band_losses.values()) == {0}
     assert evidence.clues[1] == {"D8": pytest.approx(1, abs=0.01)}
+
+
+def test_a_clue_is_true_of_the_unclipped_plane_that_its_words_name():
+    """The class has a few very high values, which the floor lets count, but most of it is lower than the rest."""
+    rng = np.random.default_rng(0)
+    band = rng.choice([-2.0, 0.0, 2.0], (1, 3000), p=[0.2, 0.7, 0.1])
+    extractor = parse_bare_genes("[CLIP_LO rD1 wS1 1][CLIP_HI rD1 wS2 -1]", 1)
+    program = FeatureProgram(extractor, np.array([[1.0, -1.0]]), np.array([-2.5]), 0.0)
+    importance = measure(program, extractor, [Sample({0: band}, np.ones(band.shape, bool))])
+    assert list(importance.clues[1]) == ["S2"]

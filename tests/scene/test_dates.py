@@ -72,6 +72,6 @@ def test_a_search_sees_six_unnamed_bands_as_it_sees_six_named_ones(train):
         text = train(scene, "labels.tif", generations=2, holdout=0).text
         return re.sub(r"(?m)^#.*\n", "", text[: text.index("threshold")])  # the comments hold the bands' names
 
-    as_one_date = program(write("named.tif", bands, ["u", "v", "w", "x", "y", "z"]))
+    as_one_date = program(write("named.tif", bands, [f"x{number}" for number in range(6)]))
     assert program(write("unnamed.tif", bands)) == as_one_date
     assert program([write("a.tif", bands[:3]), write("b.tif", bands[3:])]) != as_one_date

@@ -29,9 +29,10 @@ _STRENGTHS = (_Strength("strong", 0.7, 0.7), _Strength("moderate", 0.4, _MOSTLY_
 def unnamed_band_note(model: Model) -> str | None:
     """A sentence that explains names such as D4, or None if every band that the model uses has a real name."""
     words = model.vocabulary.band_words
+    stack = "those that --bands picked" if model.picks else "the stack"
     for band in model.program.uses:
         if words[band] == str(data_plane(band)):
-            return f"{words[band]} is band {band + 1} of the stack, and so on; --band-names names them in training."
+            return f"{words[band]} is band {band + 1} of {stack}, and so on; --band-names names them in training."
     return None
 
 

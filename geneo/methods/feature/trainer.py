@@ -145,7 +145,7 @@ class _DefaultTrainer(_FeatureTrainer):
         reach = self._radius
         if self.options.radius is None and not neighbours_are_alike(examples.image, position):
             reach = 0
-            context.notes.append("neighbouring pixels are unrelated, as in a table, so the model uses no windows")
+            context.notes.append("neighbours are not clearly alike, as in a table, so the model uses no windows")
 
         hazy = with_haze(examples.image, position)
         store = PlaneStore(hazy, position, self._datascale(examples))
@@ -203,13 +203,13 @@ def _check_options(options: FeatureOptions, start: Extractor | None, only_refits
     if options.signature and not (options.paper or only_refits):
         raise UsageError("the default search picks its own signature planes; --signature needs --preset paper")
     if options.paper and (options.terms or options.radius is not None):
-        raise UsageError("--terms and --radius steer the default search; drop them, or --preset paper")
+        raise UsageError("--terms and --radius steer the default search; leave them out with --preset paper")
     if only_refits and options.terms:
-        raise UsageError("--generations 0 keeps the terms of --start; drop it, or --terms")
+        raise UsageError("--generations 0 keeps the terms of --start; leave out --terms, or give more generations")
     if start and options.genes and len(start.genes) > options.genes:
         raise UsageError(f"--start has {len(start.genes)} genes, more than --genes allows; raise that")
     if start and options.radius is not None and start.halo > options.radius:
-        raise UsageError(f"--start looks {start.halo} pixels away, further than --radius allows; raise that")
+        raise UsageError(f"--start looks {start.halo} pixels away; give a --radius of at least that, or none")
 
 
 def feature_trainer(

@@ -60,6 +60,7 @@ _OF_TWO = {
 _GLOSSARY = {
     "smoothed over": '"smoothed over r pixels" is a Gaussian mean of radius r',
     "texture of": '"texture" is the standard deviation',
+    " capped at ": '"capped at k" is min(a, k)',
     " floored at ": '"floored at k" is max(a, k)',
     " above ": '"above k" is 1 where a > k and else 0',
     " below ": '"below k" is 1 where a < k and else 0',

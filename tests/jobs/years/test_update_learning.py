@@ -79,12 +79,22 @@ def test_a_tree_keeps_last_years_evolved_planes(cli, cover):
     assert cli(*UPDATE).json["agreement"] > 0.98 and "[MEAN rD4 wS1 4 0]" in Path("2021.txt").read_text()
 
 
-def test_the_seed_reaches_the_search(cli, cover):
+def test_the_seed_reaches_the_search(cli, ground):
+    """The classes meet along a curve, which no few splits give exactly."""
+    write("2020.tif", ground)
+    write("2021.tif", ground + noise(5, seed=2))
+    write("old.tif", np.uint8(1 + (ground[0] * ground[1] > 50 * ground[2])))
     models = set()
     for seed in (0, 1):
-        cli(*UPDATE, "--seed", seed)
+        cli(*UPDATE, "--before-map", "old.tif", "--seed", seed)
         models.add(Path("2021.txt").read_text())
     assert len(models) == 2
+
+
+def test_a_feature_model_of_single_pixels_gets_no_windows(cli, cover):
+    linear_model("2020.txt", 6, "D4", threshold=2800)
+    cli(*UPDATE)
+    assert geneo.show("2021.txt").facts["halo"] == 0
 
 
 def test_this_years_model_has_no_held_out_accuracy(cli, cover):
