@@ -128,6 +128,13 @@ def _groups(grammar: Grammar, per_date: int, store: PlaneStore) -> list[list[Nod
     return [list(dict.fromkeys(group)) for group in groups.values()]
 
 
+def columns_at(table: Array, position: Array, wanted: Array) -> Array:
+    """The columns for the `wanted` pixels, of a table whose columns have these flat positions, in rising order."""
+    columns = np.searchsorted(position, wanted)
+    assert np.array_equal(position[columns], wanted), "the table lacks some of the pixels"
+    return table.take(columns, axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class Bank:
     """The bank's planes at some pixels of an image. `table` has a standardised row per plane."""
@@ -157,4 +164,4 @@ class Bank:
 
     def at(self, position: Array) -> Array:
         """The table's columns for the pixels at these flat positions, all of which it must have."""
-        return self.table.take(np.searchsorted(self.position, position), axis=1)
+        return columns_at(self.table, self.position, position)

@@ -33,7 +33,7 @@ from geneo.methods.learning.trainer import SampleBudget, SearchContext, Trainer
 from geneo.text.columns import percent
 
 SHORT_TERMS = 4  # the most weights per class by default
-_BANDS_PER_TERM = 6  # a stack with more than this many bands for each of those weights may take more,
+_BANDS_PER_TERM = 6  # a long stack may take one weight for so many bands,
 _MOST_TERMS = 16  # up to this many
 _TOLERANCE = 0.003  # the agreement with the teacher that is given up for a shorter model
 _SCOUT_TERMS = 2  # in each answer; a scout gets half of the generations
@@ -45,7 +45,7 @@ _RESERVED_PART = 4  # one in so many of those is shared out evenly between the c
 PIXELS = 8000  # labelled pixels that a model imitates the teacher on, and as many unlabelled ones
 _QUICK_PIXELS = 2500  # the same for a model that only serves validation
 _REFIT_GENERATIONS = 2
-_PIXELS_TIMES_CLASSES = 80_000
+_PIXELS_TIMES_CLASSES = 80_000  # so that many classes get fewer pixels
 
 
 def bank_pixels(examples: Examples) -> Array:
@@ -149,6 +149,7 @@ class Distillation(Trainer[FeatureProgram]):
         return lesson.program(model, examples)
 
     def search(self, examples: Examples, context: SearchContext) -> FeatureProgram:
+        examples = examples.with_fewer_unlabelled(PIXELS)  # those that the bank has
         program = self._single_index(examples, context) or self._short_model(examples, None, context)
         if (rare := rare_class(examples)) is not None:
             share = percent(examples.masses[rare] / examples.masses.sum())
@@ -169,4 +170,4 @@ class Distillation(Trainer[FeatureProgram]):
         # A few generations let the terms settle to the further labels. They are not reported as part of the search.
         brief = replace(self.limits, generations=min(self.limits.generations, _REFIT_GENERATIONS))
         quiet = replace(context, monitor=context.monitor.quiet_part(1))
-        return replace(self, limits=brief)._short_model(examples, program, quiet)
+        return replace(self, limits=brief)._short_model(examples.with_fewer_unlabelled(PIXELS), program, quiet)

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.methods.feature.bank import Bank
+from geneo.methods.feature.bank import Bank, columns_at
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.logistic import (
     Logistic,
@@ -75,7 +75,7 @@ class Teacher:
         return examples.subset(np.isin(examples.position, self.position)).with_masses(examples.masses)
 
     def _at(self, position: Array) -> Array:
-        return self.table.take(np.searchsorted(self.position, position), axis=1)
+        return columns_at(self.table, self.position, position)
 
     def _problem(self, examples: Examples, effective_size: float, workers: Workers) -> Logistic:
         """The problem of fitting the labels, followed by the first guess at some unlabelled pixels."""
