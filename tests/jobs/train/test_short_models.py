@@ -98,9 +98,9 @@ def test_radius_bounds_the_windows(noisy_patches, radius):
 def test_a_table_gets_no_windows(shape):
     rng = np.random.default_rng(0)
     labels = rng.integers(1, 4, shape, np.uint8)
-    write("scene.tif", (rng.normal(size=(30, 4))[:, labels] + rng.normal(0, 2, (30, *shape))).astype(np.float32))
+    write("scene.tif", (rng.normal(size=(2, 4))[:, labels] + rng.normal(0, 2, (2, *shape))).astype(np.float32))
     write("labels.tif", labels)
-    result, program = trained()
+    result, program = trained(terms=8)
     assert program.halo == 0 and "uses no windows" in str(result)
 
 
