@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
+
+from geneo.periods import Calendar
 
 FEW_BANDS = 24  # a stack with more bands counts as a hyperspectral cube, whose neighbouring bands are much alike
 
@@ -93,6 +96,44 @@ class BandInfo:
         return self.word or None
 
 
+@dataclass(frozen=True)
+class Timeline:
+    """How the bands of a series lie in time.
+
+    A *layer* is one band through time, such as nir. The stack holds every layer of the first period, then every layer
+    of the second, and so on. Any bands without a date, such as a DEM, follow those.
+    """
+
+    calendar: Calendar
+    layers: tuple[BandInfo, ...]
+    days: tuple[date, ...] = ()  # of the looks, in the order in which they were given
+    clear: tuple[float, ...] = ()  # each period's share of the ground that has a clear look, if that was measured
+
+    @property
+    def width(self) -> int:
+        """The number of bands in a period."""
+        return len(self.layers)
+
+    @property
+    def band_count(self) -> int:
+        """The number of bands that belong to a period."""
+        return self.calendar.count * self.width
+
+    @property
+    def infos(self) -> tuple[BandInfo, ...]:
+        """The bands that belong to a period. Each is named after its layer, and its date is its period's number."""
+        return tuple(replace(layer, date=period + 1) for period in range(self.calendar.count) for layer in self.layers)
+
+    def is_dated(self, band: int) -> bool:
+        return band < self.band_count
+
+    def period_of(self, band: int) -> int:
+        return band // self.width
+
+    def layer_of(self, band: int) -> int:
+        return band % self.width
+
+
 def _are_same_band(first: BandInfo, second: BandInfo) -> bool:
     if first.role and second.role:
         return first.role == second.role
@@ -121,6 +162,7 @@ class TrainingBands:
     names: tuple[str, ...] = ()  # the --band-names given in training
     qa_band: str = ""
     dates: int | None = None  # how many dates each training scene had
+    timeline: Timeline | None = None  # that of a model of a series
 
     @property
     def roles(self) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from geneo.bands import Timeline
 from geneo.legend.classes import Legend, MapClass
 from geneo.methods.planes import Plane
 from geneo.text.numbers import spell
@@ -17,6 +18,7 @@ class Vocabulary:
     legend: Legend  # the map's classes, by index
     answer_classes: Legend  # the class that each answer plane scores
     plane_losses: Mapping[str, float] = field(default_factory=dict)  # each plane's importance, if it has been measured
+    timeline: Timeline | None = None  # that of a model of a series
 
     def plain_label(self, plane: Plane) -> "Label":
         """The label of a plane that needs no words: its band's name for a data plane, or else a name such as S2."""

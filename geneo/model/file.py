@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from geneo import limits
-from geneo.bands import FEW_BANDS, BandInfo, PickedBands
+from geneo.bands import FEW_BANDS, BandInfo, PickedBands, Timeline
 from geneo.errors import GeneoError, concerning, listing
 from geneo.legend.classes import Legend, MapClass, codes_of
 from geneo.legend.notation import class_code, legend_lines, parse_legend
 from geneo.methods.importance import Importance
 from geneo.model.kinds import KINDS
 from geneo.model.model import BandStatistics, Model, Scores
+from geneo.model.series import parse_series, series_lines
 from geneo.model.training_summary import parse_training_summary, training_summary_lines
 from geneo.options.shared import QA_WORDS
 from geneo.text.columns import indented, wrap_list
@@ -29,6 +30,7 @@ _KEYS = (
     "geneo",
     "kind",
     "bands",
+    "series",
     "picked",
     "qa",
     "qa-band",
@@ -58,8 +60,10 @@ def _input_lines(model: Model) -> list[str]:
     lines = []
     for band, info in enumerate(model.bands):
         statistics = model.statistics.get(band)
+        if model.timeline and model.timeline.is_dated(band):  # the `series` section names it
+            info = BandInfo()
         # The names of unread bands help to notice a wrong order, but in a cube they would bury the model.
-        is_worth_naming = len(model.bands) <= FEW_BANDS or band in model.program.reads
+        is_worth_naming = len(model.bands) <= FEW_BANDS or band in model.program.reads or bool(model.timeline)
         if statistics or (is_worth_naming and info != BandInfo()):
             fields = asdict(info)
             if statistics:
@@ -107,6 +111,8 @@ def _canonical_lines(model: Model) -> list[str]:
     Maps are tagged with the hash of these lines, so those of a stored model must never change.
     """
     lines = [f"geneo: {FORMAT}", f"kind: {model.kind.name}", f"bands: {len(model.bands)}"]
+    if model.timeline:
+        lines += series_lines(model.timeline)
     lines += _program_lines(model)
     lines += legend_lines("classes", model.classes)
     lines += legend_lines("feature", model.feature)
@@ -221,9 +227,11 @@ def _parse_content(content: dict[str, Any]) -> Model:
         raise GeneoError(f"bands: {band_count} is beyond the limits; use 1 to {limits.BANDS:,}")
     program, codes = kind.storage.parse(section, band_count)
     inputs = _parse_inputs(section, band_count)
+    timeline: Timeline | None = section.optional("series", lambda value: parse_series(value, band_count))
+    dated = timeline.infos if timeline else ()
     return Model(
         program=program,
-        bands=tuple(entry.info for entry in inputs),
+        bands=(*dated, *(entry.info for entry in inputs[len(dated) :])),
         classes=_parse_classes(section, codes or []),
         feature=section.optional("feature", parse_legend) or (),
         statistics={band: entry.statistics for band, entry in enumerate(inputs) if entry.statistics},
@@ -234,6 +242,7 @@ def _parse_content(content: dict[str, Any]) -> Model:
         scores=section.optional("scores", _parse_scores) or Scores(),
         trained_on=section.optional("trained-on", sequence(str.lower)) or (),
         training_summary=section.optional("ground", parse_training_summary),
+        timeline=timeline,
     )
 
 

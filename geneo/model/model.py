@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.bands import BandInfo, PickedBands, TrainingBands
+from geneo.bands import BandInfo, PickedBands, Timeline, TrainingBands
 from geneo.errors import UsageError, listing
 from geneo.legend.classes import Legend, MapClass, codes_of, mask_legend
 from geneo.legend.notation import renamed
@@ -68,6 +68,7 @@ class Model:
     scores: Scores = Scores()
     trained_on: tuple[str, ...] = ()  # the fingerprint of each training scene's labels
     training_summary: TrainingSummary | None = None
+    timeline: Timeline | None = None  # the calendar and the layers of a model that reads a series
 
     @property
     def kind(self) -> ModelKind[Any]:
@@ -82,7 +83,7 @@ class Model:
     def training_bands(self) -> TrainingBands:
         """The record of how the training picked its bands, with which the same bands are picked from a new scene."""
         dates = self.training_summary.dates if self.training_summary else None
-        return TrainingBands(self.picks, self.bands, self.band_names, self.qa_band, dates)
+        return TrainingBands(self.picks, self.bands, self.band_names, self.qa_band, dates, self.timeline)
 
     @property
     def legend(self) -> Legend:
@@ -97,7 +98,7 @@ class Model:
     @property
     def vocabulary(self) -> Vocabulary:
         """The names of the model's bands and classes, for use in its formulas and phrases."""
-        return Vocabulary(band_words(self.bands), self.legend, self.answer_classes)
+        return Vocabulary(band_words(self.bands), self.legend, self.answer_classes, timeline=self.timeline)
 
     @property
     def rules(self) -> Rules:
@@ -125,6 +126,9 @@ class Model:
 
     def band_name(self, band: int) -> str:
         """The name of a band in messages, such as 'band 4 (nir)'. `band` counts from 0."""
+        if self.timeline and self.timeline.is_dated(band):
+            layer = self.bands[band].word or f"band {self.timeline.layer_of(band) + 1}"
+            return f"{layer} in {self.timeline.calendar.name(self.timeline.period_of(band))}"
         if title := self.bands[band].title:
             return f"band {band + 1} ({title})"
         return f"band {band + 1}"

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from geneo import limits
+from geneo.errors import concerning
 from geneo.options import types
 from geneo.options.declaration import LABELS, MORE_OUTPUTS, RUNNING, SCENE, Options, option, require_choice
 from geneo.options.values import Input, Named, PathLike, Paths, Word, Words, as_pairs, as_words
+from geneo.periods import NO_PERIODS, YearStart, parse_every
 from geneo.progress import Callback
 
 # The flags that --qa can name.
@@ -74,6 +76,42 @@ class SceneOptions(AreaOption, heading=SCENE):
     @property
     def qa_flags(self) -> tuple[str, ...]:
         return tuple(word.lower() for word in as_words(self.qa)) or _DEFAULT_QA
+
+
+class PeriodOptions(Options, heading=SCENE):
+    """The options that say how the dates of a series are grouped into periods."""
+
+    every: str | None = option(
+        types.TEXT,
+        f"Group the dates into periods: month, season, year, or days such as 16d. With '{NO_PERIODS}', many dates stay "
+        "a plain stack. Default: five dates or more get periods that suit them.",
+        default=None,
+        metavar="PERIOD",
+    )
+    year_start: str | None = option(
+        types.TEXT,
+        "The day on which a year of periods begins. Default: the first day of the first date's month.",
+        default=None,
+        metavar="MM-DD",
+    )
+
+    def check(self) -> None:
+        super().check()
+        with concerning("--every"):
+            _ = self.period
+        with concerning("--year-start"):
+            _ = self.first_day
+
+    @property
+    def period(self) -> str | None:
+        """The value of --every in its usual spelling."""
+        if self.every is None:
+            return None
+        return NO_PERIODS if self.every.strip().lower() == NO_PERIODS else parse_every(self.every)
+
+    @property
+    def first_day(self) -> YearStart | None:
+        return None if self.year_start is None else YearStart.of(self.year_start)
 
 
 class ClassNamesOption(Options):

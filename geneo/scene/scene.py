@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.bands import BandInfo
+from geneo.bands import BandInfo, Timeline
 from geneo.options.sources import Source
 from geneo.raster.aligned import AlignedRaster, Piece
 from geneo.raster.files import RasterFile
@@ -18,7 +18,9 @@ from geneo.raster.nodata import either
 from geneo.raster.window import Window
 from geneo.scene.band import Band
 from geneo.scene.fill import FillFinder, UntaggedFill, WindowReader
+from geneo.scene.looks import PeriodBand, Series
 from geneo.scene.masks import Mask
+from geneo.scene.period_reading import read_periods
 
 _FAR_APART = 300  # pixels; more than a file's usual block
 
@@ -32,22 +34,33 @@ class Scene:
 
     name: str
     grid: Grid
-    bands: tuple[Band, ...]
+    bands: tuple[Band | PeriodBand, ...]
     stack_size: int
     masks: tuple[Mask, ...]
     paths: tuple[Source, ...]
     fills: tuple[UntaggedFill, ...] = ()
     outside: Mask | None = None  # masks what lies outside the study area, to which the grid is cropped
     dates: int = 1  # the stack holds the same bands for this many dates, one date after another
+    series: Series | None = None  # the looks behind the bands of a series, whose periods count as its dates
+
+    @property
+    def timeline(self) -> Timeline | None:
+        return self.series.timeline if self.series else None
 
     @property
     def bands_per_date(self) -> int:
-        return len(self.bands) // self.dates
+        return self.timeline.width if self.timeline else len(self.bands) // self.dates
+
+    @property
+    def stored_bands(self) -> list[Band]:
+        """The bands that are read from files: those of a series' looks, and then the others."""
+        plain = [band for band in self.bands if isinstance(band, Band)]
+        return [*self.series.bands, *plain] if self.series else plain
 
     @property
     def files(self) -> set[RasterFile]:
-        masks = {mask for band in self.bands for mask in band.quality}
-        return {band.file for band in self.bands} | {raster.file for mask in masks for raster in mask.rasters}
+        masks = {mask for band in self.stored_bands for mask in band.quality}
+        return {band.file for band in self.stored_bands} | {raster.file for mask in masks for raster in mask.rasters}
 
     @property
     def with_surroundings(self) -> "Scene":
@@ -56,9 +69,12 @@ class Scene:
 
     def on(self, grid: Grid) -> "Scene":
         """This scene on another grid, without its study area's mask."""
-        masks = {mask for band in self.bands for mask in band.quality}.union(self.masks)
+        masks = {mask for band in self.stored_bands for mask in band.quality}.union(self.masks)
         moved = {mask: mask.on(grid) for mask in masks}
-        bands = tuple(replace(band, quality=tuple(moved[mask] for mask in band.quality)) for band in self.bands)
+        bands = tuple(
+            replace(band, quality=tuple(moved[mask] for mask in band.quality)) if isinstance(band, Band) else band
+            for band in self.bands
+        )
         return replace(self, grid=grid, bands=bands, masks=tuple(moved[mask] for mask in self.masks), outside=None)
 
     def warn_of_fill(self) -> None:
@@ -82,8 +98,9 @@ class SceneReader:
         if wanted is None:
             wanted = range(len(scene.bands))
         self.scene = scene
-        self._bands = [scene.bands[number] for number in wanted]
-        self.band_count = len(self._bands)
+        self._periods = [band for number in wanted if isinstance(band := scene.bands[number], PeriodBand)]
+        self._bands = [band for number in wanted if isinstance(band := scene.bands[number], Band)]
+        self.band_count = len(wanted)
         self._dtype = dtype
 
         # Each file and each mask is read once, for all the rows of the result that it concerns.
@@ -165,8 +182,21 @@ class SceneReader:
         for finder in self._fill_finders:
             finder.hide(window, out)
 
+    def read_with_gaps(self, window: Window) -> tuple[Array, Array]:
+        """Read the bands in `window`, with a flag on each value of a series that was filled in from other periods."""
+        if self.scene.series is None:
+            return self.read(window), np.zeros((self.band_count, *window.shape), bool)
+
+        def read(bands: Sequence[Band], window: Window) -> Array:
+            return SceneReader(replace(self.scene, bands=tuple(bands), series=None)).without_cache().read(window)
+
+        values, filled = read_periods(self.scene.series, self._periods, read, window)
+        return values.astype(self._dtype), filled
+
     def read(self, window: Window) -> Array:
         """Read the bands in `window`, which may reach beyond the scene. If it is all masked, nothing is decoded."""
+        if self._periods:
+            return self.read_with_gaps(window)[0]
         out = np.empty((self.band_count, *window.shape), self._dtype)
         self.read_into(out, window, covered={})
         return out

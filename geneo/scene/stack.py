@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from geneo import limits
 from geneo.bands import TrainingBands
 from geneo.errors import GeneoError, UsageError, concerning
-from geneo.options.shared import SceneOptions
+from geneo.options.shared import PeriodOptions, SceneOptions
 from geneo.options.sources import Source, as_source
 from geneo.options.values import Paths, as_paths, as_words
 from geneo.raster.aligned import locate, require_overlap
@@ -27,6 +27,7 @@ from geneo.scene.products import registry
 from geneo.scene.qa_bands import use_qa_band, use_qa_band_as_trained, warn_of_unused_qa_bands
 from geneo.scene.raster_input import RasterInput, name_bands
 from geneo.scene.scene import Scene
+from geneo.scene.series.opening import as_series
 from geneo.text.columns import percent
 
 log = logging.getLogger(__name__)
@@ -122,11 +123,13 @@ def open_scene(
     cleanup: ExitStack,
     training_bands: TrainingBands | None = None,
     onto: Scene | None = None,
+    periods: PeriodOptions | None = None,
 ) -> Scene:
     """Open the inputs as one scene, on the first input's grid.
 
     With `onto`, the scene takes that scene's grid and study area instead. `training_bands` says how a model's training
-    picked and named its bands, and stands in for options that are not given.
+    picked and named its bands, and stands in for options that are not given. The scene is a series if that model's
+    was, or if `periods` is given and the scene has many dates.
     """
     given = as_paths(paths)
     if not given:
@@ -166,4 +169,4 @@ def open_scene(
         name, grid, bands, len(picker.stacked), masks, tuple(files), fills, outside, count_dates(bands, trained)
     )
     cleanup.callback(scene.warn_of_fill)
-    return scene
+    return as_series(scene, trained, periods)

@@ -111,10 +111,10 @@ def _open_answers(paths: Sequence[str], area: Input | None, cleanup: ExitStack) 
     """Open the features' answers or masks as a scene with one band per feature."""
     # No value is treated as fill, since a mask is 0 wherever it claims nothing.
     scene = replace(open_scene(paths, SceneOptions(area=area), cleanup), fills=())
-    for band in scene.bands:
+    for band in scene.stored_bands:
         if band.index > 1:
             raise GeneoError(f"{band.file.name}: has {len(band.file.indexes)} bands; give one feature's answer or mask")
-    for band in scene.bands:
+    for band in scene.stored_bands:
         refuse_class_map(band.file)
     return scene
 
@@ -129,7 +129,7 @@ def _thresholds_of(answers: Scene, names: Sequence[str], given: Mapping[str, str
     if unknown := by_key.keys() - set(map(name_key, names)):
         raise UsageError(f"--threshold names no feature '{min(unknown)}'; {suggest(min(unknown), names)}")
     thresholds = []
-    for name, band in zip(names, answers.bands, strict=True):
+    for name, band in zip(names, answers.stored_bands, strict=True):
         text = by_key.get(name_key(name)) or band.file.tags.get(THRESHOLD_TAG)
         if text is None and band.stored_dtype.kind == "f":
             log.info("%s records no threshold, so it claims the pixels above 0; see --threshold", band.file.name)
@@ -141,7 +141,7 @@ def _thresholds_of(answers: Scene, names: Sequence[str], given: Mapping[str, str
 def _spreads(answers: Scene, job: Job) -> Array:
     """Each answer's standard deviation. Dividing the margins by these puts them on one scale."""
     spreads = sample_pixels(answers, _SPREAD_PIXELS, seed=0, job=job).std(axis=1, dtype=np.float64)
-    masks = [band.file.name for band in answers.bands if band.stored_dtype.kind != "f"]
+    masks = [band.file.name for band in answers.stored_bands if band.stored_dtype.kind != "f"]
     if masks:
         log.warning(
             "%s looks like a mask, so it cannot show how strong its feature is; give the file from apply --answer",

@@ -10,7 +10,7 @@ from geneo.jobs.train.options import TrainingArguments, TrainingEntry
 from geneo.labels.labels import Labels
 from geneo.labels.opening import open_labels
 from geneo.mapping.checks.band_names import check_bands
-from geneo.options.shared import SceneOptions
+from geneo.options.shared import PeriodOptions, SceneOptions
 from geneo.options.sources import Source
 from geneo.options.values import Input
 from geneo.raster.grid import Grid
@@ -64,10 +64,10 @@ def _open_weights(path: Input, grid: Grid, cleanup: ExitStack) -> Scene:
     return replace(weights, grid=grid)
 
 
-def _open(entry: TrainingEntry, cleanup: ExitStack) -> LabelledScene:
+def _open(entry: TrainingEntry, periods: PeriodOptions, cleanup: ExitStack) -> LabelledScene:
     if entry.scene and not entry.labels:
         raise UsageError("no labels are given; name them with --labels, or with 'labels' in the run file")
-    scene = open_scene(entry.scene or None, entry, cleanup)
+    scene = open_scene(entry.scene or None, entry, cleanup, periods=periods)
     warn_of_qa_bands(scene, "trained on")
     assert entry.labels is not None
     labels = open_labels(entry.labels, scene.grid, entry, cleanup)
@@ -78,7 +78,7 @@ def _open(entry: TrainingEntry, cleanup: ExitStack) -> LabelledScene:
 
 def open_labelled_scenes(arguments: TrainingArguments, cleanup: ExitStack) -> list[LabelledScene]:
     """Open every training scene with its labels, and check that all have the bands of the first."""
-    first, *others = (_open(entry, cleanup) for entry in _entries(arguments))
+    first, *others = (_open(entry, arguments, cleanup) for entry in _entries(arguments))
     expected = first.scene.infos
     for other in others:
         check_bands(expected, other.scene.infos, range(len(expected)), other.scene.name)

@@ -6,7 +6,7 @@ from typing import Any
 from geneo.options import types
 from geneo.options.declaration import LABELS, MORE_OUTPUTS, Options, option
 from geneo.options.search import EquationOptions, FeatureOptions, SearchOptions, TreeOptions
-from geneo.options.shared import ClassOption, ConfidenceOption, JobOptions, LabelOptions, SceneOptions
+from geneo.options.shared import ClassOption, ConfidenceOption, JobOptions, LabelOptions, PeriodOptions, SceneOptions
 from geneo.options.values import Input, PathLike, Paths
 
 
@@ -59,7 +59,7 @@ class TrainingFiles(SceneWithLabels):
 
 
 class TrainingArguments(
-    TrainingFiles, ConfidenceOption, ClassOption, SearchOptions, SceneOptions, LabelOptions, JobOptions
+    TrainingFiles, ConfidenceOption, ClassOption, SearchOptions, SceneOptions, PeriodOptions, LabelOptions, JobOptions
 ):
     """The arguments that all three training commands share."""
 

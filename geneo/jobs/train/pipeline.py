@@ -31,6 +31,7 @@ from geneo.pictures.previews import fitness_curve_png
 from geneo.progress import Monitor
 from geneo.raster.engine import Job, open_files, start_job
 from geneo.scene.scene import Scene
+from geneo.scene.series.coverage import with_coverage
 from geneo.system.folders import output_path
 from geneo.system.memory import release_freed_memory
 from geneo.system.staging import write_whole
@@ -82,10 +83,11 @@ def search_context(arguments: SearchOptions, job: Job) -> SearchContext:
     return SearchContext(np.random.default_rng(arguments.seed), job.workers, monitor)
 
 
-def _build_model(fitted: Fitted[Any], gathered: Gathered, sources: Sequence[LabelledScene]) -> Model:
+def _build_model(fitted: Fitted[Any], gathered: Gathered, sources: Sequence[LabelledScene], scene: Scene) -> Model:
     model = Model(
         program=fitted.program,
-        bands=sources[0].scene.infos,
+        bands=scene.infos,
+        timeline=scene.timeline,
         classes=gathered.targets.classes,
         feature=gathered.targets.feature,
         scores=fitted.scores,
@@ -134,17 +136,17 @@ def train(arguments: TrainingArguments, make_trainer: MakeTrainer, start_file: P
             raise UsageError(
                 "--map, --answer and --confidence need a single training scene; map each one with geneo apply"
             )
-        scene = sources[0].scene
-        trainer = make_trainer(scene)
         inputs = [path for source in sources for path in source.paths]
         job = start_job(arguments, cleanup, [output, *rasters, arguments.preview], [start_file, *inputs])
+        scene = with_coverage(sources[0].scene, job.workers)
+        trainer = make_trainer(scene)
 
         gathered = gather_examples(sources, trainer.budget, arguments, job)
         release_freed_memory()
         context = search_context(arguments, job)
         with _interruptible(context.monitor):
             fitted = fit(trainer, gathered.examples, gathered.targets.legend, arguments, context)
-        model = _build_model(fitted, gathered, sources)
+        model = _build_model(fitted, gathered, sources, scene)
         model = with_training_summary(model, [source.scene for source in sources], gathered.examples, job.workers)
         if context.monitor.interrupted:
             raise _save_interrupted(model, output, trainer.can_resume)

@@ -156,6 +156,7 @@ def _new_model(
         old,
         program=fitted.program,
         bands=years.now.infos,
+        timeline=years.now.timeline,
         classes=() if is_mask else legend,
         feature=old.feature if is_mask else (),
         scores=fitted.scores,

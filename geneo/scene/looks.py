@@ -1,0 +1,65 @@
+"""The parts of a series: its looks, which are single passes of a sensor, and the bands that are computed from them."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+from geneo.bands import BandInfo, Timeline
+from geneo.raster.files import RasterFile
+from geneo.scene.band import Band
+
+
+@dataclass(frozen=True)
+class Look:
+    """One pass of a sensor over the ground.
+
+    A pass may come in several parts, as adjacent tiles or as a reprocessed twin. A pixel takes its value from the first
+    part in which it is valid. Each part has a band for each layer of the series, or None for a layer that it lacks.
+    """
+
+    period: int  # may lie outside the calendar, and then the look only helps to fill gaps
+    day: date | None  # None in a series of steps
+    parts: tuple[tuple[Band | None, ...], ...]
+
+
+@dataclass(frozen=True)
+class Series:
+    """The looks of a scene, in order of time, and the periods that they fall into."""
+
+    timeline: Timeline
+    looks: tuple[Look, ...]
+
+    @property
+    def bands(self) -> list[Band]:
+        """Every band of every look."""
+        return [band for look in self.looks for part in look.parts for band in part if band]
+
+
+@dataclass(frozen=True)
+class PeriodBand:
+    """One layer of a series in one period.
+
+    A pixel's value is the median of the period's clear looks. Without any, it is interpolated between the nearest
+    periods that have some, or is that of the nearest if there are none on one side. Last, it is multiplied by `gain`,
+    and `offset` is added.
+    """
+
+    info: BandInfo
+    layer: int
+    period: int
+    file: RasterFile  # one of the series' files, for messages and for its grid
+    gain: float = 1.0
+    offset: float = 0.0
+
+    def rescaled(self, gain: float, offset: float) -> "PeriodBand":
+        """A copy of this band whose values are gain * this band's + offset."""
+        return replace(self, gain=gain * self.gain, offset=gain * self.offset + offset)
+
+
+def period_bands(series: Series) -> list[PeriodBand]:
+    """The bands of a series: every layer of the first period, then every layer of the second, and so on."""
+    timeline = series.timeline
+    file = series.bands[0].file
+    return [
+        PeriodBand(info, timeline.layer_of(band), timeline.period_of(band), file)
+        for band, info in enumerate(timeline.infos)
+    ]
