@@ -16,6 +16,7 @@ NO_PERIODS = "none"  # the value of --every that keeps a scene a plain stack
 FEWEST_DATES = 5  # a scene with so many dates is a series, even without --every
 NO_YEAR = 4  # the first year of a series whose dates have none, such as "doy257" or "March"; it has a 29 February
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+TAG = rf"t\d+|\d*(?:{'|'.join(MONTHS)})Y?\d*"  # the pattern of a period's part in a band's name
 
 _MONTHS_IN = {"month": 1, "season": 3, "year": 12}
 _DAYS_IN_A_YEAR = 365

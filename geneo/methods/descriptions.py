@@ -19,6 +19,7 @@ class Vocabulary:
     answer_classes: Legend  # the class that each answer plane scores
     plane_losses: Mapping[str, float] = field(default_factory=dict)  # each plane's importance, if it has been measured
     timeline: Timeline | None = None  # that of a model of a series
+    layer_words: Sequence[str] = ()  # for a series, each band's name without its period
 
     def plain_label(self, plane: Plane) -> "Label":
         """The label of a plane that needs no words: its band's name for a data plane, or else a name such as S2."""

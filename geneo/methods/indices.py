@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from geneo.periods import TAG
+
 _INDICES = {
     ("nir", "red"): "NDVI",
     ("nir", "swir2"): "NBR",
@@ -13,7 +15,7 @@ _INDICES = {
     ("green", "red"): "NGRDI",
     ("nir", "rededge1"): "NDRE",
 }
-_ROLE_AND_DATE = re.compile(r"(?P<role>[a-z\d]+?)(?:_broad)?(?P<date>_\d+)?")
+_ROLE_AND_DATE = re.compile(rf"(?P<role>[a-z\d]+?)(?:_broad)?(?P<date>_(?:\d+|{TAG}))?", re.IGNORECASE)
 
 
 class Index(NamedTuple):
@@ -29,13 +31,14 @@ class Index(NamedTuple):
 def index_of(first: str, second: str) -> Index | None:
     """The named index that equals (first - second) / (first + second), or None if there is none.
 
-    `first` and `second` are bands' names, such as nir or nir_2. Both must be of the same date.
+    `first` and `second` are bands' names, such as nir, nir_2 or nir_Aug. Both must be of the same date.
     """
-    a = _ROLE_AND_DATE.fullmatch(first.lower())
-    b = _ROLE_AND_DATE.fullmatch(second.lower())
+    a = _ROLE_AND_DATE.fullmatch(first)
+    b = _ROLE_AND_DATE.fullmatch(second)
     if a is None or b is None or a["date"] != b["date"]:
         return None
-    for sign, roles in ((1, (a["role"], b["role"])), (-1, (b["role"], a["role"]))):
+    as_given = (a["role"].lower(), b["role"].lower())
+    for sign, roles in ((1, as_given), (-1, (as_given[1], as_given[0]))):
         if roles in _INDICES:
             return Index(_INDICES[roles] + (a["date"] or ""), sign)
     return None

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from geneo.bands import BandInfo
+from geneo.bands import BandInfo, Timeline
 from geneo.methods.planes import data_plane
 
 _SHORT_WORD = re.compile(r"[^\W\d]\w{0,10}")
@@ -26,11 +26,29 @@ def _dated_names(bands: Sequence[BandInfo]) -> list[str]:
     return dated
 
 
-def band_words(bands: Sequence[BandInfo]) -> list[str]:
-    """The name of each band in formulas: its role or name if that is short and unique, or else D1, D2, ..."""
+def _stack_words(bands: Sequence[BandInfo], fallbacks: Sequence[str]) -> list[str]:
+    """Each band's role or name if that is short and unique, or else its fallback."""
     names = [_NUMBERED.sub("B", name) for name in _dated_names(bands)]
     words = []
-    for band, name in enumerate(names):
+    for name, fallback in zip(names, fallbacks, strict=True):
         is_usable = _SHORT_WORD.fullmatch(name) and not _PLANE_NAME.fullmatch(name) and names.count(name) == 1
-        words.append(name if is_usable else str(data_plane(band)))
+        words.append(name if is_usable else fallback)
+    return words
+
+
+def layer_words(bands: Sequence[BandInfo], timeline: Timeline) -> list[str]:
+    """The name of each band of a series without its period, such as nir, or band3 for a layer without a short name."""
+    undated = range(timeline.band_count, len(bands))
+    fallbacks = [f"band{layer + 1}" for layer in range(timeline.width)] + [str(data_plane(band)) for band in undated]
+    words = _stack_words([*timeline.layers, *bands[timeline.band_count :]], fallbacks)
+    return words[: timeline.width] * timeline.calendar.count + words[timeline.width :]
+
+
+def band_words(bands: Sequence[BandInfo], timeline: Timeline | None = None) -> list[str]:
+    """The name of each band in formulas, such as nir or D4. In a series it ends with the period, as in nir_Aug."""
+    if timeline is None:
+        return _stack_words(bands, [str(data_plane(band)) for band in range(len(bands))])
+    words = layer_words(bands, timeline)
+    for band in range(timeline.band_count):
+        words[band] += f"_{timeline.calendar.tag(timeline.period_of(band))}"
     return words

@@ -13,7 +13,7 @@ from geneo.legend.notation import renamed
 from geneo.methods.descriptions import Rules, Vocabulary
 from geneo.methods.feature.program import Extractor
 from geneo.methods.program import Program
-from geneo.model.band_words import band_words
+from geneo.model.band_words import band_words, layer_words
 from geneo.model.kinds import ModelKind, kind_of
 from geneo.model.training_summary import TrainingSummary
 from geneo.options.values import Named
@@ -98,7 +98,13 @@ class Model:
     @property
     def vocabulary(self) -> Vocabulary:
         """The names of the model's bands and classes, for use in its formulas and phrases."""
-        return Vocabulary(band_words(self.bands), self.legend, self.answer_classes, timeline=self.timeline)
+        return Vocabulary(
+            band_words=band_words(self.bands, self.timeline),
+            legend=self.legend,
+            answer_classes=self.answer_classes,
+            timeline=self.timeline,
+            layer_words=layer_words(self.bands, self.timeline) if self.timeline else (),
+        )
 
     @property
     def rules(self) -> Rules:

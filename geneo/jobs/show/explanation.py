@@ -147,7 +147,11 @@ def explain(model: Model, name: str, importance: Importance | None) -> Explanati
 
 def explain_operators() -> Explanation:
     """List the genes that a feature model can use, for `show --operators`."""
-    placeholders = {letter: letter for letter in INPUT_LETTERS} | {"k": "k", "window": "in the window"}
+    placeholders = {letter: letter for letter in INPUT_LETTERS} | {
+        "k": "k",
+        "window": "in the window",
+        "run": "over the run",
+    }
     operators = [
         {
             "name": operator.name,
@@ -163,6 +167,7 @@ def explain_operators() -> Explanation:
         align([["gene", "family", "value"], *rows], left=3),
         "",
         f"Shapes: {shapes}.",
+        "A run is so many periods from the input's own, and the stride is the number of bands in a period.",
         "A gene is written [OPEN rD1 wS1 1 1]: its inputs, its output, then its parameters.",
     ]
     return Explanation("\n".join(lines), {"operators": operators, "shapes": list(SHAPE_NAMES)})

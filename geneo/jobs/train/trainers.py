@@ -20,7 +20,7 @@ def evolve_feature(arguments: FeatureArguments) -> TrainingResult:
 
     def make_trainer(scene: Scene) -> Trainer[FeatureProgram]:
         genes, weights = read_genes(arguments.start, scene.infos) if arguments.start else (None, None)
-        return feature_trainer(arguments, scene.infos, scene.bands_per_date, genes, weights)
+        return feature_trainer(arguments, scene.infos, scene.bands_per_date, genes, weights, scene.timeline)
 
     return train(arguments, make_trainer, start_file=arguments.start)
 

@@ -14,6 +14,7 @@ from geneo.methods.planes import Plane, data_plane, scratch_plane
 from geneo.text.numbers import rounded
 
 T = TypeVar("T")
+_OPERATORS = [operator for operator in OPERATORS.values() if not operator.is_temporal]  # GENIE sees no time
 MAX_RADIUS = 10  # the largest radius, in pixels, of a random gene's window
 _MAX_MEDIAN_RADIUS = 2  # a median's cost grows with the window's area
 _RADIUS_FALLOFF = 0.3  # each radius is this much less likely than the one before, as small windows serve most often
@@ -73,7 +74,7 @@ class Breeder:
 
     def gene(self, written: Sequence[Plane], output: Plane | None = None, preferred: Sequence[Plane] = ()) -> Gene:
         """Make a random gene, with this output and these preferred inputs if they are given."""
-        operator = self._pick([entry for entry in OPERATORS.values() if self._has_enough_inputs(entry, written)])
+        operator = self._pick([entry for entry in _OPERATORS if self._has_enough_inputs(entry, written)])
         inputs = self._inputs(operator.inputs, preferred, written)
         if output is None:
             output = scratch_plane(self._pick(range(1, self.scratch_count + 1)))

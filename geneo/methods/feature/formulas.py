@@ -13,6 +13,7 @@ from geneo.methods.feature.operators import INPUT_LETTERS, RADIUS, SHAPE
 from geneo.methods.feature.program import Extractor
 from geneo.methods.indices import Index, index_of
 from geneo.methods.planes import Plane
+from geneo.text.columns import amount
 from geneo.text.numbers import spell
 
 NORMALISED_DIFFERENCES = ("NDI", "CONTRAST")  # these operators are the same for positive bands
@@ -67,6 +68,8 @@ def gene_formula(node: Node, inputs: Sequence[Formula], datascale: float) -> For
     text = _SLOT.sub(input_text, template)
     if kinds:
         text = text.replace("{k}", spell(node.parameters[0])).replace("+ -", "- ")
+    if node.is_temporal:
+        text = text.replace("{run}", f"{node.periods} periods of {amount(node.stride, 'bands')}")
     if RADIUS in kinds:
         shape = f"{SHAPE_NAMES[int(node.parameters[1])]} of " if SHAPE in kinds else ""
         text = text.replace("{window}", f"{shape}radius {spell(node.parameters[0])}")

@@ -4,18 +4,23 @@ A gene is *live* if it can affect the signature planes, and *dead* otherwise.
 """
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from geneo import limits
 from geneo.errors import GeneoError, concerning, excerpt, suggest
 from geneo.kernels.window_shapes import SHAPE_NAMES
-from geneo.methods.feature.operators import OFFSET, OPERATORS, RADIUS, SHAPE, Operator
+from geneo.methods.feature.operators import OFFSET, OPERATORS, PERIODS, RADIUS, SHAPE, STRIDE, Operator
 from geneo.methods.planes import Plane, parse_plane
 from geneo.text.numbers import integer, number, spell
 
 # The allowed values of the parameters that are whole numbers.
-_WHOLE_RANGES = {RADIUS: range(1, limits.RADIUS + 1), SHAPE: range(len(SHAPE_NAMES))}
+_WHOLE_RANGES = {
+    RADIUS: range(1, limits.RADIUS + 1),
+    SHAPE: range(len(SHAPE_NAMES)),
+    PERIODS: range(2, limits.BANDS + 1),
+    STRIDE: range(1, limits.BANDS + 1),
+}
 _GENE_OR_STRAY_TEXT = re.compile(r"\[[^\[\]]*\]?|[^\[\s,;][^\[]*")
 _SEPARATING_COMMA = re.compile(r",(?!\d)")  # before a digit it is a decimal comma
 
@@ -88,20 +93,31 @@ def require_written(planes: Iterable[Plane], written: Collection[Plane]) -> None
             )
 
 
+def _last_band_read(gene: Gene, last_bands: Mapping[Plane, int], bands: int) -> int:
+    """The number of the last band that a gene depends on, given those of the scratch planes."""
+    last = max(plane.number if plane.is_data else last_bands[plane] for plane in gene.inputs)
+    if gene.operator.is_temporal:
+        periods, stride = map(int, gene.parameters)
+        last += (periods - 1) * stride
+    if last > bands:
+        raise GeneoError(f"its run of periods ends at band {last}, but there are only {bands} bands; shorten the run")
+    return last
+
+
 def parse_chromosome(text: str, bands: int) -> Chromosome:
     """Parse a text of genes, in which # starts a comment, for a stack with this many bands."""
     pieces = _GENE_OR_STRAY_TEXT.findall(re.sub(r"#.*", "", text))
     if len(pieces) > limits.GENES:
         raise GeneoError(f"has {len(pieces):,} genes, over the limit of {limits.GENES:,}; use fewer")
     genes: list[Gene] = []
-    written: set[Plane] = set()
+    last_bands: dict[Plane, int] = {}  # of each scratch plane that has been written
     for position, piece in enumerate(pieces, 1):
         with concerning(f"gene {position}, {excerpt(piece)}"):
             if not (piece.startswith("[") and piece.endswith("]")):
                 raise GeneoError("is malformed; put each gene between [ and ]")
-            gene = _parse_gene(piece[1:-1], bands, written)
+            gene = _parse_gene(piece[1:-1], bands, last_bands)
+            last_bands[gene.output] = _last_band_read(gene, last_bands, bands)
         genes.append(gene)
-        written.add(gene.output)
     return tuple(genes)
 
 

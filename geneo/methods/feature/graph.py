@@ -1,5 +1,6 @@
 """A chromosome as a graph of values, in which equal computations are one node whatever scratch planes they use."""
 
+import functools
 import hashlib
 import itertools
 from collections.abc import Container, Iterable, Mapping, Sequence
@@ -10,14 +11,17 @@ from geneo.methods.feature.operators import OFFSET, OPERATORS, Operator
 from geneo.methods.planes import Plane, data_plane, scratch_plane
 from geneo.methods.program import Bands
 
+_KEPT_SHIFTS = 2**14  # enough for every band and index of a long series, in every period
+
 
 class Node:
     """One value in the graph: a band, or the result of an operator on other nodes.
 
-    For a band, `operator` is None and `parameters` holds the band's number, counted from 0.
+    For a band, `operator` is None and `parameters` holds the band's number, counted from 0. The node depends on
+    no bands but those from `first_band` to `last_band`.
     """
 
-    __slots__ = ("gene_keys", "halo", "inputs", "key", "operator", "parameters")
+    __slots__ = ("first_band", "gene_keys", "halo", "inputs", "key", "last_band", "operator", "parameters")
 
     def __init__(
         self, operator: Operator | None, inputs: Sequence["Node"] = (), parameters: Sequence[float] = ()
@@ -28,9 +32,13 @@ class Node:
         self.key: int = self._digest()
         self.halo: int = 0
         self.gene_keys: frozenset[int] = frozenset()  # the keys of all genes that this node needs
+        self.first_band: int = min(source.first_band for source in inputs) if operator else self.band
+        self.last_band: int = max(source.last_band for source in inputs) if operator else self.band
         if operator:
             self.halo = max(source.halo for source in inputs) + operator.halo(self.parameters)
             self.gene_keys = gene_keys(inputs) | {self.key}
+        if self.is_temporal:
+            self.last_band += (self.periods - 1) * self.stride
 
     def _digest(self) -> int:
         """A hash of the whole computation behind this node.
@@ -56,9 +64,33 @@ class Node:
     def band(self) -> int:
         return int(self.parameters[0])
 
+    @property
+    def is_temporal(self) -> bool:
+        return self.operator is not None and self.operator.is_temporal
+
+    @property
+    def periods(self) -> int:
+        """The length of a temporal gene's run."""
+        return int(self.parameters[0])
+
+    @property
+    def stride(self) -> int:
+        """The number of bands from one period of a temporal gene's run to the next."""
+        return int(self.parameters[1])
+
+    @property
+    def operands(self) -> tuple["Node", ...]:
+        """The nodes from which this one is computed: its inputs, or a temporal gene's input in each period it reads."""
+        if self.operator is None or not self.operator.is_temporal:
+            return self.inputs
+        periods = (0, self.periods - 1) if self.operator.name == "TDIFF" else range(self.periods)
+        return tuple(shifted(self.inputs[0], period * self.stride) for period in periods)
+
     def compute(self, inputs: Sequence[Array], datascale: float) -> Array:
-        """Apply the node's operator to the planes of its inputs."""
+        """Apply the node's operator to the planes of its operands."""
         assert self.operator is not None
+        if self.operator.is_temporal:
+            return self.operator.function(inputs)
         if OFFSET in self.operator.parameters:
             return self.operator.function(*inputs, self.parameters[0] * datascale)
         return self.operator.function(*inputs, *self.parameters)
@@ -73,6 +105,16 @@ def make_node(name: str, *inputs: Node, parameters: Sequence[float] = ()) -> Nod
     return Node(OPERATORS[name], inputs, parameters)
 
 
+@functools.lru_cache(maxsize=_KEPT_SHIFTS)
+def shifted(root: Node, bands: int) -> Node:
+    """The same computation on the bands that lie so many further on in the stack, as those of a later period do."""
+    moved: dict[Node, Node] = {}
+    for node in walk([root]):
+        inputs = [moved[source] for source in node.inputs]
+        moved[node] = band_node(node.band + bands) if node.is_band else Node(node.operator, inputs, node.parameters)
+    return moved[root]
+
+
 def gene_keys(roots: Iterable[Node]) -> frozenset[int]:
     """The keys of all the genes that are needed to compute `roots`."""
     return frozenset().union(*(root.gene_keys for root in roots))
@@ -83,10 +125,11 @@ def gene_count(roots: Iterable[Node]) -> int:
     return len(gene_keys(roots))
 
 
-def walk(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
+def walk(roots: Iterable[Node], known: Container[Node] = (), through_time: bool = False) -> list[Node]:
     """List `roots` and the nodes that they depend on, once each and inputs first, stopping short of those in `known`.
 
-    It does not recurse, since a chromosome can be deeper than Python's stack.
+    With `through_time`, a temporal gene's input is listed in each period that it reads, and not only in the first.
+    The walk does not recurse, since a chromosome can be deeper than Python's stack.
     """
     order: dict[Node, None] = {}
     pending = [(root, False) for root in reversed(list(roots))]
@@ -96,12 +139,12 @@ def walk(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
             order[node] = None
         elif node not in order and node not in known:
             pending.append((node, True))
-            pending += [(source, False) for source in reversed(node.inputs)]
+            pending += [(source, False) for source in reversed(node.operands if through_time else node.inputs)]
     return list(order)
 
 
 def bands_read(roots: Iterable[Node]) -> tuple[int, ...]:
-    return tuple(sorted(node.band for node in walk(roots) if node.is_band))
+    return tuple(sorted(node.band for node in walk(roots, through_time=True) if node.is_band))
 
 
 def evaluate(
@@ -112,15 +155,15 @@ def evaluate(
     Each intermediate plane is computed once, and dropped after its last use.
     """
     planes = dict(known or {})
-    order = walk(roots, planes)
+    operands = {node: node.operands for node in walk(roots, planes, through_time=True)}
     wanted = set(roots)
-    last_reader = {source: node for node in order for source in node.inputs}
-    for node in order:
+    last_reader = {source: node for node, sources in operands.items() for source in sources}
+    for node, sources in operands.items():
         if node.is_band:
             planes[node] = bands[node.band]
             continue
-        planes[node] = node.compute([planes[source] for source in node.inputs], datascale)
-        for source in node.inputs:
+        planes[node] = node.compute([planes[source] for source in sources], datascale)
+        for source in sources:
             if last_reader[source] is node and source not in wanted:
                 planes.pop(source, None)
     return [planes[root] for root in roots]

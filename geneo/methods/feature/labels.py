@@ -13,10 +13,11 @@ from geneo.methods.feature.formulas import PlaneFormulas, plane_formulas, with_t
 from geneo.methods.feature.program import Extractor
 from geneo.methods.feature.words import glossary, plane_words
 from geneo.methods.planes import Plane
+from geneo.periods import TAG
 from geneo.text.columns import indented, wrap_list
 
 _LONGEST = 80  # characters; longer words get a name, so that a term fits on a line of the table
-_DATE = re.compile(r"_\d+\b")
+_DATE = re.compile(rf"_(?:\d+|{TAG})\b")
 
 
 class PlaneLabels(NamedTuple):

@@ -1,10 +1,10 @@
 """The table of the genes' operators, which drives parsing, mutation, evaluation, `geneo show` and the docs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from geneo.arrays import Array
-from geneo.kernels import edges, median, moments, morphology, pointwise as point
+from geneo.kernels import edges, median, moments, morphology, pointwise as point, temporal
 from geneo.kernels.gaussian import gaussian
 from geneo.kernels.pointwise import pointwise
 
@@ -15,6 +15,8 @@ FRACTION = "fraction"
 FACTOR = "factor"
 OFFSET = "offset"
 LEVEL = "level"
+PERIODS = "periods"  # the length of a temporal gene's run, which starts at its input's own period
+STRIDE = "stride"  # the number of bands in a period
 INPUT_LETTERS = "abcd"
 
 
@@ -23,7 +25,7 @@ class Operator:
     """An image operator that a gene can apply.
 
     `function` takes the input planes, and then the parameters. `meaning` is its formula, as a template over a, b, c, d,
-    k and window.
+    k, window and run.
     """
 
     name: str
@@ -40,8 +42,13 @@ class Operator:
         return self.passes * radius
 
     @property
+    def is_temporal(self) -> bool:
+        """Whether the operator reads its input in a run of periods. Its function takes a list of those planes."""
+        return PERIODS in self.parameters
+
+    @property
     def parameter_names(self) -> list[str]:
-        return [kind if kind in (RADIUS, SHAPE) else "k" for kind in self.parameters]
+        return [kind if kind in (RADIUS, SHAPE, PERIODS, STRIDE) else "k" for kind in self.parameters]
 
     @property
     def usage(self) -> str:
@@ -62,6 +69,11 @@ def _scalar(name: str, code: int, kind: str, meaning: str, family: str = "spectr
 def _window(name: str, family: str, function: Callable[..., Array], noun: str, passes: int = 1) -> Operator:
     """Define a filter over a moving window, which has a radius and a shape."""
     return Operator(name, family, 1, (RADIUS, SHAPE), function, noun + " of {a}, {window}", passes)
+
+
+def _temporal(name: str, function: Callable[[Sequence[Array]], Array], noun: str) -> Operator:
+    """Define an operator that reduces a run of periods to one plane."""
+    return Operator(name, "time", 1, (PERIODS, STRIDE), function, noun + " of {a}, {run}")
 
 
 def _open_close(a: Array, *element: int) -> Array:
@@ -120,5 +132,11 @@ _TABLE = (
     Operator("SOBEL", "edges", 1, (), edges.sobel, "Sobel gradient of {a}", 1),
     Operator("LAPLACE", "edges", 1, (), edges.laplacian, "Laplacian of {a}", 1),
     Operator("GAUSS", "edges", 1, (RADIUS,), gaussian, "Gaussian mean of {a}, {window}", 1),
+    _temporal("TMEAN", temporal.mean, "mean"),
+    _temporal("TMAX", temporal.highest, "highest"),
+    _temporal("TMIN", temporal.lowest, "lowest"),
+    _temporal("TSD", temporal.deviation, "standard deviation"),
+    _temporal("TDIFF", temporal.change, "last minus first"),
+    _temporal("TDROP", temporal.largest_drop, "largest drop"),
 )  # fmt: skip
 OPERATORS = {operator.name: operator for operator in _TABLE}

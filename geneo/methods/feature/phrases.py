@@ -4,13 +4,16 @@ A phrase says what a plane measures, and whether the plane rises or falls with t
 """
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from geneo.bands import Timeline
 from geneo.methods.descriptions import Vocabulary
 from geneo.methods.feature import graph
 from geneo.methods.feature.formulas import NORMALISED_DIFFERENCES
 from geneo.methods.feature.graph import Node
 from geneo.methods.feature.program import Extractor
+from geneo.methods.feature.runs import is_quantity_of_a_period, span_of, without_periods
 from geneo.methods.indices import index_of
 from geneo.text.columns import amount
 
@@ -37,6 +40,15 @@ _WITHOUT_DIRECTION = {
     "SOBEL": "edges in {a}",
     "SQR": "size of {a}",
     "SQRT": "size of {a}",
+}
+# Temporal operators: the nouns for an input that rises and for one that falls, and whether the result keeps that sign.
+_OVER_A_RUN = {
+    "TMEAN": ("{a}", "{a}", True),
+    "TMAX": ("peak {a}", "minimum {a}", True),
+    "TMIN": ("minimum {a}", "peak {a}", True),
+    "TSD": ("variation of {a}", "variation of {a}", False),
+    "TDIFF": ("rise in {a}", "rise in {a}", True),
+    "TDROP": ("drop in {a}", "rise in {a}", False),
 }
 # Operators on two inputs whose phrases have the same sign: the noun, and whether the result keeps that sign.
 _OF_TWO = {
@@ -131,15 +143,37 @@ def _phrase(node: Node, inputs: list[Phrase], vocabulary: Vocabulary) -> Phrase:
     elif len(inputs) == 2:
         phrase = _of_two(node.operator.name, inputs[0], inputs[1], vocabulary)
     if phrase is None or len(phrase.noun) > _LONGEST_NOUN:
-        phrase = Phrase(_MIX + ", ".join(vocabulary.band_words[band] for band in graph.bands_read([node])))
+        words = vocabulary.layer_words or vocabulary.band_words
+        phrase = Phrase(_MIX + ", ".join(dict.fromkeys(words[band] for band in graph.bands_read([node]))))
     return phrase._replace(reach=node.halo)
+
+
+def _in_time(node: Node, timeless: Mapping[Node, Phrase], timeline: Timeline) -> Phrase | None:
+    """The phrase for a quantity in one period, or for a temporal gene on one. None for any other node.
+
+    `timeless` has the phrases of the nodes without their periods.
+    """
+    calendar = timeline.calendar
+    if is_quantity_of_a_period(node, timeline):
+        phrase = timeless[node]
+        return phrase._replace(noun=f"{phrase.noun} in {calendar.name(timeline.period_of(node.first_band))}")
+    span = span_of(node, timeline)
+    if span is None or node.operator is None:
+        return None
+    a = timeless[node.inputs[0]]
+    if_rising, if_falling, keeps_direction = _OVER_A_RUN[node.operator.name]
+    noun = (if_rising if a.sign > 0 else if_falling).format(a=a.noun)
+    return Phrase(f"{noun} in {calendar.name(*span)}", a.sign if keeps_direction else 1, node.halo)
 
 
 def node_phrases(extractor: Extractor, vocabulary: Vocabulary) -> dict[Node, Phrase]:
     """A phrase for each node of the extractor's graph."""
+    timeline = vocabulary.timeline
+    timeless = node_phrases(extractor, without_periods(vocabulary)) if timeline else {}
     phrases: dict[Node, Phrase] = {}
     for node in graph.walk(extractor.nodes):
-        phrases[node] = _phrase(node, [phrases[source] for source in node.inputs], vocabulary)
+        dated = _in_time(node, timeless, timeline) if timeline else None
+        phrases[node] = dated or _phrase(node, [phrases[source] for source in node.inputs], vocabulary)
     return phrases
 
 

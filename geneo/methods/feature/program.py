@@ -46,6 +46,12 @@ class Extractor:
     def halo(self) -> int:
         return max(node.halo for node in self.nodes)
 
+    @cached_property
+    def planes_of_runs(self) -> int:
+        """How many computed planes, such as an index in each period, the temporal genes may hold at once."""
+        temporal = [node for node in graph.walk(self.nodes) if node.is_temporal]
+        return len({source for node in temporal for source in node.operands if not source.is_band})
+
     def narrowed(self, signature: tuple[Plane, ...]) -> "Extractor":
         """The extractor for another signature, with only the genes that those planes need."""
         return replace(self, genes=live_genes(self.genes, signature), signature=signature)
@@ -111,7 +117,9 @@ class FeatureProgram(BackEnd):
     @property
     def planes_held(self) -> int:
         intermediate = 2
-        return len(scratch_planes(self.extractor.genes)) + len(self.biases) + intermediate
+        return (
+            len(scratch_planes(self.extractor.genes)) + self.extractor.planes_of_runs + len(self.biases) + intermediate
+        )
 
     def classes_of(self, planes: Sequence[Array]) -> Array:
         return decide_by_sums(planes, self.weights, self.biases, self.threshold or 0.0)

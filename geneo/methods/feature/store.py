@@ -38,7 +38,7 @@ class PlaneStore:
             (whole[source],) = graph.evaluate([source], self._bands, self.datascale, whole)
             plane = node.compute([whole[source]], self.datascale)
         else:
-            return node.compute([self._values(source, whole) for source in node.inputs], self.datascale)
+            return node.compute([self._values(source, whole) for source in node.operands], self.datascale)
         return gather([plane], self.position, np.float32)[0]
 
     def values(self, node: Node) -> Array:

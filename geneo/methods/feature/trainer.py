@@ -7,7 +7,7 @@ import numpy as np
 
 from geneo import limits
 from geneo.arrays import Array
-from geneo.bands import BandInfo
+from geneo.bands import BandInfo, Timeline
 from geneo.errors import GeneoError, UsageError, concerning
 from geneo.methods.feature import genetic, graph
 from geneo.methods.feature.backend import fisher_back_end, logistic_back_end
@@ -67,6 +67,7 @@ class _FeatureTrainer(Trainer[FeatureProgram]):
     options: FeatureOptions
     bands: Sequence[BandInfo]
     bands_per_date: int
+    timeline: Timeline | None
     start: Extractor | None
 
     @property
@@ -204,6 +205,8 @@ def _check_options(options: FeatureOptions, start: Extractor | None, only_refits
         raise UsageError("the default search picks its own signature planes; --signature needs --preset paper")
     if options.paper and (options.terms or options.radius is not None):
         raise UsageError("--terms and --radius steer the default search; leave them out with --preset paper")
+    if options.paper and start and not only_refits and any(gene.operator.is_temporal for gene in start.genes):
+        raise UsageError("--start has temporal genes, which --preset paper cannot breed; leave that preset out")
     if only_refits and options.terms:
         raise UsageError("--generations 0 keeps the terms of --start; leave out --terms, or give more generations")
     if start and options.genes and len(start.genes) > options.genes:
@@ -218,12 +221,13 @@ def feature_trainer(
     bands_per_date: int,
     start: Extractor | None,
     start_weights: Array | None = None,
+    timeline: Timeline | None = None,
 ) -> Trainer[FeatureProgram]:
     """Make the feature trainer that the options ask for. `start_weights` are those of a start that is a model."""
     only_refits = start is not None and options.generations == 0
     _check_options(options, start, only_refits)
     if start and only_refits:
-        return _RefittingTrainer(options, bands, bands_per_date, start, start_weights)
+        return _RefittingTrainer(options, bands, bands_per_date, timeline, start, start_weights)
     if options.paper:
-        return _PaperTrainer(options, bands, bands_per_date, start)
-    return _DefaultTrainer(options, bands, bands_per_date, start)
+        return _PaperTrainer(options, bands, bands_per_date, timeline, start)
+    return _DefaultTrainer(options, bands, bands_per_date, timeline, start)

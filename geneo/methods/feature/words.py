@@ -4,9 +4,10 @@ Unlike a phrase, these words keep every constant, so a reader could compute the 
 out through the genes to the front, where a weight can take it: min(-NDVI, 0.2) is minus "NDVI floored at -0.2".
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from geneo.bands import Timeline
 from geneo.kernels.window_shapes import CIRCLE, SHAPE_NAMES, SQUARE
 from geneo.methods.descriptions import Vocabulary
 from geneo.methods.feature import graph
@@ -15,6 +16,7 @@ from geneo.methods.feature.graph import Node
 from geneo.methods.feature.operators import SHAPE
 from geneo.methods.feature.phrases import Phrase, node_phrases
 from geneo.methods.feature.program import Extractor
+from geneo.methods.feature.runs import is_quantity_of_a_period, span_of, without_periods
 from geneo.methods.planes import Plane
 from geneo.text.columns import amount
 from geneo.text.numbers import spell
@@ -45,10 +47,20 @@ _OF_ONE = {
     "SOBEL": "Sobel gradient of (a)",
     "SQR": "(a) squared",
 }
+# Each temporal operator has words for an input with a plus sign, and for one with a minus sign.
+_OVER_A_RUN = {
+    "TMEAN": ("mean {a} in {run}",) * 2,
+    "TMAX": ("highest {a} in {run}", "lowest {a} in {run}"),
+    "TMIN": ("lowest {a} in {run}", "highest {a} in {run}"),
+    "TSD": ("spread of {a} in {run}",) * 2,
+    "TDIFF": ("change in {a} from {first} to {last}",) * 2,
+    "TDROP": ("largest drop of {a} in {run}", "largest rise of {a} in {run}"),
+}
 # An operator does to minus a plane what its opposite does to the plane itself.
 _PAIRS = (("ERODE", "DILATE"), ("OPEN", "CLOSE"), ("OPEN_CLOSE", "CLOSE_OPEN"), ("TOPHAT", "BOTHAT"), ("MIN", "MAX"))
 _OPPOSITE = dict(_PAIRS) | {second: first for first, second in _PAIRS}
-_SIGN_ABSORBING = ("THRESH", "TOPHAT", "BOTHAT", "SD", "RANGE", "SOBEL", "SQR")  # their words never carry a minus
+# The words of these operators never carry a minus.
+_SIGN_ABSORBING = ("THRESH", "TOPHAT", "BOTHAT", "SD", "RANGE", "SOBEL", "SQR", "TSD", "TDROP")
 _OF_TWO = {
     "MIN": "lesser of {a} and {b}",
     "MAX": "greater of {a} and {b}",
@@ -60,6 +72,8 @@ _OF_TWO = {
 _GLOSSARY = {
     "smoothed over": '"smoothed over r pixels" is a Gaussian mean of radius r',
     "texture of": '"texture" is the standard deviation',
+    "spread of": '"spread" is the standard deviation over the periods',
+    "largest drop": '"largest drop" is the largest fall from a period to any later one',
     " capped at ": '"capped at k" is min(a, k)',
     " floored at ": '"floored at k" is max(a, k)',
     " above ": '"above k" is 1 where a > k and else 0',
@@ -141,14 +155,37 @@ def _of_two(name: str, a: Words, b: Words, phrase: Phrase) -> Words | None:
     return Words(_OF_TWO[name].format(a=a.enclosed, b=b.enclosed), sign) if name in _OF_TWO else None
 
 
-def plane_words(extractor: Extractor, vocabulary: Vocabulary) -> dict[Plane, Words]:
-    """The exact words of each signature plane that has short ones."""
+def _in_time(node: Node, timeless: Mapping[Node, Words], timeline: Timeline) -> Words | None:
+    """The words for a quantity in one period, or for a temporal gene on one. None for any other node.
+
+    `timeless` has the words of the nodes without their periods.
+    """
+    calendar = timeline.calendar
+    if node in timeless and is_quantity_of_a_period(node, timeline):
+        words = timeless[node]
+        return Words(f"{words.text} in {calendar.name(timeline.period_of(node.first_band))}", words.sign)
+    span = span_of(node, timeline)
+    if span is None or node.operator is None or node.inputs[0] not in timeless:
+        return None
+    a = timeless[node.inputs[0]]
+    template = _OVER_A_RUN[node.operator.name][a.sign < 0]
+    first, last = map(calendar.name, span)
+    text = template.format(a=a.enclosed, run=calendar.name(*span), first=first, last=last)
+    return Words(text, 1 if node.operator.name in _SIGN_ABSORBING else a.sign)
+
+
+def _node_words(extractor: Extractor, vocabulary: Vocabulary) -> dict[Node, Words]:
+    """The exact words of each node that has short ones."""
     indices = plane_formulas(extractor, vocabulary).indices
     phrases = node_phrases(extractor, vocabulary)
+    timeline = vocabulary.timeline
+    timeless = _node_words(extractor, without_periods(vocabulary)) if timeline else {}
     known: dict[Node, Words] = {}
     for node in graph.walk(extractor.nodes):
         words = None
-        if node.operator is None:
+        if timeline and (dated := _in_time(node, timeless, timeline)):
+            words = dated
+        elif node.operator is None:
             words = Words(vocabulary.band_words[node.band], is_enclosed=True)
         elif node in indices:
             words = Words(*indices[node], is_enclosed=True)
@@ -160,8 +197,23 @@ def plane_words(extractor: Extractor, vocabulary: Vocabulary) -> dict[Plane, Wor
                 words = _of_two(node.operator.name, inputs[0], inputs[1], phrases[node])
         if words and len(words.text) <= _LONGEST:
             known[node] = words
+    return known
+
+
+def plane_words(extractor: Extractor, vocabulary: Vocabulary) -> dict[Plane, Words]:
+    """The exact words of each signature plane that has short ones."""
+    known = _node_words(extractor, vocabulary)
     planes = zip(extractor.signature, extractor.nodes, strict=True)
     return {plane: known[node] for plane, node in planes if node in known}
+
+
+def quantity_name(quantity: Node, vocabulary: Vocabulary) -> str:
+    """The name of a band or an index of a series without its period, such as NDVI."""
+    extractor = Extractor(*graph.to_genes([quantity]), datascale=1.0)
+    timeless = without_periods(vocabulary)
+    (plane,) = extractor.signature
+    words = plane_words(extractor, timeless).get(plane)
+    return words.with_its_sign().text if words else plane_formulas(extractor, timeless).by_plane[plane]
 
 
 def glossary(used: Iterable[Words]) -> list[str]:

@@ -70,7 +70,8 @@ def test_phrases_keep_their_sign(genes, words):
 @pytest.mark.parametrize("operator", OPERATORS.values(), ids=list(OPERATORS))
 def test_every_operator_has_words(operator):
     inputs = " ".join(f"rD{number + 1}" for number in range(operator.inputs))
-    extractor = last_plane(f"[{operator.name} {inputs} wS1 {' 1' * len(operator.parameters)}]")
+    parameters = "2 1" if operator.is_temporal else " 1" * len(operator.parameters)
+    extractor = last_plane(f"[{operator.name} {inputs} wS1 {parameters}]")
     assert re.search("red|NDVI", plane_phrases(extractor, WORDS)["S1"].noun)
     assert "{" not in plane_formulas(extractor, WORDS).by_plane[scratch_plane(1)]
 

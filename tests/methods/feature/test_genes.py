@@ -54,6 +54,12 @@ FORMULAS = {
     "SOBEL rD1 wS1": naive.sobel(A),
     "LAPLACE rD1 wS1": naive.laplacian(A),
     "GAUSS rD1 wS1 3": naive.gaussian(A, 3),
+    "TMEAN rD1 wS1 3 1": (A + B + C) / 3,
+    "TMAX rD2 wS1 2 2": np.maximum(B, D),
+    "TMIN rD1 wS1 4 1": BANDS.min(axis=0),
+    "TSD rD1 wS1 4 1": BANDS.std(axis=0),
+    "TDIFF rD1 wS1 4 1": D - A,
+    "TDROP rD1 wS1 4 1": np.max([BANDS[i] - BANDS[j] for j in range(4) for i in range(j + 1)], axis=0),
 }
 
 
@@ -73,7 +79,7 @@ def test_every_operator_has_a_formula_here():
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_operator(text, dtype):
     genes = parse_chromosome(f"[{text}]", 4)
-    invalid = np.isnan(BANDS[: genes[0].operator.inputs]).any(axis=0)
+    invalid = np.isnan(BANDS[list(graph.bands_read(graph.to_nodes(genes, [Plane("S", 1)])))]).any(axis=0)
     (result,) = run(genes, [Plane("S", 1)], BANDS.astype(dtype))
     np.testing.assert_allclose(result, np.where(invalid, np.nan, FORMULAS[text]), atol=1e-5)
 

@@ -59,7 +59,7 @@ def one_gene_planes():
     negated = "[NEG rD1 wS2][NEG rD3 wS3]"
     pairs = [(a, b) for a in ("rD1", "rS2") for b in ("rD3", "rS3")]
     inputs = {1: ["rD1", "rS2"], 2: [f"{a} {b}" for pair in pairs for a, b in (pair, pair[::-1])]}
-    parameters = {(): [""], ("radius",): ["2"], ("radius", "shape"): ["1 0", "1 1", "2 1"]}
+    parameters = {(): [""], ("radius",): ["2"], ("radius", "shape"): ["1 0", "1 1", "2 1"], ("periods", "stride"): []}
     for operator in OPERATORS.values():
         for reads in inputs.get(operator.inputs, []):
             for values in parameters.get(operator.parameters, ["0.5", "-0.5"]):
