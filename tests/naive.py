@@ -87,3 +87,30 @@ def best_agreement(answer, gain):
     """The most weight that any threshold gets right."""
     cuts = [-np.inf, *np.unique(answer)]
     return max(np.abs(gain)[(answer > cut) == (gain > 0)].sum() for cut in cuts)
+
+
+def interpolated(planes, times, wanted):
+    """The planes at the `wanted` times, with each pixel interpolated by itself between its valid values."""
+    out = np.full((len(wanted), *planes[0].shape), np.nan)
+    for y, x in np.ndindex(planes[0].shape):
+        valid = sorted(
+            (time, plane[y, x]) for time, plane in zip(times, planes, strict=True) if plane[y, x] == plane[y, x]
+        )
+        if valid:
+            out[:, y, x] = np.interp(wanted, *zip(*valid, strict=True))
+    return out
+
+
+def period_values(looks, count):
+    """One layer in each of `count` periods, and its clear looks. A look is a period and its parts' planes."""
+    by_period = {}
+    for period, parts in looks:
+        mosaic = parts[-1]
+        for part in reversed(parts):
+            mosaic = np.where(np.isnan(part), mosaic, part)
+        by_period.setdefault(period, []).append(mosaic)
+    with warnings.catch_warnings(action="ignore"):
+        medians = [np.nanmedian(planes, axis=0) for planes in by_period.values()]
+    nothing = [np.full(medians[0].shape, np.nan)]
+    counts = [np.isfinite(by_period.get(period, nothing)).sum(axis=0) for period in range(count)]
+    return interpolated(medians, list(by_period), range(count)), np.array(counts)

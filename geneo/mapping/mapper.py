@@ -148,7 +148,7 @@ class _TileMapper:
             self._scene.grid,
             rasters,
             halo=self._halo,
-            work_bytes=plane_bytes + _OUTPUT_COPIES * output_bytes,
+            work_bytes=plane_bytes + self._reader.series_bytes + _OUTPUT_COPIES * output_bytes,
             output_bytes=output_bytes,
             tile=tile,
         )

@@ -79,6 +79,10 @@ class Piece(NamedTuple):
     raw: Array
     hidden: Array | None
 
+    def band(self, row: int) -> "Piece":
+        """One band of this piece, as a plane."""
+        return Piece(self.window, self.raw[row], None if self.hidden is None else self.hidden[row])
+
 
 class Panel(NamedTuple):
     """A full-height part of the grid that is tiled before the next. Its tiles read `halo` pixels beyond it."""
@@ -97,6 +101,7 @@ class AlignedRaster:
         self.file = file
         self.offset, self.footprint = locate(file, grid)
         self._indexes = list(indexes)
+        self.band_count = len(indexes)
         self._grid = grid
         self._dtype = np.result_type(*{file.dtypes[index - 1] for index in indexes})
         self.pixel_bytes = len(indexes) * self._dtype.itemsize
@@ -143,7 +148,7 @@ class AlignedRaster:
         fewest = 4 if chunk_bytes <= _CHUNK_BYTES else 2
         return max(fewest, self.capacity // chunk_bytes)
 
-    def _reached(self, window: Window) -> Window:
+    def reached(self, window: Window) -> Window:
         """The part of a window that lies in the file's footprint and can be read on the grid."""
         return window.clip(self.footprint).clip(self._grid.reach)
 
@@ -156,7 +161,7 @@ class AlignedRaster:
 
     def read(self, window: Window, claims: Claims | None = None) -> Piece:
         """Read the part of `window` that the file reaches, which may be empty."""
-        reached = self._reached(window)
+        reached = self.reached(window)
         pieces = list(self._pieces(reached, self.claim(window) if claims is None else claims))
         if len(pieces) == 1:
             return pieces[0]
@@ -174,7 +179,7 @@ class AlignedRaster:
         first_column = (window.left + window.right) // 2 // panel.width * panel.width
         left = min(window.left, first_column - panel.halo)
         right = max(window.right, min(first_column + panel.width, self._grid.width) + panel.halo)
-        reached = self._reached(window)
+        reached = self.reached(window)
         first_row = reached.top - (reached.top - self.footprint.top) % self.chunk_height
         tops = range(first_row, reached.bottom, self.chunk_height) if reached.area else ()
         return [Window(top, left, top + self.chunk_height, right).clip(self.footprint) for top in tops]
@@ -182,7 +187,7 @@ class AlignedRaster:
     def _chunks_under(self, window: Window) -> list[Window]:
         if self._panel:
             return self._belts_under(window, self._panel)
-        window = self._reached(window)
+        window = self.reached(window)
         if self.offset is None:
             reach = self._grid.reach
             cells = window.relative_to(reach).cells(self.chunk_height, self.chunk_width)

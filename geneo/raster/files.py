@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import rasterio
-from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError, listing, unreadable
@@ -128,6 +128,7 @@ class RasterFile:
     def _describe(self, dataset: Any, alpha: str) -> None:
         self.grid = _grid_of(dataset)
         self.block_shape: tuple[int, int] = dataset.block_shapes[0]
+        self.interleaves_pixels = dataset.count > 1 and dataset.interleaving == Interleaving.pixel
         self.dtypes: tuple[str, ...] = dataset.dtypes
         self.nodata: tuple[float | None, ...] = dataset.nodatavals
         self.descriptions: tuple[str | None, ...] = dataset.descriptions

@@ -104,11 +104,11 @@ class FillFinder:
         self._check_bands = unread[:: 1 + len(unread) // _MOST_CHECK_BANDS]
         self._read_check_bands = reader_of(self._check_bands) if self._band_of_row and unread else None
 
-    def _where(self, value: float, window: Window, out: Array) -> Array | None:
+    def _where(self, value: float, window: Window, out: Sequence[Array]) -> Array | None:
         """Flag the pixels that have the stored `value` in every band that is checked. None stands for no pixel."""
         is_fill = None
         for row, band in self._band_of_row.items():
-            has_value = out[row] == _decoded(band, value, out)
+            has_value = out[row] == _decoded(band, value, out[row])
             is_fill = has_value if is_fill is None else is_fill & has_value
             if not is_fill.any():
                 return None
@@ -117,7 +117,7 @@ class FillFinder:
                 is_fill &= plane == _decoded(band, value, plane)
         return is_fill
 
-    def hide(self, window: Window, out: Array) -> None:
+    def hide(self, window: Window, out: Sequence[Array]) -> None:
         for value in self._fill.values:
             is_fill = self._where(value, window, out)
             if is_fill is not None and is_fill.any():

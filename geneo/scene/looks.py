@@ -1,5 +1,6 @@
 """The parts of a series: its looks, which are single passes of a sensor, and the bands that are computed from them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -32,6 +33,14 @@ class Series:
     def bands(self) -> list[Band]:
         """Every band of every look."""
         return [band for look in self.looks for part in look.parts for band in part if band]
+
+    def with_each_band(self, change: Callable[[Band], Band]) -> "Series":
+        """A copy of this series with `change` applied to every band of every look."""
+
+        def changed(look: Look) -> Look:
+            return replace(look, parts=tuple(tuple(band and change(band) for band in part) for part in look.parts))
+
+        return replace(self, looks=tuple(map(changed, self.looks)))
 
 
 @dataclass(frozen=True)

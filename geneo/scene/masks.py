@@ -13,7 +13,7 @@ from geneo.errors import GeneoError
 from geneo.labels.formats import is_vector
 from geneo.options.shared import OverlayOption
 from geneo.options.sources import Source, as_source
-from geneo.raster.aligned import AlignedRaster
+from geneo.raster.aligned import AlignedRaster, Piece
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
 from geneo.raster.nodata import is_missing
@@ -52,7 +52,7 @@ class RasterMask:
     def __init__(self, file: RasterFile, grid: Grid, index: int = 1) -> None:
         self.raster = AlignedRaster(file, [index], grid)
         self.paths: Sequence[Source] = file.paths
-        self._index = index
+        self.index = index
         self._threshold = None
         if THRESHOLD_TAG in file.tags:
             self._threshold = number(file.tags[THRESHOLD_TAG])
@@ -67,16 +67,20 @@ class RasterMask:
 
     def on(self, grid: Grid) -> Self:
         moved = copy.copy(self)
-        moved.raster = AlignedRaster(self.raster.file, [self._index], grid)
+        moved.raster = AlignedRaster(self.raster.file, [self.index], grid)
         return moved
 
     def covers(self, window: Window) -> Array:
+        return self.covers_by(self.raster.read(window).band(0), window)
+
+    def covers_by(self, stored: Piece, window: Window) -> Array:
+        """Flag what the mask covers of a window, given its band's stored numbers there."""
         covered = np.zeros(window.shape, bool)
-        part, (raw,), hidden = self.raster.read(window)
+        part, raw, hidden = stored
         if part.area:
             flagged = self._is_flagged(raw)
             if hidden is not None:
-                flagged &= ~hidden[0]
+                flagged &= ~hidden
             covered[part.within(window)] = flagged
         return covered
 

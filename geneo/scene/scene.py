@@ -1,6 +1,5 @@
 """A scene: bands from any mix of files on one grid, read as floating-point planes with NaN where invalid."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,17 +9,16 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.bands import BandInfo, Timeline
 from geneo.options.sources import Source
-from geneo.raster.aligned import AlignedRaster, Piece
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
 from geneo.raster.lattice import Lattice
-from geneo.raster.nodata import either
 from geneo.raster.window import Window
 from geneo.scene.band import Band
+from geneo.scene.band_reading import BandFiles, BandWindow
 from geneo.scene.fill import FillFinder, UntaggedFill, WindowReader
 from geneo.scene.looks import PeriodBand, Series
 from geneo.scene.masks import Mask
-from geneo.scene.period_reading import read_periods
+from geneo.scene.period_reading import PeriodReader
 
 _FAR_APART = 300  # pixels; more than a file's usual block
 
@@ -71,11 +69,18 @@ class Scene:
         """This scene on another grid, without its study area's mask."""
         masks = {mask for band in self.stored_bands for mask in band.quality}.union(self.masks)
         moved = {mask: mask.on(grid) for mask in masks}
-        bands = tuple(
-            replace(band, quality=tuple(moved[mask] for mask in band.quality)) if isinstance(band, Band) else band
-            for band in self.bands
+
+        def on_grid(band: Band) -> Band:
+            return replace(band, quality=tuple(moved[mask] for mask in band.quality))
+
+        return replace(
+            self,
+            grid=grid,
+            bands=tuple(on_grid(band) if isinstance(band, Band) else band for band in self.bands),
+            masks=tuple(moved[mask] for mask in self.masks),
+            outside=None,
+            series=self.series and self.series.with_each_band(on_grid),
         )
-        return replace(self, grid=grid, bands=bands, masks=tuple(moved[mask] for mask in self.masks), outside=None)
 
     def warn_of_fill(self) -> None:
         for fill in self.fills:
@@ -86,37 +91,63 @@ class Scene:
         return tuple(band.info for band in self.bands)
 
 
-def _is_everywhere(flags: Array | None) -> bool:
-    """Whether every flag is set. The first is tested alone, since that usually gives the answer."""
-    return flags is not None and bool(flags.size and flags.flat[0] and flags.all())
+class _PlainReader:
+    """Reads bands that are stored in files, each into its own row of a result."""
+
+    def __init__(
+        self, wanted: dict[int, Band], grid: Grid, masks: Sequence[Mask] = (), fills: Sequence[UntaggedFill] = ()
+    ) -> None:
+        self._grid = grid
+        self._rows = list(wanted)
+        self._bands = list(wanted.values())
+        self._files = BandFiles(((band, 0) for band in self._bands), grid, masks)
+        self._fill_finders = [FillFinder(fill, self._bands, self._unmasked_reader) for fill in fills]
+        self.rasters = self._files.rasters
+
+    def _unmasked_reader(self, bands: Sequence[Band]) -> WindowReader:
+        reader = _PlainReader(dict(enumerate(bands)), self._grid)
+
+        def read(window: Window) -> Array:
+            out = np.empty((len(bands), *window.shape), np.float32)
+            reader.read_into(out, window)
+            return out
+
+        return read
+
+    def read_into(self, out: Array, window: Window, counts: Array | None = None) -> None:
+        """Write the bands to their rows of `out`. In `counts`, a valid value counts as one clear look."""
+        stored = BandWindow(self._files, window)
+        stored.claim(self._bands)
+        planes = [out[row] for row in self._rows]
+        for band, plane in zip(self._bands, planes, strict=True):
+            stored.decode(band, plane)
+        for finder in self._fill_finders:
+            finder.hide(window, planes)
+        if counts is not None:
+            for row in self._rows:
+                counts[row] = ~np.isnan(out[row])
 
 
 class SceneReader:
     """Reads some of a scene's bands (counted from 0; all by default). Any thread may call `read`."""
 
     def __init__(self, scene: Scene, wanted: Sequence[int] | None = None, dtype: str = "float32") -> None:
-        if wanted is None:
-            wanted = range(len(scene.bands))
+        bands = scene.bands if wanted is None else [scene.bands[number] for number in wanted]
         self.scene = scene
-        self._periods = [band for number in wanted if isinstance(band := scene.bands[number], PeriodBand)]
-        self._bands = [band for number in wanted if isinstance(band := scene.bands[number], Band)]
-        self.band_count = len(wanted)
+        self.band_count = len(bands)
+        self.series_bytes = 0  # the most that computing the periods holds per pixel, beside the result
         self._dtype = dtype
 
-        # Each file and each mask is read once, for all the rows of the result that it concerns.
-        rows_of_file: dict[RasterFile, list[int]] = defaultdict(list)
-        for row, band in enumerate(self._bands):
-            rows_of_file[band.file].append(row)
-        common_masks = (scene.outside, *scene.masks) if scene.outside else scene.masks
-        self._masks_of_row = [(*common_masks, *band.quality) for band in self._bands]
-        self._rows_of_raster = {
-            AlignedRaster(file, [self._bands[row].index for row in rows], scene.grid): rows
-            for file, rows in rows_of_file.items()
-        }
-        self._fill_finders = [FillFinder(fill, self._bands, self._unmasked_reader) for fill in scene.fills]
-        self.rasters = list(self._rows_of_raster)
-        for mask in dict.fromkeys(mask for masks in self._masks_of_row for mask in masks):
-            self.rasters += mask.rasters
+        masks = (scene.outside, *scene.masks) if scene.outside else scene.masks
+        self._readers: list[_PlainReader | PeriodReader] = []
+        if plain := {row: band for row, band in enumerate(bands) if isinstance(band, Band)}:
+            self._readers.append(_PlainReader(plain, scene.grid, masks, scene.fills))
+        if periods := {row: band for row, band in enumerate(bands) if isinstance(band, PeriodBand)}:
+            assert scene.series
+            period_reader = PeriodReader(scene.series, periods, scene.grid, masks, scene.fills)
+            self.series_bytes = period_reader.bytes_held(np.dtype(dtype).itemsize)
+            self._readers.append(period_reader)
+        self.rasters = list(dict.fromkeys(raster for reader in self._readers for raster in reader.rasters))
 
     def without_cache(self) -> Self:
         """Turn off the chunk cache, so that each read decodes only the blocks that it needs.
@@ -133,70 +164,25 @@ class SceneReader:
             self.without_cache()
         return self.read
 
-    def _unmasked_reader(self, bands: Sequence[Band]) -> WindowReader:
-        return SceneReader(replace(self.scene, bands=tuple(bands), masks=(), fills=(), outside=None)).read
-
-    def _hidden_by_row(self, window: Window, covered: dict[Mask, Array]) -> list[Array | None]:
-        """Flag the masked pixels of each band in a window. Bands that have the same masks share one array."""
-
-        def union(masks: tuple[Mask, ...]) -> Array | None:
-            hidden = None
-            for mask in masks:
-                if mask not in covered:
-                    covered[mask] = mask.covers(window)
-                hidden = either(hidden, covered[mask])
-                if _is_everywhere(covered[mask]):
-                    break
-            return hidden
-
-        unions = {masks: union(masks) for masks in set(self._masks_of_row)}
-        return [unions[masks] for masks in self._masks_of_row]
-
-    def _decode(self, rows: list[int], piece: Piece, window: Window, masked: list[Array | None], out: Array) -> None:
-        part, raw, hidden = piece
-        for index, row in enumerate(rows):
-            if part != window:
-                out[row] = np.nan
-            if part.area:
-                flags = masked[row]
-                gaps = None if flags is None else flags[part.within(window)]
-                gaps = either(gaps, None if hidden is None else hidden[index])
-                self._bands[row].decode(raw[index], gaps, out[row][part.within(window)])
-
-    def read_into(self, out: Array, window: Window, covered: dict[Mask, Array]) -> None:
-        """Read the bands in `window` into `out`.
-
-        `covered` caches what each mask covers of this window, and can be shared with other readers of the same scene.
-        """
-        masked = self._hidden_by_row(window, covered)
-        claims = {}
-        for raster, rows in self._rows_of_raster.items():
-            if all(_is_everywhere(masked[row]) for row in rows):
-                out[rows] = np.nan
-            elif raster.keeps_chunks:
-                claims[raster] = raster.claim(window)
-            else:
-                self._decode(rows, raster.read(window), window, masked, out)
-        for raster, its_claims in claims.items():
-            self._decode(self._rows_of_raster[raster], raster.read(window, its_claims), window, masked, out)
-        for finder in self._fill_finders:
-            finder.hide(window, out)
-
-    def read_with_gaps(self, window: Window) -> tuple[Array, Array]:
-        """Read the bands in `window`, with a flag on each value of a series that was filled in from other periods."""
-        if self.scene.series is None:
-            return self.read(window), np.zeros((self.band_count, *window.shape), bool)
-
-        def read(bands: Sequence[Band], window: Window) -> Array:
-            return SceneReader(replace(self.scene, bands=tuple(bands), series=None)).without_cache().read(window)
-
-        values, filled = read_periods(self.scene.series, self._periods, read, window)
-        return values.astype(self._dtype), filled
+    def _read(self, window: Window, counts: Array | None) -> Array:
+        out = np.empty((self.band_count, *window.shape), self._dtype)
+        for reader in self._readers:
+            reader.read_into(out, window, counts)
+        return out
 
     def read(self, window: Window) -> Array:
         """Read the bands in `window`, which may reach beyond the scene. If it is all masked, nothing is decoded."""
-        if self._periods:
-            return self.read_with_gaps(window)[0]
-        out = np.empty((self.band_count, *window.shape), self._dtype)
-        self.read_into(out, window, covered={})
-        return out
+        return self._read(window, None)
+
+    def read_with_counts(self, window: Window) -> tuple[Array, Array]:
+        """Read the bands in `window`, with each value's number of clear looks. That is 0 where it was filled in."""
+        counts = np.empty((self.band_count, *window.shape), np.uint16)
+        return self._read(window, counts), counts
+
+    def read_with_gaps(self, window: Window) -> tuple[Array, Array]:
+        """Read the bands in `window`, with a flag on each value of a series that was filled in from other periods."""
+        flags = np.empty((self.band_count, *window.shape), bool)
+        values = self._read(window, flags)
+        for plane, is_seen in zip(values, flags, strict=True):
+            np.logical_not(is_seen | np.isnan(plane), out=is_seen)
+        return values, flags

@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from geneo.arrays import Array, is_valid
-from geneo.bands import BandInfo
-from geneo.kernels.median import stack_median
+from geneo.bands import BandInfo, Timeline
+from geneo.periods import STEP, Calendar
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.grid import Grid
 from geneo.raster.tags import band_tags
 from geneo.raster.tiling import Tiling
 from geneo.raster.window import Window
 from geneo.raster.writer import BLOCK, RasterSpec
+from geneo.scene.looks import Look, Series, period_bands
 from geneo.scene.masks import Mask
 from geneo.scene.scene import Scene, SceneReader
 from geneo.system.memory import MEGABYTE
@@ -40,22 +41,18 @@ class Coverage(NamedTuple):
 
 @dataclass(frozen=True)
 class _Input:
-    """One input scene: the window of the grid that it covers, and a reader for each group of bands."""
+    """One input scene: the window of the grid that it covers, and its reader."""
 
     footprint: Window
-    readers: Sequence[SceneReader]
+    reader: SceneReader
 
 
-def _band_groups(scenes: Sequence[Scene], rule: str) -> list[list[int]]:
-    """The groups of bands that are read together.
-
-    For a median, bands that have a file each are read one at a time, which leaves memory for larger tiles.
-    """
-    bands = range(len(scenes[0].bands))
-    has_file_per_band = all(len({band.file for band in scene.bands}) == len(bands) for scene in scenes)
-    if rule == "median" and has_file_per_band:
-        return [[band] for band in bands]
-    return [list(bands)]
+def _as_one_period(scenes: Sequence[Scene]) -> Scene:
+    """A series with a single period, in which each of the scenes is a look."""
+    looks = tuple(Look(0, None, (tuple(scene.stored_bands),)) for scene in scenes)
+    series = Series(Timeline(Calendar(STEP, 1), scenes[0].infos), looks)
+    fills = tuple(fill for scene in scenes for fill in scene.fills)
+    return replace(scenes[0], bands=tuple(period_bands(series)), series=series, fills=fills)
 
 
 class Compositor:
@@ -72,17 +69,15 @@ class Compositor:
         self._masks = masks
         self._outside = outside
         self._band_count = len(scenes[0].bands)
-        self._groups = _band_groups(scenes, rule)
-        self._inputs = []
-        for scene in scenes:
-            readers = [SceneReader(scene, group).without_cache() for group in self._groups]
-            self._inputs.append(_Input(readers[0].rasters[0].footprint, readers))
+        readers = [SceneReader(scene).without_cache() for scene in scenes]
+        self._inputs = [_Input(reader.rasters[0].footprint, reader) for reader in readers]
+        self._medians = SceneReader(_as_one_period(scenes)).without_cache()
 
     def _tiling(self, tile: int | None) -> Tiling:
         """Choose tiles that keep within the memory limits, unless `tile` gives their side."""
-        planes_held = len(self._inputs) * len(self._groups[0]) if self._rule == "median" else self._band_count
-        pixels = min(_STACK_BYTES // (planes_held * _FLOAT_BYTES), _OUTPUT_BYTES // (self._band_count * _FLOAT_BYTES))
-        if any(raster.is_striped for source in self._inputs for raster in source.readers[0].rasters) and not tile:
+        bytes_held = self._medians.series_bytes if self._rule == "median" else self._band_count * _FLOAT_BYTES
+        pixels = min(_STACK_BYTES // bytes_held, _OUTPUT_BYTES // (self._band_count * _FLOAT_BYTES))
+        if any(raster.is_striped for source in self._inputs for raster in source.reader.rasters) and not tile:
             rows = min(BLOCK, max(1, pixels // self._grid.width))  # a strip can only be decoded whole
             return Tiling(self._grid, rows, self._grid.width, self._grid.width)
         width = min(_LARGEST_TILE, max(_SMALLEST_TILE, 2 ** round(math.log2(max(1, pixels)) / 2)))
@@ -91,24 +86,13 @@ class Compositor:
             height -= height % BLOCK
         return Tiling(self._grid, tile or height, tile or width, _LARGEST_TILE)
 
-    def _median(self, window: Window, inputs: Sequence[_Input], out: Array, count: Array) -> None:
-        """Fill `out` with each band's median, and `count` with the fewest valid observations that any band has."""
-        count[:] = len(inputs)
-        stack = np.empty((len(self._groups[0]), len(inputs), *window.shape), np.float32)
-        covered: list[dict[Mask, Array]] = [{} for _ in inputs]
-        for number, group in enumerate(self._groups):
-            for index, source in enumerate(inputs):
-                source.readers[number].read_into(stack[:, index], window, covered[index])
-            for band, planes in zip(group, stack, strict=True):
-                stack_median(planes, out[band], count)
-
     def _first(self, window: Window, inputs: Sequence[_Input], out: Array, count: Array, counts_all: bool) -> None:
         """Fill `out` from the first scene that is valid at each pixel.
 
         Reading stops once every pixel is filled, unless `counts_all` asks for a full count of valid observations.
         """
         for source in inputs:
-            values = source.readers[0].read(window)
+            values = source.reader.read(window)
             is_clear = is_valid(values)
             np.copyto(out, values, where=is_clear & (count == 0))
             count += is_clear
@@ -122,7 +106,8 @@ class Compositor:
         inputs = [source for source in self._inputs if source.footprint.overlaps(window)]
         if inputs and not outside.all():
             if self._rule == "median":
-                self._median(window, inputs, out, count)
+                out, counts = self._medians.read_with_counts(window)
+                count = counts.min(axis=0)
             else:
                 self._first(window, inputs, out, count, counts_all)
 
