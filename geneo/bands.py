@@ -133,6 +133,12 @@ class Timeline:
     def layer_of(self, band: int) -> int:
         return band % self.width
 
+    def through_time(self, bands: Iterable[int]) -> list[int]:
+        """These bands, together with every other period of their layers, in order."""
+        bands = set(bands)
+        layers = {self.layer_of(band) for band in bands if self.is_dated(band)}
+        return sorted(bands.union(band for band in range(self.band_count) if self.layer_of(band) in layers))
+
 
 def _are_same_band(first: BandInfo, second: BandInfo) -> bool:
     if first.role and second.role:

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import itertools
 import os
 import sys
 from collections import defaultdict
@@ -22,20 +23,43 @@ _EACH = Flag(["--each"], is_flag=True, help="Map each SCENE separately. Join the
 _BROWSER = click.Option(
     ["--browser/--no-browser"], default=True, help="Open the page in a browser, when run from a terminal. Default: on."
 )
+_SECOND_SCENES = ("--before", "--match")  # options that name a scene beside the command's own
 _LONGEST_SUMMARY = 200  # characters; more than any command's summary has, so that none is cut off
 
 
 class Command(click.Command):
-    """A command whose help is in sections, and whose --scene takes several files."""
+    """A command whose help is in sections, and whose options for a scene take several files."""
+
+    def _count_arguments(self, words: list[str]) -> int:
+        """The number of these words that are neither an option nor its value."""
+        options = [each for each in self.params if isinstance(each, click.Option) and not each.is_flag]
+        takes_a_value = {flag for option in options for flag in option.opts}
+        pairs = itertools.pairwise(["", *words])
+        return sum(not word.startswith("-") and previous not in takes_a_value for previous, word in pairs)
+
+    def _takes_further_files(self, before: list[str], flag: str, after: list[str]) -> bool:
+        """Whether the words that follow an option's value belong to it too, as when a shell has spread a pattern.
+
+        Those of a second scene do if the command has its model and its own scene without them.
+        """
+        if flag not in _SECOND_SCENES:
+            return flag == "--scene"
+        earlier = self._count_arguments(before)
+        return earlier > 0 and earlier + self._count_arguments(after) > 1
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Rewrite `--scene a b` as `--scene a --scene b`, since click's options take a fixed number of values."""
         words: list[str] = []
-        for word in args:
-            follows_a_scene = len(words) >= 2 and words[-2] == "--scene"
-            if follows_a_scene and not word.startswith("-"):
-                words.append("--scene")
-            words.append(word)
+        rest = list(args)
+        while rest:
+            word = rest.pop(0)
+            flag, has_value, _ = word.partition("=")
+            files = list(itertools.takewhile(lambda each: not each.startswith("-"), rest))
+            if files and self._takes_further_files(words, flag, rest[len(files) :]):
+                words += [word] * bool(has_value) + [part for file in files for part in (flag, file)]
+                del rest[: len(files)]
+            else:
+                words.append(word)
         return super().parse_args(ctx, words)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

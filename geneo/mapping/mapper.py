@@ -51,8 +51,14 @@ class MappedScene:
 class Observer(Protocol):
     """Is shown a scene's tiles as they are mapped, and then the result. The checks of `apply` are one."""
 
-    def take(self, window: Window, values: Array) -> None:
-        """Receive a tile of the bands that the model reads. Any thread may call this."""
+    def take(self, window: Window, values: Array, filled: Array | None) -> None:
+        """Receive a tile of the bands that the model reads. Any thread may call this.
+
+        For a series, `filled` flags the values that were filled in.
+        """
+
+    def take_classes(self, window: Window, classes: Array) -> None:
+        """Receive the model's class indices for a tile, before any post-processing."""
 
     def conclude(self, mapped: MappedScene) -> dict[str, str]:
         """Receive the result after the last tile, and return further tags for the outputs."""
@@ -174,6 +180,19 @@ class _TileMapper:
             pixels[path] = np.full((len(spec.descriptions), *window.shape), blank)
         return TileResult(pixels, self._findings(window, np.full(window.shape, INVALID, np.uint8), outside, None))
 
+    def _read(self, window: Window, padded: Window, outside: Array | None) -> Array:
+        """Read a tile with its halo, and show the tile itself to the observer."""
+        if self._observer is None:
+            return self._reader.read(padded)
+        inner = window.within(padded)
+        if self._scene.series:
+            values, flags = self._reader.read_with_gaps(padded)
+            filled = self._read_by_the_model(flags)[inner]
+        else:
+            values, filled = self._reader.read(padded), None
+        self._observer.take(window, only_inside(self._read_by_the_model(values)[inner], outside, np.nan), filled)
+        return values
+
     def compute(self, window: Window) -> TileResult[_TileFindings]:
         program = self._model.program
         rasters = self._rasters
@@ -182,15 +201,13 @@ class _TileMapper:
             return self._nothing(window, outside)
         padded = window.grow(self._halo).clip(self._scene.grid.reach)
         inner = window.within(padded)
-        values = self._reader.read(padded)
-        bands = dict(zip(self._reads, values, strict=True))
-
-        if self._observer:
-            self._observer.take(window, only_inside(self._read_by_the_model(values)[inner], outside, np.nan))
+        bands = dict(zip(self._reads, self._read(window, padded, outside), strict=True))
         if is_all_invalid(bands[program.reads[0]][inner]):
             return self._nothing(window, outside)
 
         classes, answers = program.run(bands, answers=bool(rasters.answer or rasters.confidence))
+        if self._observer:
+            self._observer.take_classes(window, only_inside(classes[inner], outside, INVALID))
         if self._post.smooth:
             classes = majority(classes, self._post.smooth)
         classes = np.ascontiguousarray(only_inside(classes[inner], outside, INVALID))

@@ -10,7 +10,9 @@ from geneo.arrays import Array, is_valid
 from geneo.errors import GeneoError
 from geneo.mapping.radiometry import BLOCK, Fit, fit_to_pixels
 from geneo.raster.aligned import locate
+from geneo.raster.grid import Grid
 from geneo.raster.lattice import Lattice
+from geneo.raster.window import Window
 from geneo.scene.scene import Scene, SceneReader
 from geneo.system.threads import Workers
 from geneo.text.columns import align, percent
@@ -35,6 +37,10 @@ class BandMatch:
     gain: float
     offset: float
 
+    @classmethod
+    def of(cls, index: int, name: str | None, gain: float, offset: float) -> "BandMatch":
+        return cls(index + 1, name, rounded(gain, _DIGITS), rounded(offset, _DIGITS))
+
 
 @dataclass(frozen=True)
 class Match:
@@ -56,12 +62,15 @@ class Match:
             "unchanged_share": self.unchanged_share,
         }
 
-    def __str__(self) -> str:
+    def _rows(self) -> list[list[str]]:
         rows = [["  band", "gain", "offset"]]
         for entry in self.bands:
             rows.append([f"  {entry.band} {entry.name or ''}", f"{entry.gain:.4g}", f"{entry.offset:.4g}"])
+        return rows
+
+    def __str__(self) -> str:
         part = f"the {percent(self.unchanged_share)} of the shared ground that changed least"
-        return f"matched to {self.reference} on {part}\n{align(rows)}"
+        return f"matched to {self.reference} on {part}\n{align(self._rows())}"
 
 
 def _blocks(image: Array) -> Array:
@@ -78,11 +87,11 @@ def _usable_blocks(scene: Array, reference: Array) -> Array:
     return np.flatnonzero(valid.mean(axis=1) >= _LEAST_VALID)
 
 
-def fit_images(scene: Array, reference: Array, bands: Sequence[int], names: str, remedy: str) -> Fit:
+def fit_images(scene: Array, reference: Array, bands: Sequence[int] | None, names: str, remedy: str) -> Fit:
     """Fit the radiometry between two images of the same pixels, or refuse if they cannot be matched.
 
-    The other arguments serve the error's message: `bands` are the images' bands in the stack, `names` names the two
-    scenes, and `remedy` ends it.
+    The other arguments serve the error's message: `bands` are the images' bands in the stack, or None for the
+    summaries of two years, `names` names the two scenes, and `remedy` ends it.
     """
     usable = _usable_blocks(scene, reference)
     if len(usable) < _FEWEST_BLOCKS:
@@ -92,7 +101,7 @@ def fit_images(scene: Array, reference: Array, bands: Sequence[int], names: str,
         )
     rows, columns = np.divmod(usable, scene.shape[2] // BLOCK)
     fit = fit_to_pixels(_blocks(scene)[:, usable], _blocks(reference)[:, usable], rows, columns)
-    if fit.swapped:
+    if fit.swapped and bands is not None:
         first, second = (bands[row] + 1 for row in fit.swapped)
         raise GeneoError(f"{names}: bands {first} and {second} seem to have changed places in one; order them alike")
     if not fit.is_sound:
@@ -104,7 +113,10 @@ def fit_images(scene: Array, reference: Array, bands: Sequence[int], names: str,
 
 
 def on_unchanged_blocks(fit: Fit, scene: Array, reference: Array) -> tuple[Array, Array]:
-    """The valid pixels of both images in the blocks that `fit_images` found unchanged, with a row per band."""
+    """The valid pixels of both images in the blocks that `fit_images` found unchanged, with a row per band.
+
+    The images may have other bands than those that were fitted, if they are valid at the same pixels.
+    """
     unchanged = _usable_blocks(scene, reference)[fit.unchanged]
     now, then = (_blocks(image)[:, unchanged].reshape(len(image), -1) for image in (scene, reference))
     valid = is_valid(now) & is_valid(then)
@@ -119,12 +131,19 @@ class SampledPair(NamedTuple):
     then: Array
 
 
+def _footprint(scene: Scene, grid: Grid) -> Window:
+    """The part of a grid that a scene covers. Each look of a series may cover another part."""
+    files = {band.file for band in scene.series.bands} if scene.series else {scene.bands[0].file}
+    first, *others = (locate(file, grid).footprint for file in files)
+    return first.joined(*others)
+
+
 def sample_pair(
     now: SceneReader, then: SceneReader, cells: int, side: int, margin: int, workers: Workers
 ) -> SampledPair:
     """Read the same cells of two scenes, over the ground that they share. `then` must be on the grid of `now`."""
     grid = now.scene.grid
-    shared = locate(then.scene.bands[0].file, grid).footprint.clip(grid.window)
+    shared = _footprint(then.scene, grid).clip(grid.window)
     affordable = _MOST_VALUES / (now.band_count * (side + 2 * margin) ** 2)
     for count in (cells, cells * _DENSER):
         lattice = Lattice.over(shared, min(count, affordable), side, margin)
@@ -135,17 +154,26 @@ def sample_pair(
     return pair
 
 
+def sample_to_match(scene: Scene, reference: Scene, bands: Sequence[int], workers: Workers) -> SampledPair:
+    return sample_pair(SceneReader(scene, bands), SceneReader(reference, bands), _CELLS, _CELL_SIDE, 0, workers)
+
+
+def rescaled(scene: Scene, entries: Sequence[BandMatch]) -> Scene:
+    """The scene with these gains and offsets applied to its bands."""
+    bands = list(scene.bands)
+    for entry in entries:
+        bands[entry.band - 1] = bands[entry.band - 1].rescaled(entry.gain, entry.offset)
+    return replace(scene, bands=tuple(bands))
+
+
 def matched(scene: Scene, reference: Scene, groups: Sequence[Sequence[int]], workers: Workers) -> tuple[Scene, Match]:
     """Rescale a scene to the reference's radiometry and units. Each group of bands, one date's, is fitted alone."""
-    bands = list(scene.bands)
     entries = []
     unchanged_shares = []
     for group in groups:
-        pair = sample_pair(SceneReader(scene, group), SceneReader(reference, group), _CELLS, _CELL_SIDE, 0, workers)
+        pair = sample_to_match(scene, reference, group, workers)
         fit = fit_images(pair.now, pair.then, group, f"{scene.name} and {reference.name}", "or leave out --match")
         unchanged_shares.append(float(fit.unchanged.mean()))
         for band, gain, offset in zip(group, fit.radiometry.gains, fit.radiometry.offsets, strict=True):
-            entry = BandMatch(band + 1, bands[band].info.title, rounded(gain, _DIGITS), rounded(offset, _DIGITS))
-            entries.append(entry)
-            bands[band] = bands[band].rescaled(entry.gain, entry.offset)
-    return replace(scene, bands=tuple(bands)), Match(reference.name, tuple(entries), min(unchanged_shares))
+            entries.append(BandMatch.of(band, scene.bands[band].info.title, gain, offset))
+    return rescaled(scene, entries), Match(reference.name, tuple(entries), min(unchanged_shares))

@@ -8,7 +8,7 @@ import re
 import string
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,8 +27,8 @@ _CLUE_DECIMALS = 2
 _WIDTH = 100
 _PLANES_WIDTH = 104
 
-_KEYS = ("dates", "program", "planes", "scenes", "evidence")
-_SCENE_KEYS = ("crs", "transform", "size", "shares", "spots", "thumbnail")
+_KEYS = ("dates", "program", "planes", "scenes", "evidence", "class-means", "gap-losses")
+_SCENE_KEYS = ("crs", "transform", "size", "shares", "spots", "thumbnail", "map")
 
 _LEVELS = string.digits + string.ascii_lowercase  # a thumbnail's letters, from low to high
 _NO_VALUE = "."
@@ -113,9 +113,31 @@ class ThumbnailBand:
         return np.where(levels < 0, np.nan, values)
 
 
+class Run(NamedTuple):
+    """Consecutive periods of a series, counted from 0."""
+
+    first: int
+    last: int
+
+    @property
+    def periods(self) -> range:
+        return range(self.first, self.last + 1)
+
+    def __str__(self) -> str:
+        """The run as a model file has it, counted from 1."""
+        return f"{self.first + 1}-{self.last + 1}"
+
+
+class ClassMeans(NamedTuple):
+    """A plane's standard deviation over the training scenes, and its mean in each class of their maps."""
+
+    spread: float
+    means: tuple[float, ...]
+
+
 @dataclass(frozen=True)
 class TrainingScene:
-    """The record of one training scene: its grid, its map's class shares, and a thumbnail of its bands."""
+    """The record of one training scene: its grid, its map's class shares, and a thumbnail of its bands or its map."""
 
     crs: str | None
     transform: tuple[float, ...]
@@ -123,13 +145,14 @@ class TrainingScene:
     shares: dict[int, float]  # each class's share of the map, by class code
     spots: tuple[int, int]  # the rows and columns of the lattice of small blocks that the thumbnail samples
     thumbnail: dict[int, ThumbnailBand]  # by band, counted from 0
+    map: str = ""  # of a series, in place of the thumbnail: a letter for the class at some pixels of each spot
 
 
 @dataclass(frozen=True)
 class TrainingSummary:
     """What a model records of its training scenes and of its own results on them.
 
-    The planes' ranges, the scenes' class shares and `importance` hold only for the program with the digest `program`.
+    All but `dates` and the scenes' grids and thumbnails holds only for the program with the digest `program`.
     """
 
     dates: int = 1  # how many dates a training scene stacks
@@ -137,6 +160,9 @@ class TrainingSummary:
     planes: dict[str, tuple[float, float]] = field(default_factory=dict)  # each plane's range, by its name
     scenes: tuple[TrainingScene, ...] = ()
     importance: Importance | None = None
+    # Only a series has these.
+    class_means: dict[str, ClassMeans] = field(default_factory=dict)  # by the plane's name
+    gap_losses: dict[Run, float] | None = None  # the share of the map that changes if a run of periods has no look
 
 
 def is_safe_crs(text: str) -> bool:
@@ -153,6 +179,8 @@ def _scene_lines(scene: TrainingScene) -> list[str]:
         lines.append("thumbnail:")
     for band, entry in scene.thumbnail.items():
         lines.append(f"  {band + 1}: {inline([entry.low, entry.high, entry.letters])}")
+    if scene.map:
+        lines += ["map:", *(f"  - {inline(scene.map[at : at + _WIDTH])}" for at in range(0, len(scene.map), _WIDTH))]
     first, *others = lines
     return [f"- {first}", *indented(others)]
 
@@ -163,6 +191,11 @@ def training_summary_lines(summary: TrainingSummary) -> list[str]:
     lines += ("planes: {" + "\n  ".join(wrap_list(ranges, _PLANES_WIDTH)) + "}").split("\n")
     if summary.importance:
         lines += _importance_lines(summary.importance)
+    lines += _mapping_lines(
+        "class-means", {name: [each.spread, *each.means] for name, each in summary.class_means.items()}
+    )
+    if summary.gap_losses is not None:
+        lines += _mapping_lines("gap-losses", summary.gap_losses) or ["gap-losses: {}"]
     if summary.scenes:
         lines.append("scenes:")
     for scene in summary.scenes:
@@ -222,12 +255,33 @@ def _parse_scene(value: Any) -> TrainingScene:
         shares=section.optional("shares", numbered(scalar(number), class_code)) or {},
         spots=(down, across),
         thumbnail={band - 1: entry for band, entry in thumbnail.items()},
+        map="".join(section.optional("map", sequence(str.lower)) or ()),
     )
 
 
 def _parse_planes(value: Any) -> dict[str, tuple[float, float]]:
     section = Section(value)
     return {name.upper(): section.required(name, _parse_range) for name in section.content}
+
+
+def _parse_class_means(value: Any) -> dict[str, ClassMeans]:
+    section = Section(value)
+    rows = {name.upper(): section.required(name, sequence(number)) for name in section.content}
+    if not all(rows.values()):
+        raise _damaged("a spread and the classes' means for each plane")
+    return {name: ClassMeans(row[0], row[1:]) for name, row in rows.items()}
+
+
+def _parse_run(text: str) -> Run:
+    ends = re.fullmatch(r"(\d{1,6})-(\d{1,6})", text)
+    if not ends or not 1 <= int(ends[1]) <= int(ends[2]):
+        raise _damaged(f"runs of periods such as 3-5, and not '{excerpt(text)}'")
+    return Run(int(ends[1]) - 1, int(ends[2]) - 1)
+
+
+def _parse_gap_losses(value: Any) -> dict[Run, float]:
+    section = Section(value)
+    return {_parse_run(run): section.required(run, scalar(number)) for run in section.content}
 
 
 def parse_training_summary(value: Any) -> TrainingSummary:
@@ -239,4 +293,6 @@ def parse_training_summary(value: Any) -> TrainingSummary:
         planes=section.optional("planes", _parse_planes) or {},
         scenes=section.optional("scenes", lambda entries: tuple(map(_parse_scene, as_list(entries)))) or (),
         importance=section.optional("evidence", _parse_importance),
+        class_means=section.optional("class-means", _parse_class_means) or {},
+        gap_losses=section.optional("gap-losses", _parse_gap_losses),
     )

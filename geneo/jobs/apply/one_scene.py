@@ -13,11 +13,13 @@ from geneo.jobs.apply.options import ApplyArguments, ApplyOptions
 from geneo.jobs.functions import public_function
 from geneo.mapping.checks.band_names import check_bands, without_units
 from geneo.mapping.checks.drift import BandDrift
-from geneo.mapping.checks.inspection import Inspection, Verdict, warn_or_refuse
+from geneo.mapping.checks.inspection import Inspection, Verdict, inspection_of, warn_or_refuse
+from geneo.mapping.filling import SeriesReport
 from geneo.mapping.mapper import MappedScene, PostProcessing, map_scene
 from geneo.mapping.matching import Match, matched
 from geneo.mapping.outputs import OutputRasters
 from geneo.mapping.results import MapResult
+from geneo.mapping.series_matching import matched_series, require_whole_series
 from geneo.model.file import load_model
 from geneo.model.model import Model
 from geneo.options.values import PathLike, Paths, as_path, scene_files
@@ -50,6 +52,11 @@ class ApplyResult(MapResult):
         return self.verdict.drift
 
     @property
+    def series(self) -> SeriesReport | None:
+        """The calendar and the looks of a series, and how much of it was filled in."""
+        return self.verdict.series
+
+    @property
     def problems(self) -> tuple[str, ...]:
         """A message for each problem that the checks found."""
         return self.verdict.problems
@@ -63,9 +70,8 @@ class ApplyResult(MapResult):
         return super().to_dict() | self.verdict.to_dict() | {"match": self.match.to_dict() if self.match else None}
 
     def __str__(self) -> str:
-        if self.match:
-            return f"{self.match}\n{super().__str__()}"
-        return super().__str__()
+        parts = [self.series, self.match, super().__str__()]
+        return "\n".join(str(part) for part in parts if part)
 
 
 class StagedMap(NamedTuple):
@@ -91,8 +97,11 @@ class _MapChecker:
     last_tags: Callable[[], dict[str, str]]
     result: ApplyResult | None = None
 
-    def take(self, window: Window, values: Array) -> None:
-        self.inspection.take(window, values)
+    def take(self, window: Window, values: Array, filled: Array | None) -> None:
+        self.inspection.take(window, values, filled)
+
+    def take_classes(self, window: Window, classes: Array) -> None:
+        self.inspection.take_classes(window, classes)
 
     def conclude(self, mapped: MappedScene) -> dict[str, str]:
         self.inspection.scene.warn_of_fill()
@@ -128,7 +137,7 @@ def _remedy(model: Model, scene: Scene, reference: Scene | None) -> str:
     """The advice to give if a scene differs too much from the training scene of the same place."""
     if reference:
         return "if --match has the training scene already, use geneo update, or train on this scene"
-    if scene.dates > 1 or not model.kind.can_be_updated:
+    if (scene.dates > 1 and not scene.series) or not model.kind.can_be_updated:
         return "add --match with the training scene"
     return "add --match with the training scene, or use geneo update"
 
@@ -151,7 +160,9 @@ class Application:
         if not files:
             return None
         unmasked = replace(self.options, mask=None)  # the scene's masks already leave those pixels out
-        return open_scene(files, unmasked, cleanup, self.model.training_bands, onto=scene)
+        reference = open_scene(files, unmasked, cleanup, self.model.training_bands, onto=scene)
+        require_whole_series(reference, "--match")
+        return reference
 
     def _check_bands(self, scene: Scene, reference: Scene | None) -> str | None:
         """Check the bands against the model's, and return the warning about their names, if there is one.
@@ -192,9 +203,11 @@ class Application:
             job = start_job(options, cleanup, [*rasters, *other_outputs], inputs)
 
             match = None
-            if reference:
+            if reference and scene.series:
+                scene, match = matched_series(scene, reference, model.program.reads, job.workers)
+            elif reference:
                 scene, match = matched(scene, reference, _matched_groups(model, scene), job.workers)
-            inspection = Inspection(model, scene, _remedy(model, scene, reference))
+            inspection = inspection_of(model, scene, _remedy(model, scene, reference), match)
             checker = _MapChecker(rasters.map, inspection, match, band_warning, options.strict, job, last_tags)
             map_scene(model, scene, rasters, job, PostProcessing(options.smooth, options.min_patch, overlays), checker)
             assert checker.result is not None

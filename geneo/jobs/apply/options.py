@@ -26,8 +26,7 @@ class ApplyOptions(
 
     match: Paths | None = option(
         types.SCENE,
-        "First match the bands' radiometry to this scene's, using the area that both cover. Join its files with "
-        "commas.",
+        "First match the bands' radiometry to this scene's, using the area that both cover. It may be several files.",
         default=None,
         metavar="SCENE",
     )

@@ -14,6 +14,9 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.bands import FEW_BANDS, PickedBands
 from geneo.legend.classes import codes_of
+from geneo.mapping.checks.drift import pooled_by_layer
+from geneo.mapping.checks.gaps import measure_losses
+from geneo.mapping.checks.other_year import class_means, map_letters, watched_planes
 from geneo.mapping.checks.survey import CELLS, Cells, Spots, crs_text, named_planes
 from geneo.methods.importance import Sample, measure
 from geneo.methods.learning.examples import Examples
@@ -24,6 +27,7 @@ from geneo.options.shared import SceneOptions
 from geneo.options.values import as_words
 from geneo.raster.lattice import lattice_shape
 from geneo.scene.scene import Scene, SceneReader
+from geneo.scene.series.coverage import with_coverage
 from geneo.system.threads import Workers
 from geneo.text.numbers import rounded
 
@@ -56,11 +60,17 @@ def _recorded_bands(model: Model) -> tuple[int, ...]:
     """The indices of the bands whose statistics the model records.
 
     These are all the bands, since in a scene with swapped bands the model may read any of them. For a hyperspectral
-    cube they are only the bands that the model reads.
+    cube, or a series, they are only the bands that the model reads.
     """
-    if len(model.bands) <= FEW_BANDS:
+    if len(model.bands) <= FEW_BANDS and not model.timeline:
         return tuple(range(len(model.bands)))
     return model.program.reads
+
+
+def _surveyed_bands(model: Model) -> tuple[int, ...]:
+    """The recorded bands and, since a gap is filled from its neighbours, the other periods of a series' layers."""
+    bands = _recorded_bands(model)
+    return tuple(model.timeline.through_time(bands)) if model.timeline else bands
 
 
 class _Survey:
@@ -73,7 +83,7 @@ class _Survey:
     def __init__(self, model: Model, scene: Scene) -> None:
         self._model = model
         self._scene = scene
-        self.cells = Cells(scene.grid, _recorded_bands(model), model.program)
+        self.cells = Cells(scene.grid, _surveyed_bands(model), model.program)
         self._spot_shape = lattice_shape(scene.grid.window.shape, CELLS)
         self._spots = Spots(scene.grid, self._spot_shape, scene.grid, len(self.cells.bands))
 
@@ -96,6 +106,12 @@ class _Survey:
             return {}
         return {band: ThumbnailBand.of(medians[band]) for band in reads}
 
+    def _map_letters(self) -> str:
+        spots = Spots(self._scene.grid, self._spot_shape, self._scene.grid, band_count=1)
+        for window, classes in self.cells.class_tiles():
+            spots.take(window, classes[None])
+        return map_letters(spots)
+
     def training_scene(self) -> TrainingScene:
         """The training summary's record of this scene: its grid, the shares of its classes and its thumbnail."""
         grid = self._scene.grid
@@ -107,7 +123,8 @@ class _Survey:
             size=grid.window.shape,
             shares=dict(sorted(zip(codes_of(legend), shares, strict=True))),
             spots=self._spot_shape,
-            thumbnail=self._thumbnail(),
+            thumbnail={} if self._model.timeline else self._thumbnail(),
+            map=self._map_letters() if self._model.timeline else "",
         )
 
 
@@ -123,11 +140,12 @@ def _ranges(planes: dict[str, Array]) -> dict[str, Array]:
     return {name: np.percentile(values, _PLANE_PERCENTILES) for name, values in planes.items()}
 
 
-def _findings(survey: _Survey) -> _Findings:
+def _findings(model: Model, survey: _Survey) -> _Findings:
     cells = survey.cells
     stride = 1 + int(cells.mapped.sum()) // _PROBED_PIXELS
-    values = {band: plane[cells.mapped][::stride] for band, plane in zip(cells.bands, cells.image, strict=True)}
-    return _Findings(survey.training_scene(), values, _ranges(cells.planes()))
+    planes = dict(zip(cells.bands, cells.image, strict=True))
+    values = {band: planes[band][cells.mapped][::stride] for band in _recorded_bands(model)}
+    return _Findings(survey.training_scene(), pooled_by_layer(model, values), _ranges(cells.planes()))
 
 
 def _band_statistics(findings: Sequence[_Findings]) -> dict[int, BandStatistics]:
@@ -144,7 +162,8 @@ def _band_statistics(findings: Sequence[_Findings]) -> dict[int, BandStatistics]
 def _labelled_statistics(model: Model, examples: Examples) -> dict[int, BandStatistics]:
     """The statistics of each recorded band over the labelled pixels."""
     stride = 1 + len(examples) // _PROBED_PIXELS
-    return {band: BandStatistics.of(examples.band_values(band)[::stride]) for band in _recorded_bands(model)}
+    values = {band: examples.band_values(band)[::stride] for band in _recorded_bands(model)}
+    return {band: BandStatistics.of(pool) for band, pool in pooled_by_layer(model, values).items()}
 
 
 def _labelled_ranges(model: Model, examples: Examples) -> list[dict[str, Array]]:
@@ -174,21 +193,47 @@ def _overall_ranges(ranges: Sequence[dict[str, Array]]) -> dict[str, tuple[float
     return overall
 
 
+def _of_a_series(summary: TrainingSummary, model: Model, surveyed: Sequence[Cells]) -> TrainingSummary:
+    """The summary with what the checks of a series need, and with the ranges of only the planes that they watch."""
+    assert model.timeline is not None
+    planes = [cells.planes() for cells in surveyed]
+    own_names = model.program.planes(surveyed[0].sample.bands).keys()  # a single period's band is no plane to watch
+    classes = np.concatenate([cells.classes() for cells in surveyed])
+    names = watched_planes([name for name in planes[0] if name in own_names])
+    values = {name: np.concatenate([part[name] for part in planes]) for name in names}
+    return replace(
+        summary,
+        planes={name: summary.planes[name] for name in names},
+        class_means={name: class_means(values[name], classes, len(model.legend)) for name in names},
+        gap_losses=measure_losses(model.program, model.timeline, surveyed[0]),
+    )
+
+
+def _with_least_coverage(model: Model, other_scenes: Sequence[Scene], workers: Workers) -> Model:
+    """The model with each period's clear share lowered to that of any further training series, whose gaps it knows."""
+    if not model.timeline or not model.timeline.clear:
+        return model
+    others = [timeline.clear for scene in other_scenes if (timeline := with_coverage(scene, workers).timeline)]
+    least = tuple(map(min, zip(model.timeline.clear, *others, strict=True)))
+    return replace(model, timeline=replace(model.timeline, clear=least))
+
+
 def with_training_summary(model: Model, scenes: Sequence[Scene], examples: Examples | None, workers: Workers) -> Model:
     """A copy of the model with band statistics and a training summary, from a survey of these scenes.
 
     A scene that is nearly all nodata is left out. If every scene is, the statistics come from the examples, and the
     summary holds only the number of dates.
     """
+    model = _with_least_coverage(model, scenes[1:], workers)
     findings = []
-    samples: list[Sample] = []
+    surveyed: list[Cells] = []
     for scene in scenes:
         survey = _Survey(model, scene)
         survey.read(workers)
         if survey.cells.mapped.sum() >= _LEAST_VALID * survey.cells.lattice.core.sum():
-            findings.append(_findings(survey))
-            if len(samples) < _MOST_THUMBNAILS:
-                samples.append(survey.cells.sample)
+            findings.append(_findings(model, survey))
+            if len(surveyed) < _MOST_THUMBNAILS:
+                surveyed.append(survey.cells)
 
     training_summary = TrainingSummary(scenes[0].dates)
     if not findings:
@@ -199,10 +244,13 @@ def with_training_summary(model: Model, scenes: Sequence[Scene], examples: Examp
     if examples:
         ranges += _labelled_ranges(model, examples)
     training_scenes = tuple(found.scene for found in findings[:_MOST_THUMBNAILS])
+    samples = [cells.sample for cells in surveyed]
     importance = measure(
         model.program, model.clue_planes, samples, _labelled_sample(model, examples) if examples else None
     )
     training_summary = TrainingSummary(
         training_summary.dates, program_digest(model), _overall_ranges(ranges), training_scenes, importance
     )
+    if model.timeline:
+        training_summary = _of_a_series(training_summary, model, surveyed)
     return replace(model, statistics=_band_statistics(findings), training_summary=training_summary)

@@ -34,7 +34,7 @@ class UpdateFiles(Options):
         required=True,
     )
     before: Paths = option(
-        types.SCENE, "Last year's scene; join its files with commas.", metavar="SCENE", required=True
+        types.SCENE, "Last year's scene or series. It may be several files.", metavar="SCENE", required=True
     )
     before_map: Input | None = option(
         types.FILE, "Last year's map, with any corrections. Default: the model's map of --before.", default=None

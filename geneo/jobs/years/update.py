@@ -16,8 +16,10 @@ from geneo.jobs.years.update_tiles import FittedUpdate, UpdateCounts, write_upda
 from geneo.jobs.years.year_pair import YearPair, match_before_map
 from geneo.labels.rasters import open_map
 from geneo.mapping.checks.band_names import check_bands, without_units
-from geneo.mapping.checks.inspection import Inspection, warn_or_refuse
+from geneo.mapping.checks.gaps import calendar_problem
+from geneo.mapping.checks.inspection import inspection_of, warn_or_refuse
 from geneo.mapping.results import MapResult
+from geneo.mapping.series_matching import require_whole_series
 from geneo.mapping.sieving import Sieve
 from geneo.model.file import load_model, model_text
 from geneo.model.model import Model
@@ -27,6 +29,7 @@ from geneo.pictures.previews import write_map_preview
 from geneo.raster.engine import open_files, start_job
 from geneo.scene.dates import trained_dates
 from geneo.scene.scene import Scene
+from geneo.scene.series.coverage import with_coverage
 from geneo.scene.stack import open_scene
 from geneo.system.folders import output_path
 from geneo.text.columns import amount, percent
@@ -90,13 +93,14 @@ class UpdateResult(MapResult):
 
 
 def _require_updatable(model: Model, dates: int, path: Path) -> None:
-    """Refuse a model of a kind that `update` cannot retrain, or one that reads several dates."""
+    """Refuse a model of a kind that `update` cannot retrain, or one that reads several dates and no series."""
     if not model.kind.can_be_updated:
         raise GeneoError(f"{path}: is a {model.kind.name} model, which update cannot retrain; use apply --match")
-    if dates > 1:
+    if dates > 1 and not model.timeline:
         raise GeneoError(
-            f"{path}: reads {dates} dates at once, and update is for models of one date; run geneo apply on this "
-            f"year's {dates} dates in the order of the training, with --match if it warns of their radiometry"
+            f"{path}: reads {dates} dates at once, and update is for models of one date or of a series; run geneo "
+            f"apply on this year's {dates} dates in the order of the training, with --match if it warns of their "
+            "radiometry"
         )
 
 
@@ -106,7 +110,9 @@ def _open_scenes(model: Model, arguments: UpdateArguments, cleanup: ExitStack) -
     now = open_scene(arguments.scene, options, cleanup, model.training_bands)
     _require_updatable(model, now.dates, Path(arguments.model))
     last_years = replace(options, mask=arguments.before_mask)
-    return now, open_scene(scene_files(arguments.before), last_years, cleanup, model.training_bands, onto=now)
+    then = open_scene(scene_files(arguments.before), last_years, cleanup, model.training_bands, onto=now)
+    require_whole_series(then, "--before")
+    return now, then
 
 
 def _check_bands(model: Model, now: Scene, then: Scene, arguments: UpdateArguments) -> None:
@@ -132,6 +138,12 @@ def _agreement_problems(relearnt: FittedUpdate, arguments: UpdateArguments) -> l
         f"no model could be learnt that gives the classes of {source} on the unchanged ground, "
         f"least of all class {worst}; check that the map shows this ground, or label this scene"
     ]
+
+
+def _calendar_problems(scene: Scene) -> list[str]:
+    """A list with one message if many looks of a series lie outside the calendar, and otherwise an empty list."""
+    problem = calendar_problem(scene.series) if scene.series else None
+    return [problem] if problem else []
 
 
 def _warn_of_gaps(years: YearPair, relearnt: FittedUpdate, counts: UpdateCounts) -> None:
@@ -194,13 +206,14 @@ def update(arguments: UpdateArguments) -> UpdateResult:
 
         sieve = Sieve.of(arguments.min_patch, now, output, job)
         before_map = match_before_map(old_map, model, str(arguments.model), job) if old_map else None
+        now = with_coverage(now, job.workers)
         years = YearPair(model, now, then, before_map, arguments.smooth)
         relearnt = relearn(years, arguments, job)
-        inspection = None if before_map else Inspection(model, then, _WRONG_BEFORE)
+        inspection = None if before_map else inspection_of(model, then, _WRONG_BEFORE)
         counts = write_update(years, relearnt, output, as_path(arguments.changed), sieve, inspection, job)
 
         last_year_problems = inspection.verdict(job.workers).problems if inspection else ()
-        this_year_problems = _agreement_problems(relearnt, arguments)
+        this_year_problems = [*_calendar_problems(now), *_agreement_problems(relearnt, arguments)]
         result = replace(
             _build_result(years, relearnt, counts, output, arguments),
             problems=(*last_year_problems, *this_year_problems),

@@ -53,8 +53,8 @@ class _Sample(NamedTuple):
     misfits: Misfits
     compared: Array  # a flag on the cells' pixels that are valid in both years
     detector: ChangeDetector
-    clouds_now: CloudFinder
-    clouds_then: CloudFinder
+    clouds_now: CloudFinder | None
+    clouds_then: CloudFinder | None
 
 
 def _sample_both_years(years: YearPair, workers: Workers) -> _Sample:
@@ -67,15 +67,17 @@ def _sample_both_years(years: YearPair, workers: Workers) -> _Sample:
     then = DateImage(then_reader.bands, pair.then)
 
     guiding = years.guiding
+    is_a_series = years.now.series is not None
     names = f"{years.now.name} and {years.then.name}"
-    match = fit_images(
-        now.only(guiding), then.only(guiding), guiding, names, "or label this year's scene and train on it"
-    )
-    clouds_now, clouds_then = map(CloudFinder.fitted, on_unchanged_blocks(match, now.only(guiding), then.only(guiding)))
-    now.hide_clouds(clouds_now, guiding)
-    then.hide_clouds(clouds_then, guiding)
+    images = (years.compared_planes(now), years.compared_planes(then))
+    match = fit_images(*images, None if is_a_series else guiding, names, "or label this year's scene and train on it")
+    clouds_now = clouds_then = None
+    if not is_a_series:  # whose looks were masked one by one, and whose bright patches may be a new crop
+        clouds_now, clouds_then = map(CloudFinder.fitted, on_unchanged_blocks(match, *images))
+        now.hide_clouds(clouds_now, guiding)
+        then.hide_clouds(clouds_then, guiding)
+        images = (years.compared_planes(now), years.compared_planes(then))
 
-    images = (now.only(guiding), then.only(guiding))
     compared = pair.lattice.core & is_valid(now.values) & is_valid(images[1])
     if not compared.any():
         raise GeneoError(f"{names}: have no pixel that is valid in every band; leave the empty ones out with --bands")

@@ -32,14 +32,15 @@ _DETECTOR_PLANES = 2  # planes that change detection holds in memory for each ba
 class FittedUpdate:
     """This year's model and the tests for change and cloud, all fitted to a sample of both years.
 
-    `legend_index` gives, for each class index of the new model, the index in the map's legend.
+    `legend_index` gives, for each class index of the new model, the index in the map's legend. A series has no test for
+    cloud.
     """
 
     model: Model
     legend_index: Array
     detector: ChangeDetector
-    clouds_now: CloudFinder
-    clouds_then: CloudFinder
+    clouds_now: CloudFinder | None
+    clouds_then: CloudFinder | None
     agreement: Confusion  # the new model against last year's map, on unchanged ground
 
     def classes(self, now: DateImage, smooth: int) -> Array:
@@ -83,7 +84,9 @@ class _TileUpdater:
         if years.before_map:
             rasters += years.before_map.labels.rasters
         programs = (years.model.program, self._relearnt.model.program)
-        held = max(_DETECTOR_PLANES * len(years.guiding), *(program.planes_held for program in programs))
+        held = max(
+            _DETECTOR_PLANES * len(self._relearnt.detector.biases), *(program.planes_held for program in programs)
+        )
         planes = len(self._now.bands) + len(self._then.bands) + held
         work_bytes = planes * max(np.dtype(program.precision).itemsize for program in programs)
         return plan_tiles(years.now.grid, rasters, halo=self._halo, work_bytes=work_bytes, output_bytes=2, tile=tile)
@@ -107,14 +110,19 @@ class _TileUpdater:
         cloud_then = then.hide_clouds(relearnt.clouds_then, years.guiding)
         cloud = cloud_now | cloud_then
         if self._inspection:
-            self._inspection.take(window, only_inside(then.only(self._inspection.bands)[inner], outside, np.nan))
+            bands = self._inspection.bands
+            filled = then.filled_in(bands)
+            values = only_inside(then.only(bands)[inner], outside, np.nan)
+            self._inspection.take(window, values, None if filled is None else filled[inner])
 
         if is_all_invalid(now.only(relearnt.model.program.reads[:1])[0][inner]):
             return self._empty_tile(window, outside, cloud[inner])
 
         old = years.old_classes(then, lambda before_map: before_map.read(padded))
+        if self._inspection:
+            self._inspection.take_classes(window, only_inside(old[inner], outside, INVALID))
         new = relearnt.classes(now, years.smooth)
-        misfits = relearnt.detector.misfits(now.only(years.guiding), then.only(years.guiding))
+        misfits = relearnt.detector.misfits(years.compared_planes(now), years.compared_planes(then))
         is_compared = ~np.isnan(misfits.sharp)
         class_differs = (old != new) & (old != INVALID) & (new != INVALID)
         changed = relearnt.detector.changed(misfits, class_differs)

@@ -16,6 +16,7 @@ from geneo.labels.rasters import RasterLabels
 from geneo.legend.classes import Legend, codes_of, names_of
 from geneo.legend.crosswalk import ClassSet, match_classes
 from geneo.mapping.radiometry import guiding_bands
+from geneo.mapping.series_matching import YearSummary
 from geneo.methods.program import Program
 from geneo.model.model import Model
 from geneo.raster.engine import Job
@@ -26,10 +27,11 @@ log = logging.getLogger(__name__)
 
 
 class DateImage(NamedTuple):
-    """The pixels of one date in some of its bands. `values` has a plane for each band index in `bands`."""
+    """The pixels of one date or series in some of its bands. `values` has a plane for each band index in `bands`."""
 
     bands: Sequence[int]
     values: Array
+    filled: Array | None = None  # for a series, a flag on each value that was filled in
 
     def only(self, bands: Sequence[int]) -> Array:
         """The planes of these bands in float32, which is precise enough to compare dates."""
@@ -40,6 +42,9 @@ class DateImage(NamedTuple):
             return values
         return values.clip(-FLOAT32_CEILING, FLOAT32_CEILING).astype(np.float32)
 
+    def filled_in(self, bands: Sequence[int]) -> Array | None:
+        return None if self.filled is None else self.filled[[self.bands.index(band) for band in bands]]
+
     def classes(self, program: Program, smooth: int) -> Array:
         """The class index that a program gives each pixel, after a majority filter if `smooth` is above 0."""
         planes = dict(zip(self.bands, self.values, strict=True))
@@ -47,8 +52,10 @@ class DateImage(NamedTuple):
         classes = program.run(inputs).classes
         return majority(classes, smooth) if smooth else classes
 
-    def hide_clouds(self, finder: CloudFinder, guiding: Sequence[int]) -> Array:
+    def hide_clouds(self, finder: CloudFinder | None, guiding: Sequence[int]) -> Array:
         """Set cloudy pixels to NaN in every band, and return their mask. Cloud is found in the `guiding` bands."""
+        if finder is None:
+            return np.zeros(self.values.shape[1:], bool)
         clouds = finder.clouds(self.only(guiding))
         if clouds.any():
             self.values[:, clouds] = np.nan
@@ -63,6 +70,8 @@ class DateReader(SceneReader):
         super().__init__(scene, self.bands, precision)
 
     def image(self, window: Window) -> DateImage:
+        if self.scene.series:
+            return DateImage(self.bands, *self.read_with_gaps(window))
         return DateImage(self.bands, self.read(window))
 
 
@@ -121,9 +130,21 @@ class YearPair:
         return self.before_map.legend if self.before_map else self.model.legend
 
     @cached_property
+    def _summary(self) -> YearSummary | None:
+        """The summary in which two series are compared. It covers the whole year of the layers that the model reads."""
+        timeline = self.now.timeline
+        if timeline is None:
+            return None
+        return YearSummary.of(timeline, timeline.through_time(self.model.program.reads))
+
+    @cached_property
     def guiding(self) -> list[int]:
         """The indices of the bands in which change and cloud are looked for."""
-        return guiding_bands(len(self.now.bands))
+        return self._summary.bands if self._summary else guiding_bands(len(self.now.bands))
+
+    def compared_planes(self, image: DateImage) -> Array:
+        """The planes of one year in which change is measured: the guiding bands, or the summary of a series."""
+        return self._summary.planes(image.bands, image.values) if self._summary else image.only(self.guiding)
 
     @property
     def halo(self) -> int:

@@ -6,6 +6,7 @@ fires and Landsat products of the tests raise no false alarm.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, astuple, dataclass
 from typing import Any
@@ -40,7 +41,8 @@ ByBand = dict[int, BandStatistics]
 class BandDrift:
     """How one band of a scene compares with the training data.
 
-    `band` counts from 1. `shift` is the median's change, in training ranges. `problem` is None if all is well.
+    `band` counts from 1; in a series it stands for its whole layer. `shift` is the median's change, in training ranges.
+    `problem` is None if all is well.
     """
 
     band: int
@@ -118,10 +120,29 @@ def _scene_statistics(samples: dict[int, Array], trained: ByBand) -> ByBand:
     return seen
 
 
+def pooled_by_layer(model: Model, samples: dict[int, Array]) -> dict[int, Array]:
+    """The samples of bands, with all periods of a series' layer pooled under the layer's first band.
+
+    A single period differs too much from year to year to tell of a wrong unit or offset.
+    """
+    timeline = model.timeline
+    pools = defaultdict(list)
+    for band, values in samples.items():
+        pools[timeline.layer_of(band) if timeline and timeline.is_dated(band) else band].append(values.reshape(-1))
+    return {band: np.concatenate(pools[band]) for band in sorted(pools)}
+
+
+def _name(model: Model, band: int) -> str:
+    """The name in messages of a band, or of the layer that it stands for."""
+    if model.timeline and model.timeline.is_dated(band):
+        return model.bands[band].word or f"layer {band + 1}"
+    return model.band_name(band)
+
+
 def measure_drift(model: Model, samples: dict[int, Array]) -> tuple[BandDrift, ...]:
     """Compare each band that was read with the training. `samples` holds some of its values, NaN where invalid."""
     trained = model.statistics
-    seen = _scene_statistics(samples, trained)
+    seen = _scene_statistics(pooled_by_layer(model, samples), trained)
     if not seen:
         return ()
     offset = _offset_from_training(trained, seen)
@@ -131,13 +152,13 @@ def measure_drift(model: Model, samples: dict[int, Array]) -> tuple[BandDrift, .
         if offset is not None:
             return f"is shifted by about {offset:.3g}, like the other bands; check the product's offset"
         if band in swaps:
-            return f"looks like the training's {model.band_name(swaps[band])}; check the band order"
+            return f"looks like the training's {_name(model, swaps[band])}; check the band order"
         return _range_problem(trained[band], seen[band])
 
     return tuple(
         BandDrift(
             band=band + 1,
-            name=model.bands[band].title,
+            name=(model.bands[band].word or None) if model.timeline else model.bands[band].title,
             training=trained[band],
             scene=seen[band],
             shift=(seen[band].median - trained[band].median) / _span(trained[band]),
@@ -158,7 +179,7 @@ def drift_message(model: Model, drift: tuple[BandDrift, ...]) -> str | None:
         return None
     worst, *others = flagged
     ranges = f"{_range_text(worst.scene)} against {_range_text(worst.training)}"
-    message = f"{model.band_name(worst.band - 1)}, at {ranges}, {worst.problem}"
+    message = f"{_name(model, worst.band - 1)}, at {ranges}, {worst.problem}"
     if not others:
         return message
     also = ", ".join(f"band {entry.band}" for entry in others[:_LISTED_BANDS])

@@ -32,7 +32,7 @@ _REAL_CHANGE = 0.1  # of the map, which may change class beyond the ground whose
 _MOST_CLASS_SHIFT = 0.25
 
 
-class _Swing(NamedTuple):
+class Swing(NamedTuple):
     """The class whose share of the map has changed most."""
 
     name: str
@@ -40,13 +40,13 @@ class _Swing(NamedTuple):
     found: float
 
     @classmethod
-    def of(cls, legend: Legend, expected: Array, found: Array) -> "_Swing":
+    def of(cls, legend: Legend, expected: Array, found: Array) -> "Swing":
         gaps = np.abs(found - expected).round(6)
         index = len(gaps) - 1 - int(gaps[::-1].argmax())  # of a mask's two, the feature
         return cls(str(legend[index]), float(expected[index]), float(found[index]))
 
 
-def _has_a_class_swung(expected: Array, found: Array) -> bool:
+def has_a_class_swung(expected: Array, found: Array) -> bool:
     """Whether some class's share of the map has all but vanished, or multiplied."""
     larger = np.maximum(expected, found)
     smaller = np.minimum(expected, found)
@@ -137,9 +137,9 @@ class SameArea:
         if maps_an_event and found[1] < expected[1]:
             return None
         loss = self.effect * _loss_per_change(self.model)
-        if loss <= _MOST_LOSS and not _has_a_class_swung(expected, found):
+        if loss <= _MOST_LOSS and not has_a_class_swung(expected, found):
             return None
-        swing = _Swing.of(self.model.legend, expected, found)
+        swing = Swing.of(self.model.legend, expected, found)
         return (
             f"its radiometry differs from the training scene's, which changes about {percent(self.effect)} of the map "
             f"(class {swing.name} gets {percent(swing.found)} in place of {percent(swing.expected)})"
@@ -160,5 +160,5 @@ class SameArea:
             allowed = max(allowed, _REAL_CHANGE + 1 - self._fit.unchanged.mean())
         if np.abs(found - expected).sum() / 2 <= allowed:
             return None
-        swing = _Swing.of(self.model.legend, expected, found)
+        swing = Swing.of(self.model.legend, expected, found)
         return f"class {swing.name} covers {percent(swing.found)}, and covered {percent(swing.expected)} in training"

@@ -5,6 +5,7 @@ of its training scene, and are read again from a new scene to compare the two.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -83,6 +84,10 @@ class Spots:
         columns = self._columns[inside].astype(int) - window.left
         self._values[:, inside] = values[:, rows, columns]
 
+    def some_pixels(self) -> Array:
+        """Every second pixel of each spot, down and across, with a row per band."""
+        return self._values.reshape(len(self._values), -1, BLOCK, BLOCK)[..., ::2, ::2].reshape(len(self._values), -1)
+
     def medians(self) -> Array:
         """The spots' medians: a row per band and a column per spot, with NaN where most of a spot is invalid."""
         blocks = self._values.reshape(len(self._values), -1, BLOCK * BLOCK)
@@ -156,6 +161,13 @@ class Cells:
         """The `named_planes` at each mapped pixel, in the scene as it is or in another version of its image."""
         inputs = self._inputs(self.image if image is None else image)
         return {name: plane[self.mapped] for name, plane in named_planes(self._program, inputs).items()}
+
+    def class_tiles(self) -> Iterator[tuple[Window, Array]]:
+        """Each window of the grid that the cells cover, with its class indices."""
+        for window in self.lattice.windows():
+            down = np.searchsorted(self.lattice.rows.lines, np.arange(window.top, window.bottom))
+            across = np.searchsorted(self.lattice.columns.lines, np.arange(window.left, window.right))
+            yield window, self._all_classes[np.ix_(down, across)]
 
     def shares(self, class_count: int) -> Array:
         return class_shares(self.classes(), class_count)
