@@ -30,6 +30,8 @@ TOP_OF_ATMOSPHERE = "toa reflectance"
 KELVIN = "kelvin"
 STORED = "digital numbers"
 
+GREENNESS = ("ndvi", "evi", "evi2", "savi")  # the names of vegetation indices, the most usual first
+
 _QA_NAME = re.compile(r"(^|[^a-z])(fmask|scl|b?qa(\d+)?|cloud_?mask|msk|quality)($|[^a-z])")
 _BAND_NUMBER = re.compile(r"(?<![a-z\d])b(?:and)?[_ ]?0*(\d{1,3}a?)(?![a-z\d])")
 _DEFAULT_NAME = re.compile(r"(band|layer)[ _]?\d+")
@@ -89,6 +91,11 @@ class BandInfo:
         return bool(_QA_NAME.search((self.name or "").lower()))
 
     @property
+    def is_greenness(self) -> bool:
+        """Whether the band is named as a vegetation index, such as NDVI."""
+        return self.word.lower() in GREENNESS
+
+    @property
     def title(self) -> str | None:
         """The band's label for people, such as "nir of date 2", or None if it has no role or name."""
         if self.word and self.date:
@@ -138,6 +145,13 @@ class Timeline:
         bands = set(bands)
         layers = {self.layer_of(band) for band in bands if self.is_dated(band)}
         return sorted(bands.union(band for band in range(self.band_count) if self.layer_of(band) in layers))
+
+    def bands_of(self, layer: int) -> range:
+        """A layer's band in each period."""
+        return range(layer, self.band_count, self.width)
+
+    def layer_name(self, layer: int) -> str:
+        return self.layers[layer].word or f"band {layer + 1}"
 
 
 def _are_same_band(first: BandInfo, second: BandInfo) -> bool:

@@ -7,12 +7,20 @@ import numpy as np
 from PIL import Image
 
 from geneo.arrays import INDEX_COUNT, Array
-from geneo.bands import FEW_BANDS, BandInfo
+from geneo.bands import FEW_BANDS, GREENNESS, BandInfo
 from geneo.legend.classes import Legend
 from geneo.legend.colours import colours, rgb
 
 _FULL = 255  # the greatest value of a colour channel
-_COLOUR_TRIOS = (("swir2", "nir", "red"), ("b12", "b8", "b4"), ("nir", "red", "green"), ("red", "green", "blue"))
+_COLOUR_TRIOS = (
+    ("swir2", "nir", "red"),
+    ("b12", "b8", "b4"),
+    ("nir", "red", "green"),
+    ("red", "green", "blue"),
+    ("swir1", "nir", "red"),
+    ("mir", "nir", "red"),
+)
+_BARE_TO_GREEN = ((120, 72, 24), (236, 226, 176), (0, 84, 40))  # the colours of a low, a middling and a high greenness
 
 
 def png(image: Image.Image) -> bytes:
@@ -31,12 +39,16 @@ def class_image(index: Array, legend: Legend) -> Image.Image:
 def false_colour_bands(bands: Sequence[BandInfo]) -> list[int]:
     """The indices of three bands to show as red, green and blue.
 
-    They are chosen by name if possible, and come from the last date of a stack that has several.
+    They are chosen by name if possible, and come from the last date of a stack that has several. Failing that, a
+    vegetation index stands for all three.
     """
     by_name = {info.word.lower(): number for number, info in enumerate(bands)}
     for trio in _COLOUR_TRIOS:
         if all(name in by_name for name in trio):
             return [by_name[name] for name in trio]
+    for name in GREENNESS:
+        if name in by_name:
+            return [by_name[name]] * 3
     count = len(bands)
     if 5 <= count <= FEW_BANDS:  # swir2, nir and red, if the stack ends in the usual six
         return [count - 1, count - 3, count - 4]
@@ -62,3 +74,15 @@ def colour_image(planes: Array, limits: Array) -> Image.Image:
     is_valid = ~np.isnan(planes).any(axis=0)
     channels.append(is_valid * _FULL)
     return Image.fromarray(np.dstack(channels).astype(np.uint8))
+
+
+def scene_image(planes: Array, limits: Array, bands: Sequence[BandInfo]) -> Image.Image:
+    """Draw three bands of a scene as `colour_image` does. A vegetation index alone runs from brown to green."""
+    image = colour_image(planes, limits)
+    if len(set(bands)) > 1 or not bands[0].is_greenness:
+        return image
+    pixels = np.array(image)
+    levels = np.linspace(0, _FULL, len(_BARE_TO_GREEN))
+    for channel, ramp in enumerate(np.transpose(_BARE_TO_GREEN)):
+        pixels[..., channel] = np.interp(pixels[..., channel], levels, ramp)
+    return Image.fromarray(pixels)

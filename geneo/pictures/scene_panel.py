@@ -1,11 +1,14 @@
 """The false-colour picture of a scene that reports show."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from PIL import Image
 
-from geneo.pictures.images import colour_image, false_colour_bands, stretch_limits
+from geneo.bands import BandInfo
+from geneo.pictures.images import false_colour_bands, scene_image, stretch_limits
+from geneo.pictures.layer_samples import LayerSamples
 from geneo.pictures.overviews import overview
 from geneo.raster.grid import Grid
 from geneo.scene.qa_bands import warn_of_qa_bands
@@ -20,14 +23,28 @@ class Panel(NamedTuple):
     image: Image.Image
 
 
+def _three_of(infos: Sequence[BandInfo], were_picked: bool) -> list[int]:
+    return [0, 1, 2] if were_picked and len(infos) == 3 else false_colour_bands(infos)
+
+
+def _pictured_bands(scene: Scene, workers: Workers, were_picked: bool) -> tuple[list[int], str]:
+    """The three bands to show, and their names for the caption. Those of a series are of its most typical period."""
+    timeline = scene.timeline
+    if timeline is None:
+        bands = _three_of(scene.infos, were_picked)
+        return bands, ", ".join(scene.infos[band].title or f"band {band + 1}" for band in bands)
+    layers = _three_of(timeline.layers, were_picked)
+    period = LayerSamples(scene, workers).typical_period(layers)
+    names = ", ".join(map(timeline.layer_name, dict.fromkeys(layers)))
+    return [timeline.bands_of(layer)[period] for layer in layers], f"{names} in {timeline.calendar.name(period)}"
+
+
 def scene_panel(scene: Scene, grid: Grid, workers: Workers, bands_were_picked: bool) -> Panel:
     """Draw a scene in false colour on `grid`. If the user picked exactly three bands, they are shown in that order."""
-    if bands_were_picked and len(scene.bands) == 3:
-        bands = [0, 1, 2]
-    else:
-        bands = false_colour_bands(scene.infos)
+    scene = scene.on(grid)
+    bands, names = _pictured_bands(scene, workers, bands_were_picked)
     warn_of_qa_bands(replace(scene, bands=tuple(scene.bands[band] for band in bands)), "pictured")
-    reader = SceneReader(scene.on(grid), bands)
+    reader = SceneReader(scene, bands)
     planes = overview(reader.read, grid, reader.rasters, workers)
-    names = ", ".join(scene.infos[band].title or f"band {band + 1}" for band in bands)
-    return Panel(f"Scene: {names}", colour_image(planes, stretch_limits(planes)))
+    image = scene_image(planes, stretch_limits(planes), [scene.bands[band].info for band in bands])
+    return Panel(f"Scene: {names}", image)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from geneo.options import types
 from geneo.options.declaration import Options, option
-from geneo.options.shared import JobOptions, LabelOptions, SceneOptions
+from geneo.options.shared import JobOptions, LabelOptions, PeriodOptions, SceneOptions
 from geneo.options.values import Input, PathLike, Paths, Words
 
 
@@ -46,7 +46,7 @@ class PaintOptions(Options):
     )
 
 
-class PaintArguments(PaintOptions, SceneOptions, LabelOptions, JobOptions):
+class PaintArguments(PaintOptions, SceneOptions, PeriodOptions, LabelOptions, JobOptions):
     """Paint labels in a web page, and evolve models from them as you go.
 
     Example:

@@ -16,7 +16,7 @@ from geneo.jobs.train.trainers import evolve_feature
 from geneo.labels.labels import Labels
 from geneo.labels.opening import open_labels
 from geneo.legend.classes import Legend, codes_of, names_of
-from geneo.options.shared import SceneOptions
+from geneo.options.shared import PeriodOptions, SceneOptions
 from geneo.options.values import as_words
 from geneo.raster.engine import open_files, start_job
 from geneo.scene.qa_bands import warn_of_qa_bands
@@ -85,7 +85,7 @@ def paint(arguments: PaintArguments) -> PaintResult:
         ) from None
 
     def train(labels: Path, model: Path, **options: Any) -> TrainingResult:
-        options |= arguments.values_of(SceneOptions)
+        options |= arguments.values_of(SceneOptions) | arguments.values_of(PeriodOptions)
         return evolve_feature(
             arguments.scene, labels, model, generations=_GENERATIONS, threads=arguments.threads, **options
         )
@@ -94,7 +94,7 @@ def paint(arguments: PaintArguments) -> PaintResult:
     model_path = Path(arguments.model or label_path.with_name(f"{label_path.stem}-model.txt"))
     map_path = Path(arguments.map or label_path.with_name(f"{label_path.stem}-map.tif"))
     with open_files() as cleanup:
-        scene = open_scene(arguments.scene, arguments, cleanup)
+        scene = open_scene(arguments.scene, arguments, cleanup, periods=arguments)
         warn_of_qa_bands(scene, "shown and trained on")
         start = _starting_labels(arguments, scene, cleanup)
         inputs = [*scene.paths, *(start.paths if start else ())]

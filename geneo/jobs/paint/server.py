@@ -29,7 +29,15 @@ log = logging.getLogger(__name__)
 _HOST = "127.0.0.1"
 # The Host headers that are accepted. Any port will do, since the far end of a tunnel may use another one.
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
-_SCRIPTS = ("server", "layers", "drawing", "panel", "input", "start")  # joined into one script, in this order
+_SCRIPTS = (
+    "server",
+    "layers",
+    "drawing",
+    "panel",
+    "periods",
+    "input",
+    "start",
+)  # joined into one script, in this order
 _THREADS = 6  # as many requests as a browser makes at once
 
 # The limits on a request.
@@ -119,7 +127,8 @@ def _picture(session: PaintSession, layer: str) -> bytes:
     if not window.area:
         raise ValueError("the window misses the scene")
     if layer == "scene":
-        return session.scene_view(window, _integers("bands"), float(request.args["clip"]))
+        shows_gaps = request.args.get("gaps") == "shown"
+        return session.scene_view(window, _integers("bands"), float(request.args["clip"]), shows_gaps)
     if layer == "labels":
         return session.label_view(window)
     return session.uncertainty_view(window) if layer == "doubt" else session.map_view(window)
@@ -168,7 +177,8 @@ def create_app(session: PaintSession, token: str) -> Flask:
 
     @app.get("/pixel")
     def pixel() -> Response:
-        return jsonify(session.pixel(*_integers("at")))
+        row, column = _integers("at")
+        return jsonify(session.pixel(row, column, _integers("bands") if "bands" in request.args else ()))
 
     actions = _actions(session)
 

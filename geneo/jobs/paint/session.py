@@ -1,6 +1,7 @@
 """The data behind the painting page: its state, the pictures of its layers, and the values under the cursor."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,12 @@ from geneo.arrays import INVALID, Array
 from geneo.jobs.paint import rounds
 from geneo.jobs.paint.label_file import LabelStore
 from geneo.jobs.paint.rounds import Rounds, Train, Uncertainty, find_uncertainty, uncertainty_image
+from geneo.jobs.paint.series_view import SeriesView, as_json
 from geneo.labels.labels import NO_CLASS
 from geneo.labels.rasters import map_labels
 from geneo.legend.classes import index_by_code
 from geneo.pictures import images
+from geneo.pictures.layer_samples import read_seen
 from geneo.pictures.overviews import Read, reduced, step_for
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import is_on_earth, project
@@ -57,10 +60,18 @@ class PaintSession:
         self._workers = workers
         self._overview = functools.lru_cache(_KEPT_OVERVIEWS)(functools.partial(self._planes, self.frame))
         self._probe = SceneReader(scene).without_cache()
+        self._series = SeriesView(scene, workers) if scene.timeline else None
+
+    def _band_menus(self) -> dict[str, Any]:
+        """The entries of the page's band menus, the three that it starts with, and the periods of a series."""
+        if self._series:
+            return {"bands": self._series.band_names, "colours": self._series.colours, "series": self._series.state()}
+        infos = self._scene.infos
+        names = [f"{number} {info.title or ''}".strip() for number, info in enumerate(infos, 1)]
+        return {"bands": names, "colours": images.false_colour_bands(infos), "series": None}
 
     def state(self) -> dict[str, Any]:
         """Everything that the page needs to show its controls, ready to send as JSON."""
-        infos = self._scene.infos
         model = None
         if latest := self.rounds.current:
             model = {
@@ -77,8 +88,7 @@ class PaintSession:
             "height": self.frame.height,
             "width": self.frame.width,
             "side": _VIEW_SIDE,
-            "bands": [f"{number} {info.title or ''}".strip() for number, info in enumerate(infos, 1)],
-            "colours": images.false_colour_bands(infos),
+            **self._band_menus(),
             "version": self.store.version,
             "classes": [asdict(entry) | {"pixels": count} for entry, count in self.store.counts().items()],
             "undo": self.store.can_undo,
@@ -88,13 +98,18 @@ class PaintSession:
             "map_path": str(self._map_path),
         }
 
-    def pixel(self, row: int, column: int) -> dict[str, Any]:
-        """The band values of one pixel, and the coordinates of its centre if the scene is georeferenced."""
+    def pixel(self, row: int, column: int, shown: Sequence[int] = ()) -> dict[str, Any]:
+        """The band values of one pixel, and the coordinates of its centre if the scene is georeferenced.
+
+        A pixel of a series also has a flag on each value that was filled in, and curves for the bands that are `shown`.
+        """
         window = Window(row, column, row + 1, column + 1)
         if not window.overlaps(self.frame):
             raise ValueError("the pixel lies off the scene")
-        values = self._probe.read(window).reshape(-1).tolist()
-        found: dict[str, Any] = {"values": [None if np.isnan(value) else value for value in values]}
+        values, filled = (planes.reshape(-1) for planes in self._probe.read_with_gaps(window))
+        found: dict[str, Any] = {"values": as_json(values)}
+        if self._series:
+            found.update(filled=filled.tolist(), curves=self._series.curves(values, filled, shown))
         grid = self._scene.grid
         x, y = grid.to_map(np.array([row + 0.5]), np.array([column + 0.5]))
         if grid.is_georeferenced:
@@ -107,22 +122,33 @@ class PaintSession:
         """Read a window, thinned so that it fits in a picture for the page."""
         return reduced(read, window, window.split(*_TILE), step_for(window, _VIEW_SIDE), self._workers, sparse)
 
-    def _planes(self, window: Window, bands: tuple[int, ...]) -> Array:
-        return self._reduced(SceneReader(self._scene, bands).read, window)
+    def _planes(self, window: Window, bands: tuple[int, ...], shows_gaps: bool) -> Array:
+        reader = SceneReader(self._scene, bands)
+        return self._reduced(functools.partial(read_seen, reader) if shows_gaps else reader.read, window)
 
-    def scene_view(self, window: Window, bands: tuple[int, ...], clip: float) -> bytes:
+    def _limits(self, bands: tuple[int, ...], clip: float) -> Array:
+        """The stretch of each band. It stays the same while the view moves, and from one period to the next."""
+        limits = []
+        for position, band in enumerate(bands):
+            found = self._series.limits(band, clip) if self._series else None
+            if found is None:
+                whole = self._overview(bands, False)[position]
+                stride = 1 + max(whole.shape) // _STRETCH_SIDE
+                (found,) = images.stretch_limits(whole[None, ::stride, ::stride], clip)
+            limits.append(found)
+        return np.array(limits)
+
+    def scene_view(self, window: Window, bands: tuple[int, ...], clip: float, shows_gaps: bool = False) -> bytes:
         """Draw a window of the scene with three bands as red, green and blue, clipping `clip` percent at each end.
 
-        The stretch comes from the whole scene, so that it stays the same while the view moves.
+        With `shows_gaps`, the pixels of a series that were filled in are left out.
         """
         are_bands = len(bands) == 3 and all(0 <= band < len(self._scene.bands) for band in bands)
         if not are_bands or not 0 <= clip < 50:
             raise ValueError("three bands and a stretch below 50% are needed")
-        whole = self._overview(bands)
-        stride = 1 + max(whole.shape) // _STRETCH_SIDE
-        limits = images.stretch_limits(whole[:, ::stride, ::stride], clip)
-        planes = whole if window == self.frame else self._planes(window, bands)
-        return images.png(images.colour_image(planes, limits))
+        planes = self._overview(bands, shows_gaps) if window == self.frame else self._planes(window, bands, shows_gaps)
+        infos = [self._scene.bands[band].info for band in bands]
+        return images.png(images.scene_image(planes, self._limits(bands, clip), infos))
 
     def _painted(self, window: Window) -> Array:
         """The painted class indices in a window, thinned for the page, with NO_CLASS where there is no label."""

@@ -12,9 +12,12 @@ const PROBE_PAUSE = 60; // milliseconds that the cursor must rest on a pixel bef
 const MOST_VALUES = 14; // the most bands whose values are shown
 let probeTimer;
 
-function showPixel(pixel) {
+// Show the coordinates of the probed pixel, and its values. Those of a series are of the period in view.
+function showPixel() {
+  const pixel = probed;
   const short = (value) => (value === null ? "none" : String(Number(value.toPrecision(4))));
-  const values = pixel.values.slice(0, MOST_VALUES).map((value, band) => `${state.bands[band]}: ${short(value)}`);
+  const reading = (band) => short(pixel.values[band]) + (pixel.filled?.[band] ? " (filled in)" : "");
+  const values = state.bands.slice(0, MOST_VALUES).map((name, entry) => `${name}: ${reading(bandOf(entry))}`);
   const where = [];
   if ("x" in pixel) where.push(`x ${Number(pixel.x.toPrecision(9))}, y ${Number(pixel.y.toPrecision(9))}`);
   if ("latitude" in pixel) where.push(`lat ${pixel.latitude.toFixed(5)}, lon ${pixel.longitude.toFixed(5)}`);
@@ -29,8 +32,11 @@ function showPosition(row, column) {
   clearTimeout(probeTimer);
   if (row < 0 || column < 0 || row >= state.height || column >= state.width) return void ($("pixel").textContent = "");
   probeTimer = setTimeout(async () => {
-    const pixel = await call("pixel", { at: [row, column] }).then((response) => response.json(), () => null);
-    if (pixel && $("place").textContent === position) showPixel(pixel);
+    const pixel = await call("pixel", { at: [row, column], bands: shownBands() }).then((response) => response.json(), () => null);
+    if (!pixel || $("place").textContent !== position) return;
+    probed = pixel;
+    showPixel();
+    showCurves();
   }, PROBE_PAUSE);
 }
 
@@ -82,7 +88,12 @@ const KEYS = {
   b: () => pickTool("brush"), p: () => pickTool("polygon"), e: () => pickTool("eraser"), h: () => pickTool("pan"),
   f: fit, escape: () => pickTool(tool), enter: finishStroke, m: () => { mapHidden = !mapHidden; draw(); },
   u: () => { unsureHidden = !unsureHidden; draw(); }, n: (event) => goToNextPlace(event.shiftKey ? -1 : 1),
+  arrowleft: (event) => stepByKey(event, -1), arrowright: (event) => stepByKey(event, 1), g: () => $("gaps").click(),
 };
+// Step through the periods, unless the key is moving a slider.
+function stepByKey(event, step) {
+  if (event.target.type !== "range") pickPeriod(period() + step);
+}
 onkeydown = (event) => {
   const key = event.key.toLowerCase();
   if (event.target === $("name") || event.target.tagName === "SELECT") return;
@@ -97,7 +108,10 @@ onkeydown = (event) => {
   KEYS[key]?.(event);
 };
 onkeyup = (event) => { spaceHeld &&= event.key !== " "; };
-onresize = moved;
+onresize = () => {
+  showCurves();
+  moved();
+};
 onbeforeunload = (event) => { if (outbox.some((item) => !item.sent)) event.preventDefault(); };
 // When the tab closes, send all the edits that are still waiting.
 onpagehide = () => {

@@ -3,7 +3,10 @@
 
 // The layers, from the bottom up. A layer is loaded again when its query changes, and is empty while it has none.
 const layers = {
-  scene: { query: () => ({ bands: bandMenus.map((menu) => menu.value), clip: $("clip").value }), opacity: () => 1 },
+  scene: {
+    query: () => ({ bands: shownBands(), clip: $("clip").value, gaps: $("gaps").checked ? "shown" : "filled" }),
+    opacity: () => 1,
+  },
   map: {
     query: () => state.model && { model: state.model.number, colours: state.classes.map((entry) => entry.colour) },
     opacity: () => (mapHidden ? 0 : $("map-opacity").value),

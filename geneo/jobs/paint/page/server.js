@@ -17,6 +17,7 @@ let code; // the code of the picked class
 let tool; // "brush", "polygon", "eraser" or "pan"
 let openStroke = null; // the stroke that is being drawn
 let cursor = null; // the pointer's column and row in the scene
+let probed = null; // what the server said of the pixel on which the cursor last rested
 let panAnchor = null; // during a pan, the point of the scene that stays under the pointer
 let placeNumber = -1; // the index of the least sure place that was visited last, or -1
 let spaceHeld = false, mapHidden = false, unsureHidden = false, evolving = false;
