@@ -181,8 +181,9 @@ class Calendar:
             since, until = since[-1:], until[-1:]
         if since == until:
             return " ".join(since)
+        is_in_one_year = self.first_day(first).year == self.last_day(last).year
         for shared in reversed(until):
-            if len(since) > 1 and since[-1] == shared:
+            if is_in_one_year and len(since) > 1 and since[-1] == shared:
                 since.pop()
             else:
                 break
