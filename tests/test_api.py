@@ -52,7 +52,7 @@ PROMISED = {
     "cluster": (
         "planes output",
         "clusters iterations standardize sample seed labels names overlay model preview min_patch "
-        f"{SCENE} {LABELS} {JOB}",
+        f"every year_start {SCENE} {LABELS} {JOB}",
     ),
     "combine": ("features output", f"rule threshold preview area {JOB}"),
     "compare": (
@@ -60,7 +60,7 @@ PROMISED = {
         f"classes matrix stratified min_accuracy errors report scene model bands map_nodata area {LABELS} {JOB}",
     ),
     "show": ("model", f"dot operators scene report class_names {SCENE} {WORK}"),
-    "paint": ("scene output", f"ready classes model map labels port {SCENE} {LABELS} {JOB}"),
+    "paint": ("scene output", f"ready classes model map labels port every year_start {SCENE} {LABELS} {JOB}"),
     "sample": ("map output", f"n standard_error expected_accuracy per_class area map_nodata seed {WORK}"),
 }
 

@@ -260,7 +260,7 @@ class EquationOptions(SearchOptions, heading=SEARCH):
     )
     normalize: str | None = option(
         types.TEXT,
-        "Scale each pixel's spectrum to [-1, 1] first; auto decides by validation.",
+        "Scale each pixel's spectrum to [-1, 1] first; auto decides by validation, and leaves a series as it is.",
         default=None,
         presets=Presets(default="auto", paper="pixel"),
         choices=("auto", "pixel", "none"),

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from geneo.legend.classes import Legend, MapClass, class_named, codes_of, is_map
 from geneo.mapping.mapper import PostProcessing, map_scene
 from geneo.mapping.outputs import OutputRasters
 from geneo.mapping.results import MapResult
-from geneo.methods.clustering.description import short_figures
+from geneo.methods.clustering.description import series_centres, short_figures
 from geneo.methods.clustering.kmeans import Clustering, kmeans
 from geneo.methods.clustering.program import ClusterProgram
 from geneo.methods.clustering.storage import LEAST_SCALE
@@ -37,6 +37,7 @@ from geneo.raster.window import Window
 from geneo.scene.masks import Overlay, open_overlays, overlay_paths
 from geneo.scene.qa_bands import warn_of_qa_bands
 from geneo.scene.scene import Scene, SceneReader
+from geneo.scene.series.coverage import with_coverage
 from geneo.scene.stack import open_scene
 from geneo.system.folders import output_path
 from geneo.system.memory import release_freed_memory
@@ -168,6 +169,7 @@ def _train_clusters(
     model = Model(
         program=program,
         bands=scene.infos,
+        timeline=scene.timeline,
         classes=legend,
         statistics={band: BandStatistics.of(values) for band, values in enumerate(sample)},
     )
@@ -192,6 +194,7 @@ class ClusterResult(MapResult):
     sampled: int
     iterations: int
     converged: bool
+    _centre_rows: list[list[str]] = field(repr=False)  # as they are printed, below a header
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
@@ -207,11 +210,18 @@ class ClusterResult(MapResult):
     def __str__(self) -> str:
         ending = "converged after" if self.converged else "did not converge within"
         heading = f"{ending} {self.iterations} iterations; inertia {self.inertia:.6g} on {self.sampled:,} pixels"
-        rows: list[list[object]] = [["cluster", "class", "pixels", "centre"]]
+        header, *centres = self._centre_rows
+        rows: list[list[object]] = [["cluster", "class", "pixels", *header]]
         for index, entry in enumerate(self.cluster_classes):
-            centre = short_figures(self.centres[index][:_PRINTED_PLANES])
-            rows.append([index + 1, entry, f"{self.sizes[index]:,}", *centre])
+            rows.append([index + 1, entry, f"{self.sizes[index]:,}", *centres[index]])
         return "\n".join([heading, align(rows, left=2), "", super().__str__()])
+
+
+def _centre_rows(model: Model, centres: Array) -> list[list[str]]:
+    """A header, and the figures that are printed for each centre."""
+    if model.timeline:
+        return series_centres(centres, model.vocabulary.band_words, model.timeline)
+    return [["centre"], *(short_figures(centre[:_PRINTED_PLANES]) for centre in centres)]
 
 
 @public_function(ClusterArguments)
@@ -220,7 +230,7 @@ def cluster(arguments: ClusterArguments) -> ClusterResult:
     output = output_path(arguments.output, "map.tif")
     names = parse_names(as_pairs(arguments.names, "--names", "forest=1,4"), arguments.clusters)
     with open_files() as cleanup:
-        scene = open_scene(arguments.planes, arguments, cleanup)
+        scene = open_scene(arguments.planes, arguments, cleanup, periods=arguments)
         warn_of_qa_bands(scene, "trained on")
         overlays = open_overlays(arguments, scene.grid, cleanup)
         inputs = [*scene.paths, *overlay_paths(overlays)]
@@ -230,6 +240,7 @@ def cluster(arguments: ClusterArguments) -> ClusterResult:
             inputs += labels.paths
         job = start_job(arguments, cleanup, [output, arguments.model, arguments.preview], inputs)
 
+        scene = with_coverage(scene, job.workers)
         clusters = _train_clusters(scene, overlays, labels, names, arguments, job)
         post = PostProcessing(min_patch=arguments.min_patch, overlays=overlays, cluster_of=clusters.program.clusters)
         mapped = map_scene(clusters.model, scene, OutputRasters(output), job, post)
@@ -252,4 +263,5 @@ def cluster(arguments: ClusterArguments) -> ClusterResult:
         sampled=clusters.sampled,
         iterations=clusters.clustering.iterations,
         converged=clusters.clustering.converged,
+        _centre_rows=_centre_rows(clusters.model, clusters.program.centres),
     )

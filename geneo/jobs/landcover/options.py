@@ -9,6 +9,7 @@ from geneo.options.shared import (
     LabelOptions,
     MinPatchOption,
     OverlayOption,
+    PeriodOptions,
     PreviewOption,
     SceneOptions,
     SeedOption,
@@ -61,7 +62,15 @@ class ClusterOptions(Options):
 
 
 class ClusterArguments(
-    ClusterOptions, MinPatchOption, SeedOption, OverlayOption, PreviewOption, SceneOptions, LabelOptions, JobOptions
+    ClusterOptions,
+    MinPatchOption,
+    SeedOption,
+    OverlayOption,
+    PreviewOption,
+    SceneOptions,
+    PeriodOptions,
+    LabelOptions,
+    JobOptions,
 ):
     """Map the k-means clusters of answer planes, or of any rasters.
 

@@ -10,11 +10,14 @@ from geneo.kernels.window_shapes import SHAPE_NAMES
 from geneo.legend.classes import codes_of, names_of
 from geneo.methods.feature.operators import INPUT_LETTERS, OPERATORS
 from geneo.methods.importance import Importance
+from geneo.model.band_lists import grouped_bands
 from geneo.model.file import program_digest
 from geneo.model.model import Model, Scores
 from geneo.text.columns import align, amount, indented, percent, wrap_list
 from geneo.text.display import Displayed
 from geneo.text.numbers import spell
+
+_MOST_SERIES_BANDS = 12  # that are listed with their importance
 
 
 @dataclass(frozen=True)
@@ -61,16 +64,26 @@ def _score_lines(model: Model) -> list[str]:
     return lines
 
 
+def _used_band_lines(model: Model) -> list[str]:
+    """The sentences on the bands that a model uses, after one on its calendar if it reads a series."""
+    uses = model.program.uses
+    start = f"It uses {amount(len(uses), 'bands')} of {len(model.bands)}"
+    if model.timeline is None:
+        return [f"{start}: {', '.join(str(band + 1) for band in uses) or 'none'}."]
+    layers = amount(model.timeline.width, "layers")
+    used = "; ".join(grouped_bands(model, uses)) or "none"
+    return [f"It reads a series of {layers} in {model.timeline.calendar}.", f"{start}: {used}."]
+
+
 def summary_lines(model: Model, name: str) -> list[str]:
     """The sentences about the model called `name`: what it maps, its size, its bands and its scores."""
     program = model.program
     kind = model.kind.name
     article = "an" if kind[0] in "aeiou" else "a"
-    used = ", ".join(str(band + 1) for band in program.uses) or "none"
     lines = [
         f"{name} {_purpose(model)}.",
         f"It is {article} {kind} model of {amount(program.size.number, program.size.unit)}.",
-        f"It uses {amount(len(program.uses), 'bands')} of {len(model.bands)}: {used}.",
+        *_used_band_lines(model),
     ]
     if note := unnamed_band_note(model):
         lines.append(note)
@@ -81,6 +94,20 @@ def summary_lines(model: Model, name: str) -> list[str]:
     else:
         lines.append("It looks at one pixel at a time.")
     return lines + _score_lines(model)
+
+
+def _series_facts(model: Model) -> dict[str, Any] | None:
+    timeline = model.timeline
+    if timeline is None:
+        return None
+    calendar = timeline.calendar
+    return {
+        "calendar": str(calendar),
+        "every": calendar.every,
+        "periods": [calendar.name(period) for period in range(calendar.count)],
+        "layers": [timeline.layer_name(layer) for layer in range(timeline.width)],
+        "uses": grouped_bands(model, model.program.uses),
+    }
 
 
 def _summary_facts(model: Model) -> dict[str, Any]:
@@ -94,6 +121,7 @@ def _summary_facts(model: Model) -> dict[str, Any]:
         "size_unit": program.size.unit,
         "halo": program.halo,
         "bands": [band + 1 for band in program.uses],
+        "series": _series_facts(model),
         "threshold": program.threshold,
         "scores": scores,
         "classes": codes_of(model.legend),
@@ -102,9 +130,16 @@ def _summary_facts(model: Model) -> dict[str, Any]:
 
 
 def _band_lines(model: Model, amounts: Mapping[int, float], heading: str) -> list[str]:
-    """A heading and a list of bands with their `amounts` in percent, the most important first."""
+    """A heading and a list of bands with their `amounts` in percent, the most important first.
+
+    Of the many bands of a series, only the most important are named.
+    """
     bands = sorted(amounts, key=lambda band: -amounts[band])
-    return ["", heading, *indented(wrap_list(f"{model.band_name(band)} {percent(amounts[band])}" for band in bands))]
+    named = bands[:_MOST_SERIES_BANDS] if model.timeline else bands
+    entries = [f"{model.band_name(band)} {percent(amounts[band])}" for band in named]
+    if others := bands[len(named) :]:
+        entries.append(f"and {len(others)} more with up to {percent(amounts[others[0]])}")
+    return ["", heading, *indented(wrap_list(entries))]
 
 
 def _shares(amounts: Mapping[int, float]) -> dict[int, float]:

@@ -42,7 +42,7 @@ def evolve_equation(arguments: EquationArguments) -> TrainingResult:
 
     def make_trainer(scene: Scene) -> EquationTrainer:
         start = read_equations(arguments.start, scene.infos) if arguments.start else None
-        return EquationTrainer(arguments, scene.infos, scene.bands_per_date, start)
+        return EquationTrainer(arguments, scene.infos, scene.bands_per_date, start, scene.timeline)
 
     start_file = arguments.start if arguments.start and names_a_file(arguments.start) else None
     return train(arguments, make_trainer, start_file=start_file)

@@ -144,7 +144,7 @@ def _trainer_like(program: Program, scene: Scene) -> Trainer[Any]:
         evolved = program.extractor if program.extractor.genes else None
         return TreeTrainer(TreeOptions(), len(scene.bands), evolved)
     if isinstance(program, EquationProgram):
-        return EquationTrainer(EquationOptions(), scene.infos, scene.bands_per_date, start=None)
+        return EquationTrainer(EquationOptions(), scene.infos, scene.bands_per_date, None, scene.timeline)
     options = FeatureOptions(generations=_GENERATIONS, radius=None if program.halo else 0)
     return feature_trainer(options, scene.infos, scene.bands_per_date, start=None, timeline=scene.timeline)
 

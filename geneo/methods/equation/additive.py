@@ -11,7 +11,7 @@ from geneo.methods.equation.expressions import Expression, SizeLimits, bands_of
 from geneo.methods.equation.folds import FoldedSample
 from geneo.methods.equation.genetic import Report
 from geneo.methods.equation.sums import Terms, added_sizes, sum_size
-from geneo.methods.equation.terms import mutated
+from geneo.methods.equation.terms import BandLayout, mutated
 from geneo.methods.learning.examples import PERFECT_FITNESS
 from geneo.methods.learning.logistic import with_ones
 from geneo.methods.learning.selection import Expansion, Subset
@@ -55,6 +55,7 @@ class TermSearch:
     def __init__(
         self,
         sample: FoldedSample,
+        layout: BandLayout,
         limits: SizeLimits,
         in_log_odds: bool,
         library: Sequence[Expression],
@@ -62,6 +63,7 @@ class TermSearch:
         rng: random.Random,
     ) -> None:
         self._sample = sample
+        self._layout = layout
         self._limits = limits
         self._in_log_odds = in_log_odds
         self._rng = rng
@@ -112,7 +114,7 @@ class TermSearch:
         children = []
         for _ in range(population):
             parent = self._rng.choice(self._parents)
-            children.append(mutated(parent, self._sample.band_count, self._rng))
+            children.append(mutated(parent, self._layout, self._rng))
         return [term for term in dict.fromkeys(children) if bands_of(term) and self.fits([term])]
 
     def _candidates(self, expansion: Expansion, population: int) -> _Candidates:

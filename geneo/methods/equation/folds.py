@@ -29,7 +29,6 @@ class FoldedSample:
         order = np.argsort(fold, kind="stable")
         sample = sample.subset(order)
 
-        self.band_count = len(table)
         self.labels = label_problem(sample)
         self.spans_scenes = sample.spans_scenes
         self.fold_bounds = run_bounds(fold[order], fold.max() + 1)

@@ -12,7 +12,7 @@ from geneo.methods.equation.expressions import SizeLimits, join, operands
 from geneo.methods.equation.folds import FoldedSample
 from geneo.methods.equation.genetic import Report
 from geneo.methods.equation.sums import FittedEquation, Terms, fit_sum, sum_size
-from geneo.methods.equation.terms import familiar_terms
+from geneo.methods.equation.terms import BandLayout, familiar_terms
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.trainer import scalar_rng
 from geneo.methods.learning.transfer import is_clearly_better
@@ -40,7 +40,7 @@ class SumSettings:
 
     limits: SizeLimits
     in_log_odds: bool
-    bands_per_date: int
+    layout: BandLayout
     generations: int
     population: int
 
@@ -110,8 +110,8 @@ def search_sums(
     """Evolve weighted sums of terms for the examples of a mask, and choose one. `table` holds their band values."""
     sample = FoldedSample(table, examples, rng)
     term_rng = scalar_rng(rng)
-    library = [*start, *familiar_terms(len(table), settings.bands_per_date, term_rng)]
-    search = TermSearch(sample, settings.limits, settings.in_log_odds, library, start, term_rng)
+    library = [*start, *familiar_terms(settings.layout, term_rng)]
+    search = TermSearch(sample, settings.layout, settings.limits, settings.in_log_odds, library, start, term_rng)
     search.evolve(settings.generations, settings.population, report)
 
     candidates = _without_repeats(search.visited)

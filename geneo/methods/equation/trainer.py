@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.bands import FEW_BANDS, BandInfo
+from geneo.bands import FEW_BANDS, BandInfo, Timeline
 from geneo.errors import GeneoError, UsageError
 from geneo.kernels.spectra import normalise
 from geneo.legend.classes import Legend
@@ -17,6 +17,7 @@ from geneo.methods.equation.front import Choice, SumSettings, search_sums
 from geneo.methods.equation.genetic import Report
 from geneo.methods.equation.program import EquationProgram
 from geneo.methods.equation.sums import SMALLEST_LOG_ODDS_SUM, FittedEquation, Terms, fit_sum, sum_size
+from geneo.methods.equation.terms import BandLayout
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.spectral import with_guessed_labels
 from geneo.methods.learning.trainer import (
@@ -87,13 +88,22 @@ class EquationTrainer(Trainer[EquationProgram]):
     """The trainer of equations: genetic programming as published, or by default evolved terms with fitted constants."""
 
     def __init__(
-        self, options: EquationOptions, bands: Sequence[BandInfo], bands_per_date: int, start: EquationProgram | None
+        self,
+        options: EquationOptions,
+        bands: Sequence[BandInfo],
+        bands_per_date: int,
+        start: EquationProgram | None,
+        timeline: Timeline | None = None,
     ) -> None:
         if options.normalize == "pixel" and len(bands) < _NORMALISABLE_BANDS:
             raise UsageError("--normalize pixel needs three bands or more, as it makes the lowest -1 and the highest 1")
+        if timeline and timeline.band_count < len(bands) and options.given_or_preset("normalize") == "pixel":
+            raise UsageError(
+                "--normalize pixel would scale a series together with its bands without a date; give --normalize none"
+            )
         self._options = options
         self._bands = bands
-        self._bands_per_date = bands_per_date
+        self._layout = BandLayout(len(bands), bands_per_date, timeline)
         self._start = start
         self._only_refits = start is not None and options.generations == 0
         self._is_published = options.paper and not self._only_refits
@@ -133,7 +143,10 @@ class EquationTrainer(Trainer[EquationProgram]):
         return with_guessed_labels(examples, context.workers)
 
     def _normalises(self, examples: Examples, rng: np.random.Generator) -> bool:
-        """Decide whether to normalise spectra: as the options or --start say, or else by a test."""
+        """Decide whether to normalise spectra: as the options or --start say, or else by a test.
+
+        A series is normalised only on request, since one cloud would then change a pixel's values in every period.
+        """
         if self._options.normalize is None:
             if self._start:
                 return bool(self._start.normalised)
@@ -141,7 +154,7 @@ class EquationTrainer(Trainer[EquationProgram]):
                 return False
         wanted = self._options.given_or_preset("normalize")
         if wanted == "auto":
-            return _normalising_helps(examples, rng)
+            return not self._layout.timeline and _normalising_helps(examples, rng)
         return bool(wanted == "pixel")
 
     def _starts(self, answers: int) -> list[Terms]:
@@ -172,7 +185,7 @@ class EquationTrainer(Trainer[EquationProgram]):
         return SumSettings(
             limits=self._limits,
             in_log_odds=in_log_odds,
-            bands_per_date=self._bands_per_date,
+            layout=self._layout,
             generations=max(1, self._generations),
             population=self._population,
         )

@@ -1,5 +1,6 @@
 """A tree model in words and as a diagram."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,9 @@ from geneo.methods.tree.program import TreeProgram
 from geneo.text.columns import percent, wrap
 
 _BOX_WIDTH = 36  # characters
+_LINE_WIDTH = 120
+_NARROWEST_CONDITION = 60  # the characters that a line of a condition may have, however deep in the tree it lies
+_BEFORE_A_TERM = re.compile(r" (?=[+-] |<= )")
 
 
 def clue_planes(program: TreeProgram) -> Extractor:
@@ -27,11 +31,22 @@ def _leaf_text(leaf: Leaf, vocabulary: Vocabulary) -> str:
     return f"{name} (share {percent(leaf.purity)})"
 
 
+def _wrapped(line: str) -> list[str]:
+    """A line of the outline. A long condition is broken between its terms, and goes on below its first one."""
+    text = line.lstrip()
+    if not text.startswith("if "):
+        return [line]
+    start = line.removesuffix(text) + "if "
+    terms = _BEFORE_A_TERM.split(text.removeprefix("if "))
+    first, *continued = wrap(terms, width=max(_LINE_WIDTH - len(start), _NARROWEST_CONDITION))
+    return [start + first, *(" " * len(start) + rest for rest in continued)]
+
+
 def rules(program: TreeProgram, vocabulary: Vocabulary) -> Rules:
     """State a tree as nested conditions, followed by the definitions of any evolved planes."""
     labels = plane_labels(program.extractor, vocabulary, prefers_names=True)
     outline = program.outline(labels.by_plane.__getitem__, lambda leaf: _leaf_text(leaf, vocabulary))
-    return Rules([*outline, *labels.notes], labels=labels.by_plane)
+    return Rules([*(part for line in outline for part in _wrapped(line)), *labels.notes], labels=labels.by_plane)
 
 
 def explain(program: TreeProgram, vocabulary: Vocabulary) -> Description:
