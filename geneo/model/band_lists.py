@@ -20,7 +20,7 @@ def _periods_text(periods: Sequence[int], calendar: Calendar) -> str:
         return "every period"
     runs = _runs(periods)
     if len(runs) > _MOST_RUNS:
-        return f"{len(periods)} periods within {calendar.name(periods[0], periods[-1])}"
+        return f"{len(periods)} periods"
     *earlier, last = (calendar.name(*run) for run in runs)
     return f"{', '.join(earlier)} and {last}" if earlier else last
 

@@ -16,6 +16,7 @@ from geneo.arrays import Array
 from geneo.errors import GeneoError, excerpt
 from geneo.legend.notation import class_code
 from geneo.methods.importance import Importance
+from geneo.model.curves import RecordedCurves, curve_lines, parse_curves
 from geneo.text.columns import indented, wrap_list
 from geneo.text.numbers import integer, number, rounded
 from geneo.text.sections import Section, as_list, numbered, scalar, sequence
@@ -27,7 +28,7 @@ _CLUE_DECIMALS = 2
 _WIDTH = 100
 _PLANES_WIDTH = 104
 
-_KEYS = ("dates", "program", "planes", "scenes", "evidence", "class-means", "gap-losses")
+_KEYS = ("dates", "program", "planes", "scenes", "evidence", "class-means", "gap-losses", "curves")
 _SCENE_KEYS = ("crs", "transform", "size", "shares", "spots", "thumbnail", "map")
 
 _LEVELS = string.digits + string.ascii_lowercase  # a thumbnail's letters, from low to high
@@ -163,6 +164,7 @@ class TrainingSummary:
     # Only a series has these.
     class_means: dict[str, ClassMeans] = field(default_factory=dict)  # by the plane's name
     gap_losses: dict[Run, float] | None = None  # the share of the map that changes if a run of periods has no look
+    curves: tuple[RecordedCurves, ...] = ()  # of the labelled pixels, or of the clusters
 
 
 def is_safe_crs(text: str) -> bool:
@@ -196,6 +198,7 @@ def training_summary_lines(summary: TrainingSummary) -> list[str]:
     )
     if summary.gap_losses is not None:
         lines += _mapping_lines("gap-losses", summary.gap_losses) or ["gap-losses: {}"]
+    lines += curve_lines(summary.curves)
     if summary.scenes:
         lines.append("scenes:")
     for scene in summary.scenes:
@@ -295,4 +298,5 @@ def parse_training_summary(value: Any) -> TrainingSummary:
         importance=section.optional("evidence", _parse_importance),
         class_means=section.optional("class-means", _parse_class_means) or {},
         gap_losses=section.optional("gap-losses", _parse_gap_losses),
+        curves=section.optional("curves", parse_curves) or (),
     )

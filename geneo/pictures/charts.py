@@ -22,19 +22,23 @@ _LONGEST_LABEL = 16  # letters
 _VISIBLE_GREY = "#8a8a8a"  # replaces the background class's colour, which is too pale for a line
 
 
-def _grid_step(highest: float) -> float:
+def grid_step(highest: float) -> float:
     """The smallest round step that reaches `highest` within the allowed number of grid lines."""
     power = 10 ** math.floor(math.log10(highest / _GRID_LINES))
     return float(next(step * power for step in (1, 2, 5, 10) if highest <= _GRID_LINES * step * power))
 
 
-def _text(x: float, y: float, words: str, anchor: str) -> str:
+def text_at(x: float, y: float, words: str, anchor: str) -> str:
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(words)}</text>'
 
 
+def line_colour(colour: str) -> str:
+    """The colour in which to draw a line for a class of this colour."""
+    return _VISIBLE_GREY if colour == BACKGROUND_COLOUR else colour
+
+
 def _line(name: str, points: Sequence[tuple[float, float]], colour: str) -> str:
-    if colour == BACKGROUND_COLOUR:
-        colour = _VISIBLE_GREY
+    colour = line_colour(colour)
     path = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
     line = f'<polyline points="{path}" fill="none" stroke="{escape(colour)}" stroke-width="2.5"/>'
     dots = "".join(f'<circle cx="{x:.1f}" cy="{y:.1f}" r="4"/>' for x, y in points)
@@ -46,7 +50,7 @@ def area_chart(areas: Array, times: Sequence[str], legend: Legend, unit: str) ->
 
     `areas` has a row for each of `times` and a column for each class. At least one area must be above 0.
     """
-    step = _grid_step(float(areas.max()))
+    step = grid_step(float(areas.max()))
     steps = math.ceil(areas.max() / step)
 
     def x_of(time: int) -> float:
@@ -55,13 +59,13 @@ def area_chart(areas: Array, times: Sequence[str], legend: Legend, unit: str) ->
     def y_of(area: float) -> float:
         return _PLOT_BOTTOM - (_PLOT_BOTTOM - _PLOT_TOP) * area / (steps * step)
 
-    parts = [_text(_PLOT_LEFT - 10, _PLOT_TOP - 16, unit, "end")]
+    parts = [text_at(_PLOT_LEFT - 10, _PLOT_TOP - 16, unit, "end")]
     for number in range(steps + 1):
         y = y_of(number * step)
         parts.append(f'<path d="M{_PLOT_LEFT} {y:.1f}H{_PLOT_RIGHT}" stroke="#ddd"/>')
-        parts.append(_text(_PLOT_LEFT - 10, y + 5, f"{number * step:,.10g}", "end"))
+        parts.append(text_at(_PLOT_LEFT - 10, y + 5, f"{number * step:,.10g}", "end"))
     for time in range(0, len(times), math.ceil(len(times) / _MOST_LABELS)):
-        parts.append(_text(x_of(time), _PLOT_BOTTOM + 26, times[time][-_LONGEST_LABEL:], "middle"))
+        parts.append(text_at(x_of(time), _PLOT_BOTTOM + 26, times[time][-_LONGEST_LABEL:], "middle"))
     for entry, colour, column in zip(legend, colours(legend), areas.T, strict=True):
         parts.append(_line(entry.title, [(x_of(time), y_of(area)) for time, area in enumerate(column)], colour))
     return f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="Area over time">{"".join(parts)}</svg>'

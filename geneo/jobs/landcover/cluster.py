@@ -14,6 +14,7 @@ from geneo.jobs.functions import public_function
 from geneo.jobs.landcover.cluster_names import name_clusters, parse_names
 from geneo.jobs.landcover.options import SAMPLE_PIXELS, SAMPLE_PLANES, ClusterArguments
 from geneo.jobs.landcover.pixel_sample import sample_pixels
+from geneo.jobs.show.curves import with_curves
 from geneo.jobs.train.summarising import with_scene_options, with_training_summary
 from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
 from geneo.labels.labels import Labels
@@ -175,6 +176,9 @@ def _train_clusters(
     )
     model = with_scene_options(model, (arguments, scene))
     model = with_training_summary(model, [scene], examples=None, workers=job.workers)
+    if scene.timeline:
+        sampled_classes = program.run(dict(enumerate(sample))).classes
+        model = with_curves(model, sample, np.arange(len(sampled_classes)), sampled_classes)
     return _NamedClusters(model, program, classes, clustering, sampled=sample.shape[1])
 
 

@@ -17,7 +17,10 @@ class ShowOptions(Options):
         default=None,
     )
     report: PathLike | None = option(
-        types.NEW_HTML, "Write an HTML page with pictures of the model's main planes on --scene.", default=None
+        types.NEW_HTML,
+        "Write an HTML page with pictures of the model's main planes on --scene, and for a series with each class's "
+        "curve through the periods.",
+        default=None,
     )
     dot: bool = option(types.FLAG, "Print the gene graph or the tree for Graphviz.", default=False)
     operators: bool = option(
@@ -26,10 +29,8 @@ class ShowOptions(Options):
 
     def check(self) -> None:
         super().check()
-        if self.report and not self.scene:
-            raise UsageError("--report pictures the planes on a scene; name that with --scene")
         about_a_model = self.model is not None and not self.operators
-        about_operators = self.operators and self.model is None and not (self.dot or self.scene)
+        about_operators = self.operators and self.model is None and not (self.dot or self.scene or self.report)
         if not (about_a_model or about_operators):
             raise UsageError("give either a model file, perhaps with --dot, or --operators")
 

@@ -1,10 +1,13 @@
-"""The HTML report of `show`: a picture of each of a model's main planes, beside its description."""
+"""The HTML report of `show`: a model's rules, its classes' curves in a series, and pictures of its main planes."""
 
+from collections.abc import Mapping
 from html import escape
 
 import numpy as np
 
 from geneo.arrays import INVALID, Array
+from geneo.jobs.show.curve_report import curves_section
+from geneo.jobs.show.curves import Curves
 from geneo.jobs.show.explanation import explain, summary_lines
 from geneo.jobs.show.table import table_rows
 from geneo.jobs.show.wording import class_clues, class_word, clues_heading
@@ -12,6 +15,7 @@ from geneo.methods.descriptions import Rules
 from geneo.methods.feature.formulas import plane_formulas, with_their_parts
 from geneo.methods.feature.phrases import plane_phrases
 from geneo.methods.importance import Importance
+from geneo.model.file import stored_importance
 from geneo.model.model import Model
 from geneo.pictures import html, images
 from geneo.pictures.overviews import overview
@@ -107,27 +111,65 @@ def _plane_description(model: Model, importance: Importance, name: str, brightne
     return "".join(parts)
 
 
-def model_report(model: Model, name: str, scene: Scene, importance: Importance, workers: Workers) -> str:
-    """Build the report as one HTML page."""
+def _opening(model: Model, name: str, rules: Rules) -> str:
+    summary = [line.removesuffix(".") for line in summary_lines(model, "It")]
+    return html.heading(name, summary, opening=_rules_html(model, rules))
+
+
+def _clues(model: Model, rules: Rules, importance: Importance) -> list[str]:
+    parts = [f"<h2>Classes</h2><p>{escape(' '.join(clues_heading(model)))}</p>"]
+    for found in class_clues(model, importance, rules.labels):
+        clues = "; ".join(found.pieces(model))
+        parts.append(f"<p><b>{escape(class_word(model, found.entry))}:</b> {escape(clues)}</p>")
+    return parts
+
+
+def _pictures(model: Model, scene: Scene, importance: Importance, workers: Workers) -> list[str]:
+    """The pictures of the scene and its map, and then of each main plane beside its description."""
     names = _main_planes(model, importance)
     classes, *planes = _small_planes(model, scene, names, workers)
     map_image = images.class_image(np.nan_to_num(classes, nan=INVALID), model.legend)
     shown = scene_panel(scene, scene.grid, workers, bands_were_picked=False)
     scale = html.scale_bar(scene.grid)
 
-    rules = model.rules
-    summary = [line.removesuffix(".") for line in summary_lines(model, "It")]
-    body = [html.heading(name, summary, opening=_rules_html(model, rules))]
-    body.append(f"<h2>Classes</h2><p>{escape(' '.join(clues_heading(model)))}</p>")
-    for found in class_clues(model, importance, rules.labels):
-        clues = "; ".join(found.pieces(model))
-        body.append(f"<p><b>{escape(class_word(model, found.entry))}:</b> {escape(clues)}</p>")
     figures = html.figure(shown.caption, shown.image, scale) + html.figure("The map", map_image, scale)
-    body += [f'<div class="panels">{figures}</div>', html.colour_key(model.legend), "<h2>Main planes</h2>"]
+    parts = [f'<div class="panels">{figures}</div>', html.colour_key(model.legend), "<h2>Main planes</h2>"]
     for plane_name, plane in zip(names, planes, strict=True):
         grey = np.array([plane] * 3)
         picture = html.figure("", images.colour_image(grey, images.stretch_limits(grey)))
         description = _plane_description(model, importance, plane_name, _brightness(model, classes, plane))
-        body.append(f'<div class="plane">{picture}<div>{description}</div></div>')
-    body.append(f"<h2>In full</h2><pre>{escape(explain(model, name, importance).text)}</pre>")
+        parts.append(f'<div class="plane">{picture}<div>{description}</div></div>')
+    return parts
+
+
+def _in_full(model: Model, name: str, importance: Importance | None) -> str:
+    return f"<h2>In full</h2><pre>{escape(explain(model, name, importance).text)}</pre>"
+
+
+def scene_report(
+    model: Model, name: str, scene: Scene, importance: Importance, curves: Mapping[str, Curves], workers: Workers
+) -> str:
+    """Build the report of a model on a scene, as one HTML page. `curves` are those of its map, if it is a series."""
+    rules = model.rules
+    body = [
+        _opening(model, name, rules),
+        *curves_section(model, rules, curves, "the pixels that the model maps as that class in this scene"),
+        *_clues(model, rules, importance),
+        *_pictures(model, scene, importance, workers),
+        _in_full(model, name, importance),
+    ]
+    return html.page(name, body)
+
+
+def training_report(model: Model, name: str, curves: Mapping[str, Curves]) -> str:
+    """Build the report of a model of a series without a scene. `curves` are those that were recorded in training."""
+    rules = model.rules
+    importance = stored_importance(model)
+    body = [
+        _opening(model, name, rules),
+        *curves_section(model, rules, curves, "its pixels in training"),
+        *(_clues(model, rules, importance) if importance else ()),
+        "<p>Give --scene for pictures of the map and of the main planes.</p>",
+        _in_full(model, name, importance),
+    ]
     return html.page(name, body)

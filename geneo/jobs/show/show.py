@@ -3,8 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from geneo.errors import GeneoError
+from geneo.errors import GeneoError, UsageError
 from geneo.jobs.functions import public_function
+from geneo.jobs.show.curves import mapped_curves, recorded_curves
 from geneo.jobs.show.explanation import Explanation, explain, explain_operators
 from geneo.jobs.show.options import ShowArguments
 from geneo.mapping.checks.band_names import check_bands
@@ -45,18 +46,35 @@ def _importance_on_the_scene(model: Model, arguments: ShowArguments) -> Importan
         scene = open_scene(arguments.scene, options, cleanup, model.training_bands)
         check_bands(model.bands, scene.infos, model.program.reads, scene.name)
         job = start_job(arguments, cleanup, [arguments.report], [arguments.model, *scene.paths])
-        cells = Cells(scene.grid, model.program.reads, model.program)
+        bands = model.program.reads
+        if model.timeline and arguments.report:  # whose curves run through all periods
+            bands = tuple(model.timeline.through_time(bands))
+        cells = Cells(scene.grid, bands, model.program)
         cells.read(scene, job.workers)
         if not cells.mapped.any():
             raise GeneoError(f"{scene.name}: a sample of it has no valid pixel; check --nodata, --mask and --qa")
         importance = measure(model.program, model.clue_planes, [cells.sample])
         if arguments.report:
-            from geneo.jobs.show.report import model_report  # Pillow is slow to import
+            from geneo.jobs.show.report import scene_report  # Pillow is slow to import
 
-            page = model_report(model, Path(str(arguments.model)).name, scene, importance, job.workers)
+            name = Path(str(arguments.model)).name
+            page = scene_report(model, name, scene, importance, mapped_curves(model, cells), job.workers)
             job.staging.write(Path(arguments.report), page)
             job.staging.commit()
     return importance
+
+
+def _write_training_report(model: Model, report: Path, arguments: ShowArguments) -> None:
+    """Write the report of a model of a series from what its file records."""
+    from geneo.jobs.show.report import training_report  # Pillow is slow to import
+
+    curves = recorded_curves(model)
+    if not any(curves.values()):
+        raise UsageError("--report pictures the planes on a scene; name that with --scene")
+    with open_files() as cleanup:
+        job = start_job(arguments, cleanup, [report], [arguments.model])
+        job.staging.write(report, training_report(model, Path(str(arguments.model)).name, curves))
+        job.staging.commit()
 
 
 @public_function(ShowArguments)
@@ -69,6 +87,8 @@ def show(arguments: ShowArguments) -> Explanation:
         return explain_operators()
     model = load_model(Path(arguments.model)).with_class_names(arguments.class_names)
     importance = _importance_on_the_scene(model, arguments) if arguments.scene else stored_importance(model)
+    if arguments.report and not arguments.scene:
+        _write_training_report(model, Path(arguments.report), arguments)
     explanation = explain(model, str(arguments.model), importance)
     if not arguments.dot:
         return explanation

@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from geneo.errors import Interrupted, UsageError
+from geneo.jobs.show.curves import with_curves
 from geneo.jobs.train.fitting import Fitted, fit, warn_of_unmapped_classes
 from geneo.jobs.train.gathering import Gathered, gather_examples
 from geneo.jobs.train.labelled_scenes import LabelledScene, open_labelled_scenes
@@ -148,6 +149,7 @@ def train(arguments: TrainingArguments, make_trainer: MakeTrainer, start_file: P
             fitted = fit(trainer, gathered.examples, gathered.targets.legend, arguments, context)
         model = _build_model(fitted, gathered, sources, scene)
         model = with_training_summary(model, [source.scene for source in sources], gathered.examples, job.workers)
+        model = with_curves(model, gathered.examples.image, gathered.examples.position, gathered.examples.target)
         if context.monitor.interrupted:
             raise _save_interrupted(model, output, trainer.can_resume)
         if start_file and fitted.validation:

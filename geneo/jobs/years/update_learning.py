@@ -7,6 +7,7 @@ import numpy as np
 
 from geneo.arrays import INDEX_COUNT, INVALID, Array, is_valid
 from geneo.errors import GeneoError
+from geneo.jobs.show.curves import with_curves
 from geneo.jobs.train.fitting import Fitted, fit
 from geneo.jobs.train.gathering import mark_geometry
 from geneo.jobs.train.pipeline import search_context
@@ -189,6 +190,7 @@ def relearn(years: YearPair, arguments: UpdateArguments, job: Job) -> FittedUpda
     model = _new_model(fitted, legend, is_mask, years, arguments)
     if arguments.new_model:
         model = with_training_summary(model, [years.now], examples, job.workers)
+        model = with_curves(model, examples.image, examples.position, examples.target)
 
     legend_index = np.full(INDEX_COUNT, INVALID, np.uint8)
     legend_index[: len(legend)] = list(steady)

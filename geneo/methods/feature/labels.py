@@ -45,6 +45,8 @@ def plane_labels(extractor: Extractor, vocabulary: Vocabulary, prefers_names: bo
         words = words_of.get(plane)
         if words is None:
             labels[plane] = Label(str(plane), is_name=True)
+        elif prefers_names and plane.is_data:  # a band of a series has a name such as nir_Aug
+            labels[plane] = vocabulary.plain_label(plane)
         elif len(words.text) > _LONGEST or (prefers_names and " " in words.text):
             name = str(plane) if words.sign > 0 else f"{plane}'"
             labels[plane] = Label(name, words.sign, is_name=True)
