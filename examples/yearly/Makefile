@@ -1,6 +1,6 @@
 # Keeps a land-cover map up to date, from labels for the first year alone. docs/yearly.md explains it.
 #
-#   downloads/2020/, downloads/2021/, ...   each year's products, which are composited
+#   downloads/2020/, downloads/2021/, ...   each year's products, which are composited or read as a series
 #   scenes/2019.tif, ...                    or else a year's finished scene
 #   labels.gpkg                             labels for the earliest year
 #   district.gpkg                           the study area, if there is one
@@ -14,8 +14,10 @@ AREA ?= $(wildcard district.gpkg)
 LABELS ?= labels.gpkg
 OUT ?= maps
 POINTS ?= 500
-# Further options: for the labels, such as --field cover; for the downloads, such as --qa-band Fmask;
-# and for every finished scene, such as --nodata 0.
+# With a period, such as EVERY=month, each year is a series of its dates, and nothing is composited.
+EVERY ?=
+# Further options: for the labels, such as --field cover; for compositing, such as --qa-band Fmask;
+# and for every finished scene or series, such as --nodata 0.
 LABEL_OPTIONS ?=
 COMPOSITE_OPTIONS ?=
 SCENE_OPTIONS ?=
@@ -38,6 +40,11 @@ before = $(lastword $(subst :, ,$(firstword $(subst :$(1), ,$(subst $() ,:,$(YEA
 # The products in the folder $(1). HLS granules come as loose band files, which geneo sorts out by their folder.
 products = $(if $(wildcard $(1)/HLS.*.tif),$(1),$(1)/*)
 
+# The files that the year $(1) is mapped from, and those that its map depends on.
+is_a_series = $(and $(EVERY),$(filter $(1),$(DOWNLOADED)))
+scene = $(if $(call is_a_series,$(1)),$(call products,$(DOWNLOADS)/$(1)),$(SCENES)/$(1).tif)
+sources = $(if $(call is_a_series,$(1)),$(DOWNLOADS)/$(1) $(wildcard $(DOWNLOADS)/$(1)/*),$(SCENES)/$(1).tif)
+
 .PHONY: all
 all: $(MAPS) $(if $(LATER),$(OUT)/change.html)
 
@@ -49,14 +56,14 @@ $(DOWNLOADED:%=$(SCENES)/%.tif): $(SCENES)/%.tif: $(DOWNLOADS)/% $$(wildcard $(D
 	$(GENEO) composite $(call products,$(DOWNLOADS)/$*) $(WITHIN) $(COMPOSITE_OPTIONS) \
 		--count $(OUT)/looks-$*.tif -o $@ -q > $(OUT)/composite-$*.log
 
-$(OUT)/$(FIRST).tif: $(SCENES)/$(FIRST).tif $(LABELS) $(AREA) | $(OUT)
-	$(GENEO) evolve-feature $< --labels $(LABELS) $(WITHIN) $(LABEL_OPTIONS) $(SCENE_OPTIONS) \
-		-o $(OUT)/$(FIRST).txt --map $@ -q > $(OUT)/$(FIRST).log
+$(OUT)/$(FIRST).tif: $(call sources,$(FIRST)) $(LABELS) $(AREA) | $(OUT)
+	$(GENEO) evolve-feature $(call scene,$(FIRST)) $(if $(EVERY),--every $(EVERY)) --labels $(LABELS) \
+		$(WITHIN) $(LABEL_OPTIONS) $(SCENE_OPTIONS) -o $(OUT)/$(FIRST).txt --map $@ -q > $(OUT)/$(FIRST).log
 
 # Each later map depends on the one before, so correcting a map by hand also renews those after it.
-$(LATER:%=$(OUT)/%.tif): $(OUT)/%.tif: $(SCENES)/%.tif $(OUT)/$$(call before,$$*).tif
-	$(GENEO) update $(OUT)/$(call before,$*).txt $< $(WITHIN) $(SCENE_OPTIONS) \
-		--before $(SCENES)/$(call before,$*).tif --before-map $(OUT)/$(call before,$*).tif \
+$(LATER:%=$(OUT)/%.tif): $(OUT)/%.tif: $$(call sources,$$*) $(OUT)/$$(call before,$$*).tif
+	$(GENEO) update $(OUT)/$(call before,$*).txt $(call scene,$*) $(WITHIN) $(SCENE_OPTIONS) \
+		--before $(call scene,$(call before,$*)) --before-map $(OUT)/$(call before,$*).tif \
 		--model $(OUT)/$*.txt --changed $(OUT)/changed-$*.tif -o $@ --strict -q > $(OUT)/$*.log
 
 $(OUT)/change.html: $(MAPS)

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,9 @@ from geneo.jobs.apply.options import ApplyEachArguments, ApplyOptions
 from geneo.jobs.apply.remote import run_remotely
 from geneo.jobs.apply.tasks import FAILED, MAPPED, SKIPPED, SceneOutcome, SceneTask
 from geneo.jobs.functions import public_function
+from geneo.model.model import Model
 from geneo.options.sources import Source, file_on_disk
-from geneo.options.values import Paths
+from geneo.options.values import Paths, scene_files
 from geneo.progress import Callback, tracked
 from geneo.scene.products import registry
 from geneo.system.folders import sweep
@@ -25,6 +26,7 @@ from geneo.text.display import Displayed
 log = logging.getLogger(__name__)
 
 _SUFFIX = re.compile(r"\.[a-z][a-z\d]{1,4}$", re.IGNORECASE)  # unlike Path.suffix, it leaves the end of v2.0 alone
+_RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2", ".img", ".nc")
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,34 @@ def _map_name(first_file: Source) -> str:
     return f"{name}.tif"
 
 
+def _dates_in(folder: Source) -> tuple[Source, ...]:
+    """The rasters and products in a folder of a series' dates. Any other path stands for itself."""
+    if not isinstance(folder, Path) or not folder.is_dir() or registry.format_of(folder):
+        return (folder,)
+    try:
+        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+    except OSError:  # opening the scene will report it
+        return (folder,)
+    dates = tuple(entry for entry in entries if entry.suffix.lower() in _RASTER_SUFFIXES or registry.format_of(entry))
+    return dates or (folder,)
+
+
+def _named_scenes(model: Model, scenes: Iterable[Paths]) -> Iterator[tuple[str, tuple[Source, ...]]]:
+    """The name of each scene's map, and its files. For a model of a series, a collection or a folder is one scene."""
+    if model.timeline is None:
+        yield from ((_map_name(files[0]), files) for files in registry.each_scene(scenes))
+        return
+    for files in map(scene_files, scenes):
+        if not files:
+            raise UsageError("one of the series has no files; name them, or leave it out")
+        yield _map_name(files[0]), tuple(date for file in files for date in _dates_in(file))
+
+
 def _plan_batch(application: Application, scenes: Iterable[Paths], folder: Path) -> list[SceneTask]:
     """Make a task for each scene. Refuse maps that would overwrite each other or an input."""
     tasks: dict[str, SceneTask] = {}
-    for scene in registry.each_scene(scenes):
-        output = folder / _map_name(scene[0])
+    for name, scene in _named_scenes(application.model, scenes):
+        output = folder / name
         key = output.name.casefold()  # some file systems ignore the case
         if key in tasks:
             raise UsageError(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from geneo import limits
 from geneo.arrays import INDEX_COUNT, INVALID, Array, is_valid
 from geneo.errors import GeneoError
 from geneo.jobs.show.curves import with_curves
@@ -20,6 +21,8 @@ from geneo.legend.classes import Legend
 from geneo.mapping.matching import fit_images, on_unchanged_blocks, sample_pair
 from geneo.methods.equation.program import EquationProgram
 from geneo.methods.equation.trainer import EquationTrainer
+from geneo.methods.feature.distillation import SHORT_TERMS
+from geneo.methods.feature.program import FeatureProgram
 from geneo.methods.feature.trainer import feature_trainer
 from geneo.methods.learning.examples import ORIGIN, Examples
 from geneo.methods.learning.trainer import UNLABELLED_PIXELS, Trainer
@@ -139,6 +142,14 @@ def _examples(sample: _Sample, steady: dict[int, Array], is_mask: bool, precisio
     return examples.with_masses(masses).with_fewer_unlabelled(UNLABELLED_PIXELS)
 
 
+def _longer_terms(program: Program) -> int | None:
+    """The --terms that a feature model needs, if it is longer than the default. A paper model has no such length."""
+    if not isinstance(program, FeatureProgram) or program.threshold is not None or program.weights.all():
+        return None
+    longest = int(np.count_nonzero(program.weights, axis=1).max())
+    return longest if SHORT_TERMS < longest <= limits.TERMS else None
+
+
 def _trainer_like(program: Program, scene: Scene) -> Trainer[Any]:
     """A trainer for the same kind of model as `program`. One that used no windows gets none."""
     if isinstance(program, TreeProgram):
@@ -146,7 +157,7 @@ def _trainer_like(program: Program, scene: Scene) -> Trainer[Any]:
         return TreeTrainer(TreeOptions(), len(scene.bands), evolved)
     if isinstance(program, EquationProgram):
         return EquationTrainer(EquationOptions(), scene.infos, scene.bands_per_date, None, scene.timeline)
-    options = FeatureOptions(generations=_GENERATIONS, radius=None if program.halo else 0)
+    options = FeatureOptions(generations=_GENERATIONS, radius=None if program.halo else 0, terms=_longer_terms(program))
     return feature_trainer(options, scene.infos, scene.bands_per_date, start=None, timeline=scene.timeline)
 
 
