@@ -32,6 +32,11 @@ STORED = "digital numbers"
 
 GREENNESS = ("ndvi", "evi", "evi2", "savi")  # the names of vegetation indices, the most usual first
 
+# The orders in which a stack can hold the layers and dates of a series.
+BY_DATE = "by date"  # every layer of one date, and then those of the next
+BY_LAYER = "by layer"
+IN_NO_ORDER = "mixed"
+
 _QA_NAME = re.compile(r"(^|[^a-z])(fmask|scl|b?qa(\d+)?|cloud_?mask|msk|quality)($|[^a-z])")
 _BAND_NUMBER = re.compile(r"(?<![a-z\d])b(?:and)?[_ ]?0*(\d{1,3}a?)(?![a-z\d])")
 _DEFAULT_NAME = re.compile(r"(band|layer)[ _]?\d+")
@@ -115,6 +120,7 @@ class Timeline:
     layers: tuple[BandInfo, ...]
     days: tuple[date, ...] = ()  # of the looks, in the order in which they were given
     clear: tuple[float, ...] = ()  # each period's share of the ground that has a clear look, if that was measured
+    order: str = BY_DATE  # of the stack that the looks came in, so that a like one without dates can be read
 
     @property
     def width(self) -> int:

@@ -24,13 +24,13 @@ from geneo.options.declaration import Options
 from tests.files import ROOT, linear_model, read, write
 
 FUNCTIONS = [name for name in geneo.__all__ if inspect.isfunction(getattr(geneo, name))]
-SCENE = "bands nodata mask qa alpha area qa_band band_names"
+SCENE = "bands nodata mask qa alpha area qa_band band_names dates"
 LABELS = "class_names field layer labels_crs unlabelled background"
 WORK = "threads tile progress"
 JOB = f"{WORK} cog"
 TRAINING = (
     "confidence weights training classes map answer preview preset seed fitness holdout sample target time_limit "
-    f"population generations {SCENE} {LABELS} {JOB}"
+    f"population generations every year_start {SCENE} {LABELS} {JOB}"
 )
 APPLYING = f"min_patch class_names match smooth overlay force strict {SCENE} {JOB}"
 # By function, the positional parameters and the keywords that programs may rely on. Add to these; never take away.

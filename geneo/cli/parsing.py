@@ -85,6 +85,7 @@ PARSERS = {
     **dict.fromkeys(types.OUTPUTS, Parser(FILE, "FILE")),
     types.FILES: Parser(FILE, "FILE", repeats=True),
     types.FILE_OR_TEXT: Parser(FILE_OR_TEXT, "FORMULA|FILE"),
+    types.DATES: Parser(FILE_OR_TEXT, "DATE,...|FILE", repeats=True),
     types.SCENE: Parser(SCENE, "SCENE...", repeats=True),
     types.SCENES: Parser(SCENE, "SCENE...", repeats=True),
     types.NAMED_FILES: Parser(NAMED_FILE, repeats=True),

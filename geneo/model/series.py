@@ -7,15 +7,15 @@ from datetime import date
 from typing import Any
 
 from geneo import limits
-from geneo.bands import BandInfo, Timeline
-from geneo.errors import GeneoError, excerpt
+from geneo.bands import BY_DATE, BY_LAYER, IN_NO_ORDER, BandInfo, Timeline
+from geneo.errors import GeneoError, excerpt, suggest
 from geneo.periods import STEP, Calendar, YearStart, parse_every
 from geneo.text.columns import indented, wrap_list
 from geneo.text.numbers import integer, number
 from geneo.text.sections import Section, as_list, scalar, sequence
 from geneo.text.yaml_lines import inline
 
-_KEYS = ("every", "periods", "from", "year-start", "layers", "looks", "clear")
+_KEYS = ("every", "periods", "from", "year-start", "layers", "looks", "stacked", "clear")
 _LAYER_KEYS = ("name", "role", "unit")
 _LIST_WIDTH = 100  # characters per line, which leaves room for the key
 _YEARS = range(2, 9000)  # a calendar can be moved through these without leaving the dates that Python has
@@ -32,6 +32,8 @@ def series_lines(timeline: Timeline) -> list[str]:
         lines += [f"from: {calendar.start}", f"year-start: {calendar.year_start}"]
     lines += _list_lines("layers", [inline(asdict(layer)) for layer in timeline.layers])
     lines += _list_lines("looks", [str(day) for day in timeline.days])
+    if timeline.order != BY_DATE:
+        lines.append(f"stacked: {timeline.order}")
     lines += _list_lines("clear", [inline(share) for share in timeline.clear])
     return ["series:", *indented(lines)]
 
@@ -41,6 +43,13 @@ def _parse_day(text: str) -> date:
         if re.fullmatch(r"\d{4}-\d\d-\d\d", text) and (day := date.fromisoformat(text)).year in _YEARS:
             return day
     raise GeneoError(f"'{excerpt(text)}' is no date; write it like 2021-09-01")
+
+
+def _parse_order(text: str) -> str:
+    orders = (BY_DATE, BY_LAYER, IN_NO_ORDER)
+    if text.lower() not in orders:
+        raise GeneoError(f"'{excerpt(text)}' is no order; {suggest(text, orders)}")
+    return text.lower()
 
 
 def _parse_layer(value: Any) -> BandInfo:
@@ -71,6 +80,7 @@ def parse_series(value: Any, band_count: int) -> Timeline:
         layers=section.required("layers", lambda layers: tuple(map(_parse_layer, as_list(layers)))),
         days=section.optional("looks", sequence(_parse_day)) or (),
         clear=section.optional("clear", sequence(number)) or (),
+        order=section.optional("stacked", scalar(_parse_order)) or BY_DATE,
     )
     count = timeline.calendar.count
     if not 0 < timeline.band_count <= band_count:

@@ -7,7 +7,7 @@ from geneo import limits
 from geneo.errors import concerning
 from geneo.options import types
 from geneo.options.declaration import LABELS, MORE_OUTPUTS, RUNNING, SCENE, Options, option, require_choice
-from geneo.options.values import Input, Named, PathLike, Paths, Word, Words, as_pairs, as_words
+from geneo.options.values import Dates, Input, Named, PathLike, Paths, Word, Words, as_pairs, as_words
 from geneo.periods import NO_PERIODS, YearStart, parse_every
 from geneo.progress import Callback
 
@@ -57,9 +57,15 @@ class SceneOptions(AreaOption, heading=SCENE):
     )
     band_names: Words | None = option(
         types.WORDS,
-        "Name all of a stack's bands, as in blue,green,red,nir or B2,B3,B4,B8.",
+        "Name all of a stack's bands, or a series' layers, as in blue,green,red,nir or B2,B3,B4,B8.",
         default=None,
         metavar="LIST",
+    )
+    dates: Dates | None = option(
+        types.DATES,
+        "The dates of a scene that does not state them: one for each file, or for each repeat of the bands. "
+        "A text file may list them.",
+        default=None,
     )
     alpha: str = option(
         types.TEXT,

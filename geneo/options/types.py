@@ -4,12 +4,13 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
+from datetime import date
+from numbers import Integral, Real
 from typing import Any
 
 from geneo.options import output_formats
 from geneo.options.sources import Source, as_source
-from geneo.options.values import PathLike, as_numbers, as_pairs, as_paths, is_path, names_a_file, scene_files
+from geneo.options.values import PathLike, as_numbers, as_pairs, as_paths, as_texts, is_path, names_a_file, scene_files
 
 Accept = Callable[[Any], Any]
 ConvertFile = Callable[[Source], PathLike]
@@ -98,12 +99,28 @@ def _numbers(value: Any) -> Any:
         return tuple(number for item in _list_of(_numbers)(value) for number in as_numbers(item))
 
 
+def _date(value: Any) -> Any:
+    """Accept a text, a path, a year, or a day of any date library. Only a path is not turned into a text."""
+    if is_path(value):
+        return value
+    value = value.values if getattr(value, "dims", None) == () else value  # one element of an xarray coordinate
+    if value is None or isinstance(value, Integral):
+        return str(value)
+    if not isinstance(value, date) and type(value).__name__ != "datetime64":
+        raise TypeError
+    return str(value)[: len("2021-06-08")]
+
+
 def _map_file(value: Any, convert: ConvertFile) -> PathLike:
     return convert(as_source(value))
 
 
 def _map_file_or_text(value: Any, convert: ConvertFile) -> PathLike:
     return _map_file(value, convert) if names_a_file(value) else value
+
+
+def _map_dates(value: Any, convert: ConvertFile) -> list[PathLike]:
+    return [_map_file_or_text(text, convert) for text in as_texts(value)]
 
 
 def _map_files(value: Any, convert: ConvertFile) -> list[PathLike]:
@@ -144,6 +161,7 @@ NEW_HTML = ValueType("a path", _path, output_formats.HTML)
 NEW_MODEL = ValueType("a path", _path, output_formats.MODEL)
 OUTPUTS = (NEW_GEOTIFF, NEW_PNG, NEW_CSV, NEW_HTML, NEW_MODEL)
 FILE_OR_TEXT = ValueType("a text or a path", _path, map_files=_map_file_or_text)
+DATES = ValueType("a list of dates, or a file of them", _one_or_more(_date), map_files=_map_dates)
 FILES = ValueType("a path, or a list of paths", _paths, map_files=_map_files)
 SCENE = ValueType("a path, or a list of paths", _paths, map_files=_map_scene)  # a run file may give a pattern
 SCENES = ValueType("a list of scenes", _list_of(_paths), map_files=_map_scenes)

@@ -4,6 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any, Protocol, cast
 
@@ -25,6 +26,7 @@ Input = PathLike | InMemory  # data in memory becomes a temporary file before an
 Paths = Input | Iterable[Input]
 Word = str | float  # a name or a number, as for a band or a class
 Words = Word | Iterable[Word]
+Dates = PathLike | date | Iterable[Any]  # days as texts or date objects, or a text file of them
 Named = Mapping[Any, Any] | Iterable[str] | str  # {name: value}, or texts such as NAME=VALUE
 
 
@@ -79,7 +81,7 @@ def as_numbers(numbers: float | Iterable[float] | None) -> tuple[float, ...]:
     return tuple(numbers) if isinstance(numbers, Iterable) else (numbers,)
 
 
-def as_texts(words: Words | None) -> tuple[str, ...]:
+def as_texts(words: Words | Dates | None) -> tuple[str, ...]:
     """Normalise one value or a list to trimmed strings, without the empty ones."""
     if words is None:
         return ()
@@ -89,7 +91,7 @@ def as_texts(words: Words | None) -> tuple[str, ...]:
     return tuple(text for text in texts if text)
 
 
-def as_words(words: Words | None) -> tuple[str, ...]:
+def as_words(words: Words | Dates | None) -> tuple[str, ...]:
     """Normalise one value or a list to trimmed strings, splitting each at its commas and semicolons."""
     return as_texts([part for text in as_texts(words) for part in re.split("[,;]", text)])
 

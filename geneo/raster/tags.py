@@ -13,6 +13,7 @@ TRAINED_ON_TAG = "GENEO_TRAINED_ON"  # the fingerprints of the labels behind a m
 MODEL_TAG = "GENEO_MODEL"  # the hash of the model behind a raster
 ABOUT_TAG = "GENEO_ABOUT"  # a short description of that model
 THRESHOLD_TAG = "GENEO_THRESHOLD"  # the value above which an answer plane means its feature
+CALENDAR_TAG = "GENEO_CALENDAR"  # the periods of a series, as in "every=month year-start=09-01"
 # These are set on each band of a scene that geneo writes.
 NAME_TAG = "GENEO_NAME"
 ROLE_TAG = "GENEO_ROLE"

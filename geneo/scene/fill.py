@@ -31,21 +31,22 @@ WindowReader = Callable[[Window], Array]
 class UntaggedFill:
     """A group of bands, and the stored `values` that mean fill where all of those bands have one of them.
 
-    `found` collects the values that readers have met, for the warning.
+    `found` collects the values that readers have met, for the warning. The dates of a series share `reported`, so that
+    one warning serves them all.
     """
 
     bands: Sequence[Band]
     values: Sequence[float]
     found: set[float] = field(default_factory=set)
-    was_reported: bool = False
+    reported: set[float] = field(default_factory=set)
 
     def has(self, band: Band) -> bool:
         return any((member.file, member.index) == (band.file, band.index) for member in self.bands)
 
     def warn(self) -> None:
         """Warn that pixels were left out as fill, if a reader has met any. The warning is given only once."""
-        if self.found and not self.was_reported:
-            self.was_reported = True
+        if self.found and self.reported.isdisjoint(self.found):
+            self.reported.update(self.found)
             value = f"{min(self.found):.8g}"
             log.warning(
                 "%s: pixels that are %s in every band were left out as fill; "
@@ -78,6 +79,12 @@ def untagged_fills(inputs: Sequence[Sequence[Band]]) -> tuple[UntaggedFill, ...]
     groups = [bands for bands in inputs if len(bands) > 1]
     groups.append([bands[0] for bands in inputs if len(bands) == 1])
     return tuple(UntaggedFill(bands, values) for bands in groups if (values := _possible_fills(bands)))
+
+
+def untagged_fills_by_date(dates: Sequence[Sequence[Sequence[Band]]]) -> tuple[UntaggedFill, ...]:
+    """Find the fill values to look for in each date of a series, which is given as `untagged_fills` takes a scene."""
+    reported: set[float] = set()
+    return tuple(replace(fill, reported=reported) for inputs in dates for fill in untagged_fills(inputs))
 
 
 def _decoded(band: Band, stored: float, like: Array) -> Array:

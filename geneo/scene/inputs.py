@@ -27,13 +27,16 @@ class SceneInput(ABC):
     """One of the paths that make up a scene: a raster or a product.
 
     `default_bands` are stacked unless --bands picks others. `extra_bands` are a product's other bands, which only
-    --bands reaches by name. Values of `date` that have the same length sort in order of time.
+    --bands reaches by name. Values of `date` that have the same length sort in order of time. A product's
+    `origin` is its platform, and a text by which a newer processing of the same pass sorts later.
     """
 
+    path: Source
     default_bands: list[InputBand]
     extra_bands: list[InputBand]
     date: str | None
     paths: list[Source]
+    origin: tuple[str, str] = ("", "")
 
     @abstractmethod
     def grid_file(self, picked: Sequence[InputBand]) -> RasterFile:
@@ -43,6 +46,6 @@ class SceneInput(ABC):
     def open(self, picked: Sequence[InputBand], grid: Grid) -> list[Band]:
         """Open the picked bands, with their quality masks on the scene's grid."""
 
-    def bands_without_quality(self) -> list[Band]:
-        """All bands of a plain raster, without quality masks, for finding untagged fill. A product gives none."""
+    def without_quality(self, bands: Sequence[InputBand]) -> list[Band]:
+        """Bands of a plain raster without their quality masks, for finding untagged fill. A product gives none."""
         return []

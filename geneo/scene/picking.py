@@ -14,11 +14,14 @@ _POSITION = re.compile(r"(?P<letter>[bd])(?P<number>\d{1,9})")
 
 
 class Picker:
-    """Picks bands from a scene's inputs. `stacked` lists the default bands, which band numbers count through."""
+    """Picks bands from a scene's inputs. `stacked` lists the default bands, which band numbers count through.
+
+    `reachable` also has those that only a name picks.
+    """
 
     def __init__(self, inputs: Sequence[SceneInput], scene_name: str) -> None:
         self.stacked = [band for item in inputs for band in item.default_bands]
-        self._reachable = [band for item in inputs for band in item.default_bands + item.extra_bands]
+        self.reachable = [band for item in inputs for band in item.default_bands + item.extra_bands]
         self._scene_name = scene_name
 
     def _numbered(self, entry: str, first: int, last: int) -> list[InputBand]:
@@ -28,14 +31,14 @@ class Picker:
         return self.stacked[first - 1 : last]
 
     def _unknown(self, entry: str) -> GeneoError:
-        names = [name for band in self._reachable for name in (band.info.role, band.info.name) if name]
+        names = [name for band in self.reachable for name in (band.info.role, band.info.name) if name]
         remedy = suggest(entry, names) if names else "its bands have no names, so give --bands numbers"
         return GeneoError(f"{self._scene_name}: has no band '{entry}'; {remedy}")
 
     def _named(self, entry: str) -> list[InputBand]:
         """The bands with exactly this name or role, or else those whose name is another spelling of it."""
-        exact = [band for band in self._reachable if entry.lower() in (band.info.role, (band.info.name or "").lower())]
-        return exact or [band for band in self._reachable if is_spelling_of(entry, band.info.name)]
+        exact = [band for band in self.reachable if entry.lower() in (band.info.role, (band.info.name or "").lower())]
+        return exact or [band for band in self.reachable if is_spelling_of(entry, band.info.name)]
 
     def _by_date(self, entry: str) -> list[list[InputBand]]:
         """The bands that one entry of --bands picks, in a group for each date.
@@ -47,7 +50,7 @@ class Picker:
         if named := self._named(entry):
             return [[band] for band in named]
         position = _POSITION.fullmatch(entry.lower())
-        if position and (position["letter"] == "d" or not has_band_numbers(band.info for band in self._reachable)):
+        if position and (position["letter"] == "d" or not has_band_numbers(band.info for band in self.reachable)):
             number = int(position["number"])
             return [self._numbered(entry, number, number)]
         raise self._unknown(entry)
@@ -64,7 +67,7 @@ class Picker:
 
     def _as_positions(self, entries: Sequence[str]) -> list[str]:
         """Rewrite entries such as B3 as band numbers, unless a band has exactly that name. Older models meant that."""
-        names = {(band.info.name or "").lower() for band in self._reachable}
+        names = {(band.info.name or "").lower() for band in self.reachable}
         plain = [re.sub(r"^s[rt]_", "", entry.lower()) for entry in entries]
         return [entry[1:] if _POSITION.fullmatch(entry) and entry not in names else entry for entry in plain]
 

@@ -83,7 +83,9 @@ class ProductInput(SceneInput):
         input_bands = [InputBand(self, number, band.info) for number, band in enumerate(product.bands)]
         self.default_bands = [band for band in input_bands if band.info.role in ROLES] or input_bands
         self.extra_bands = [band for band in input_bands if band not in self.default_bands]
+        self.path = product.path
         self.date = product.date
+        self.origin = (product.platform, product.version)
         self.paths = [product.path, *map(as_source, product.locations.values())]
 
     def _file(self, name: str) -> RasterFile:

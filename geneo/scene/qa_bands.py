@@ -3,32 +3,26 @@
 import logging
 from collections.abc import Sequence
 
-from geneo.bands import is_spelling_of
+from geneo.bands import TrainingBands, is_spelling_of
 from geneo.errors import GeneoError, UsageError, listing, suggest
 from geneo.options.shared import NO_QA, SceneOptions
 from geneo.raster.writer import VERSION_TAG
 from geneo.scene.inputs import InputBand
 from geneo.scene.quality import SCHEMES, Flagging, QaBandChoice
-from geneo.scene.raster_input import RasterInput
+from geneo.scene.raster_input import QaBand, RasterInput
 from geneo.scene.scene import Scene
+from geneo.scene.series.dating import Dating, TimedBand, by_input
+from geneo.scene.series.layers import Layers
+from geneo.scene.series.spellings import shape_of
 
 log = logging.getLogger(__name__)
 
 
-def _find_qa_band(raster: RasterInput, wanted: str) -> InputBand | None:
-    """The raster's band with this name or number, if any. A number never picks a file of one band."""
-    for number, band in enumerate(raster.default_bands, 1):
-        has_that_number = wanted == str(number) and not raster.is_band_file
-        if has_that_number or is_spelling_of(wanted, band.info.name):
-            return band
-    return None
-
-
-def _flagging(choice: QaBandChoice, band: InputBand, options: SceneOptions) -> Flagging:
+def _flagging(choice: QaBandChoice, name: str | None, options: SceneOptions) -> Flagging:
     """The QA values to mask: those that --qa-band lists, or else those that --qa means for a band of that name."""
     if choice.flagging:
         return choice.flagging
-    scheme = SCHEMES.get((band.info.name or "").lower())
+    scheme = SCHEMES.get((name or "").lower())
     if scheme is None:
         raise UsageError(
             f"--qa-band {choice.band} is none of the known QA bands ({listing(SCHEMES)}); say what to mask, "
@@ -37,41 +31,123 @@ def _flagging(choice: QaBandChoice, band: InputBand, options: SceneOptions) -> F
     return scheme.flagging(options.qa_flags)
 
 
-def _use_qa_band(rasters: Sequence[RasterInput], choice: QaBandChoice, options: SceneOptions) -> bool:
-    """Move the chosen QA band from the stack to the masks, and return whether any raster has it.
+class _Masking:
+    """Moves QA bands from the stack to the masks, so that each masks the bands of its own date."""
 
-    A QA band masks the other bands of its file. One that is a file by itself masks all files of one band.
-    """
-    found = [(raster, band) for raster in rasters if (band := _find_qa_band(raster, choice.band))]
-    for raster, band in found:
-        raster.default_bands.remove(band)
-        flagging = _flagging(choice, band, options)
-        for masked in [other for other in rasters if other.is_band_file] if raster.is_band_file else [raster]:
-            if NO_QA not in options.qa_flags:
-                masked.mask_with(raster.file, band.number, flagging)
-    return bool(found)
+    def __init__(self, dating: Dating, options: SceneOptions, trained: TrainingBands) -> None:
+        self._options = options
+        self._trained = trained
+        self._bands_of = {raster: bands for bands in by_input(dating.bands).values() if (raster := bands[0].raster)}
+        self._stack_size = sum(len(item.default_bands) for item in by_input(dating.bands))
+        self._layers = Layers([band for bands in self._bands_of.values() for band in bands])
+        self._part_of = {band: part for each in self._layers.passes for part in each.parts for band in part.values()}
+        self._used: set[TimedBand] = set()
+
+    @property
+    def rasters(self) -> list[RasterInput]:
+        return list(self._bands_of)
+
+    @property
+    def has_a_band_to_spare(self) -> bool:
+        """Whether the rasters have another number of bands than a model reads, so that one of them may be QA."""
+        trained = self._trained
+        if trained.timeline:
+            return len(self._layers.dated_keys) != trained.timeline.width
+        return bool(trained.picks) or sum(map(len, self._bands_of.values())) != len(trained.infos)
+
+    def _layer_of(self, band: TimedBand) -> object:
+        return self._layers.key_of.get(band) or band.layer.name or band
+
+    def _find(self, raster: RasterInput, wanted: str) -> list[TimedBand]:
+        """The raster's band with this name or number, and the same band of its other dates.
+
+        A number never picks a file of one band. A date that is masked already needs no second QA band.
+        """
+        bands = [band for band in self._bands_of[raster] if band not in self._used and not raster.is_masked(band.band)]
+        for number, band in enumerate(bands, 1):
+            has_that_number = wanted == str(number) and not raster.is_band_file
+            if (
+                has_that_number
+                or is_spelling_of(wanted, band.band.info.name)
+                or is_spelling_of(wanted, band.layer.name)
+            ):
+                return [other for other in bands if self._layer_of(other) == self._layer_of(band)]
+        return []
+
+    def _masked_by(self, qa_band: TimedBand, found: dict[RasterInput, list[TimedBand]]) -> list[TimedBand]:
+        """The bands that a QA band masks: those of its date in its file or, if it has none there, in the other files.
+
+        If the bands have no dates, each QA band of a file masks an equal run of them.
+        """
+        assert qa_band.raster
+        qa_bands = found[qa_band.raster]
+        own = [band for band in self._bands_of[qa_band.raster] if band not in qa_bands]
+        bands = own or [band for raster, bands in self._bands_of.items() if raster not in found for band in bands]
+        times = {band.time for band in bands} - {None}
+        if qa_band in self._part_of and len(times | {qa_band.time}) > 1:
+            of_its_part = set(self._part_of[qa_band].values())
+            return [band for band in bands if band in of_its_part]
+        run, remainder = divmod(len(own), len(qa_bands))
+        if own and not remainder:
+            return own[qa_bands.index(qa_band) * run :][:run]
+        return bands
+
+    def _leaving_the_stack(self, found: dict[RasterInput, list[TimedBand]]) -> list[TimedBand]:
+        """The QA bands to take out of the stack: all, unless a model's size shows that it counts the later ones."""
+        trained = self._trained
+        sizes = {picked.stack_size for picked in trained.picks} or {len(trained.infos)}
+        if not trained.timeline and self._stack_size - len(found) in sizes:
+            return [bands[0] for bands in found.values()]
+        return [band for bands in found.values() for band in bands]
+
+    def use(self, choice: QaBandChoice) -> bool:
+        """Mask by the chosen QA band, and return whether any raster has it."""
+        found = {raster: bands for raster in self._bands_of if (bands := self._find(raster, choice.band))}
+        for raster, qa_bands in found.items():
+            flagging = _flagging(choice, qa_bands[0].layer.name, self._options)
+            for qa_band in qa_bands if NO_QA not in self._options.qa_flags else ():
+                for masked in self._masked_by(qa_band, found):
+                    assert masked.raster
+                    masked.raster.mask_with(QaBand(raster.file, qa_band.band.number, flagging), masked.band)
+            self._used.update(qa_bands)
+        for qa_band in self._leaving_the_stack(found):
+            qa_band.band.owner.default_bands.remove(qa_band.band)
+        return bool(found)
+
+    def cover_other_dates(self) -> None:
+        """Mask the dates of another sensor by the QA band that they have, and warn of dates that have none."""
+        for name in SCHEMES:
+            self.use(QaBandChoice(name, None))
+        for key in self._layers.dated_keys:
+            bands = self._layers.bands_of[key]
+            bare = [band for band in bands if band.raster and not band.raster.is_masked(band.band)]
+            if 0 < len(bare) < len(bands) and self._used.isdisjoint(bands):
+                log.warning(
+                    "%s: %d of the %d looks have no QA band, so their clouds are not masked; add it, or leave them out",
+                    bare[0].band.owner.path,
+                    len(bare),
+                    len(bands),
+                )
+                return
 
 
-def use_qa_band(rasters: Sequence[RasterInput], text: str, options: SceneOptions) -> None:
-    """Mask plain rasters by the band that --qa-band names. Products have QA bands of their own, and are left alone."""
+def _use_as_asked(masking: _Masking, text: str, dating: Dating) -> None:
     choice = QaBandChoice.of(text)
-    if rasters and not _use_qa_band(rasters, choice, options):
-        names = [band.info.name for raster in rasters for band in raster.default_bands if band.info.name]
+    if masking.rasters and not masking.use(choice):
+        names = [band.layer.name for band in dating.bands if band.raster and band.layer.name]
         remedy = suggest(choice.band, names) if names else "give its number in a plain raster"
         raise GeneoError(f"has no band '{choice.band}' for --qa-band; {remedy}")
 
 
-def use_qa_band_as_trained(rasters: Sequence[RasterInput], text: str, options: SceneOptions, band_count: int) -> None:
-    """Mask plain rasters by the QA band that a model was trained with, or else by another sensor's.
-
-    `band_count` is the size of the training's stack without its QA band, or 0 if that is not known.
-    """
+def _use_as_trained(masking: _Masking, text: str, options: SceneOptions) -> None:
+    """Mask by the QA band that a model was trained with, or else by another sensor's."""
     trained = QaBandChoice.of(text)
     choices = [QaBandChoice(name, None) for name in SCHEMES]
-    if not trained.band.isdecimal() or sum(len(raster.default_bands) for raster in rasters) != band_count:
+    if not trained.band.isdecimal() or masking.has_a_band_to_spare:
         choices.insert(0, trained)
-    if any(_use_qa_band(rasters, choice, options) for choice in choices):
+    if any(map(masking.use, choices)):
         return
+    rasters = masking.rasters
     foreign = [raster for raster in rasters if VERSION_TAG not in raster.file.tags]  # a composite is masked already
     if foreign and NO_QA not in options.qa_flags:
         log.warning(
@@ -82,11 +158,27 @@ def use_qa_band_as_trained(rasters: Sequence[RasterInput], text: str, options: S
         )
 
 
+def use_qa_bands(dating: Dating, options: SceneOptions, trained: TrainingBands, may_be_series: bool) -> None:
+    """Mask plain rasters by the band that --qa-band names, or as a model was trained. Products have their own."""
+    if not options.qa_band and not trained.qa_band:
+        return
+    masking = _Masking(dating, options, trained)
+    if options.qa_band:
+        _use_as_asked(masking, options.qa_band, dating)
+    else:
+        _use_as_trained(masking, trained.qa_band, options)
+    if may_be_series:
+        masking.cover_other_dates()
+
+
 def warn_of_unused_qa_bands(rasters: Sequence[RasterInput], picked: Sequence[InputBand], options: SceneOptions) -> None:
-    """Warn of each raster that has what looks like a QA band, but is not masked by one."""
+    """Warn of a raster that has what looks like a QA band, but is not masked by one. Its other dates are not named."""
+    reported = set()
     for raster in rasters:
         unused = [band for band in raster.default_bands if band.info.looks_like_qa and band not in picked]
-        if unused and not raster.has_qa_band and NO_QA not in options.qa_flags:
+        kind = shape_of(unused[0].info.word) if unused else None
+        if kind and kind not in reported and not raster.has_qa_band and NO_QA not in options.qa_flags:
+            reported.add(kind)
             log.warning(
                 "%s: its band %s looks like QA flags, but no clouds are masked; add --qa-band %s, or --qa none",
                 raster.file.name,

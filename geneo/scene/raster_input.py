@@ -1,12 +1,13 @@
 """A plain raster as an input of a scene."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import NamedTuple
 
 from geneo.bands import ROLES, STORED, BandInfo, band_key
-from geneo.errors import UsageError
 from geneo.options.shared import SceneOptions
 from geneo.options.sources import Source
 from geneo.options.values import as_numbers
@@ -52,6 +53,14 @@ def _open_file(path: Source, options: SceneOptions) -> RasterFile:
         raise
 
 
+class QaBand(NamedTuple):
+    """A band of quality flags in a plain raster, and the values of it to mask."""
+
+    file: RasterFile
+    number: int
+    flagging: Flagging
+
+
 class RasterInput(SceneInput):
     """The bands of a raster that is not part of a recognised product. `is_band_file` is True if it has only one."""
 
@@ -60,16 +69,19 @@ class RasterInput(SceneInput):
         if options.nodata is not None:
             self.file.ignore_nodata_colour()
         self._options = options
-        self._quality: list[tuple[RasterFile, int, Flagging]] = []
+        self._quality: dict[InputBand, list[QaBand]] = defaultdict(list)
 
         self.is_band_file = len(self.file.indexes) == 1
         from_name = registry.recognise_band_file(path.name) if self.is_band_file else BandFileName()
         self.default_bands = [InputBand(self, index, self._info(index, from_name)) for index in self.file.indexes]
         self.extra_bands = []
         self.date = from_name.date or _date_from_file(path.stem)
+        self.path = path
         self.paths = self.file.paths
         first = self.default_bands[0]
-        if self.is_band_file and not is_alone and _DEFAULT_DESCRIPTION.fullmatch(first.info.name or "band 1"):
+        is_unnamed = bool(_DEFAULT_DESCRIPTION.fullmatch(first.info.name or "band 1"))
+        self.is_named_after_file = self.is_band_file and not is_alone and is_unnamed
+        if self.is_named_after_file:
             first.info = replace(first.info, name=_name_from_file(path.stem))
         self._give_roles()
 
@@ -84,7 +96,12 @@ class RasterInput(SceneInput):
         is_as_downloaded = from_name.role and is_unscaled and "int" in file.dtypes[index - 1]
         return BandInfo(name, from_name.role, STORED if is_as_downloaded else None)
 
+    def stated_role(self, band: InputBand) -> str | None:
+        """A band's role if its tags or its product's file name state one, and not if it was inferred from its name."""
+        return self._stated_roles[band]
+
     def _give_roles(self) -> None:
+        self._stated_roles = {band: band.info.role for band in self.default_bands}
         for band, role in zip(
             self.default_bands, roles_of([band.info.name for band in self.default_bands]), strict=True
         ):
@@ -93,15 +110,18 @@ class RasterInput(SceneInput):
     def rename(self, names: Sequence[str]) -> None:
         for band, name in zip(self.default_bands, names, strict=True):
             band.info = BandInfo(name, None, band.info.unit)
+        self.is_named_after_file = False
         self._give_roles()
 
     @property
     def has_qa_band(self) -> bool:
         return bool(self._quality)
 
-    def mask_with(self, file: RasterFile, index: int, flagging: Flagging) -> None:
-        """Mask this raster's bands by the QA band `index` of `file`."""
-        self._quality.append((file, index, flagging))
+    def is_masked(self, band: InputBand) -> bool:
+        return band in self._quality
+
+    def mask_with(self, qa_band: QaBand, band: InputBand) -> None:
+        self._quality[band].append(qa_band)
 
     def grid_file(self, picked: Sequence[InputBand]) -> RasterFile:
         return self.file
@@ -113,11 +133,15 @@ class RasterInput(SceneInput):
         return Band(file, band.number, band.info, nodata, file.scales[position], file.offsets[position])
 
     def open(self, picked: Sequence[InputBand], grid: Grid) -> list[Band]:
-        masks = tuple(QualityMask(file, grid, flagging, index) for file, index, flagging in self._quality)
-        return [replace(self._band(band), quality=masks) for band in picked]
+        qa_bands = [self._quality.get(band, []) for band in picked]
+        masks = {qa: QualityMask(qa.file, grid, qa.flagging, qa.number) for qa in set().union(*qa_bands)}
+        return [
+            replace(self._band(band), quality=tuple(masks[qa] for qa in its_qa_bands))
+            for band, its_qa_bands in zip(picked, qa_bands, strict=True)
+        ]
 
-    def bands_without_quality(self) -> list[Band]:
-        return [self._band(band) for band in self.default_bands]
+    def without_quality(self, bands: Sequence[InputBand]) -> list[Band]:
+        return [self._band(band) for band in bands]
 
 
 def _names_by_input(rasters: Sequence[RasterInput], names: Sequence[str]) -> list[Sequence[str]] | None:
@@ -134,13 +158,8 @@ def _names_by_input(rasters: Sequence[RasterInput], names: Sequence[str]) -> lis
     return [[next(remaining) for _ in range(size)] for size in sizes]
 
 
-def name_bands(rasters: Sequence[RasterInput], names: Sequence[str], is_from_model: bool) -> None:
-    """Give the rasters' bands the names of --band-names, or those that a model was trained with.
-
-    A model's names (`is_from_model`) are not used if their number does not fit, or if the stack has any of them
-    already.
-    """
-    by_input = _names_by_input(rasters, names)
+def has_any_name(rasters: Sequence[RasterInput], names: Sequence[str]) -> bool:
+    """Whether any band has one of these names already, in any spelling or as its role."""
     existing = {
         band_key(word)
         for raster in rasters
@@ -148,10 +167,14 @@ def name_bands(rasters: Sequence[RasterInput], names: Sequence[str], is_from_mod
         for word in (band.info.name, band.info.role)
         if word
     }
-    if is_from_model and (by_input is None or not existing.isdisjoint(map(band_key, names))):
-        return
+    return not existing.isdisjoint(map(band_key, names))
+
+
+def name_bands(rasters: Sequence[RasterInput], names: Sequence[str]) -> bool:
+    """Give the rasters' bands these names, and return whether their number fits."""
+    by_input = _names_by_input(rasters, names)
     if by_input is None:
-        count = sum(len(raster.default_bands) for raster in rasters)
-        raise UsageError(f"--band-names has {len(names)} names, for {count} bands of plain rasters; give one for each")
+        return False
     for raster, its_names in zip(rasters, by_input, strict=True):
         raster.rename(its_names)
+    return True

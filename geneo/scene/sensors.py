@@ -62,6 +62,20 @@ def _sensor_of(names: Sequence[str]) -> dict[str, str]:
     return {}
 
 
+def roles_on(platform: str, names: Sequence[str]) -> list[str | None]:
+    """The role of each band that a known platform took. Empty if the platform does not tell."""
+    if platform in ("landsat4", "landsat5", "landsat7"):
+        sensor = TM
+    elif platform in ("landsat8", "landsat9", "hlsl30"):
+        sensor = OLI
+    elif platform.startswith(("sentinel2", "hlss30")):
+        sensor = MSI if "b8a" in map(band_key, names) else MSI | {"b8": "nir"}
+    else:
+        return []
+    keys = ["" if name.lower().startswith("band") else band_key(name) for name in names]  # 'Band 4' is only a position
+    return [sensor.get(key, role) for key, role in zip(keys, roles_of(names), strict=True)]
+
+
 def roles_of(names: Sequence[str | None]) -> list[str | None]:
     """The role of each band of a stack, from the bands' names. None if it is unknown, or is the name itself."""
     sensor = _sensor_of([name for name in names if name])

@@ -5,6 +5,7 @@ import logging
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass, replace
 
 from geneo import limits
 from geneo.bands import TrainingBands
@@ -18,16 +19,20 @@ from geneo.raster.grid import Grid
 from geneo.scene.area import open_area
 from geneo.scene.band import Band
 from geneo.scene.dates import count_dates, number_dates
-from geneo.scene.fill import untagged_fills
+from geneo.scene.extent import series_grid
+from geneo.scene.fill import UntaggedFill, untagged_fills, untagged_fills_by_date
 from geneo.scene.inputs import InputBand, SceneInput
+from geneo.scene.looks import PeriodBand, period_bands
 from geneo.scene.masks import Mask, open_mask
 from geneo.scene.picking import Picker
 from geneo.scene.product_input import ProductInput
 from geneo.scene.products import registry
-from geneo.scene.qa_bands import use_qa_band, use_qa_band_as_trained, warn_of_unused_qa_bands
-from geneo.scene.raster_input import RasterInput, name_bands
+from geneo.scene.qa_bands import use_qa_bands, warn_of_unused_qa_bands
+from geneo.scene.raster_input import RasterInput
 from geneo.scene.scene import Scene
-from geneo.scene.series.opening import as_series
+from geneo.scene.series.opening import SeriesPlan, plan_series
+from geneo.scene.series.request import Request
+from geneo.scene.series.timing import time_bands
 from geneo.text.columns import percent
 
 log = logging.getLogger(__name__)
@@ -76,21 +81,19 @@ def _require_one_area(file: RasterFile, grid: Grid) -> None:
         log.warning("%s shares only %s, and only that is used; %s", file.name, overlap, remedy)
 
 
-def _open_input(path: Source, is_alone: bool, options: SceneOptions, cleanup: ExitStack) -> SceneInput:
-    if product_format := registry.format_of(path):
-        return ProductInput(product_format.open(path, cleanup), options, cleanup)
-    return RasterInput(path, is_alone, options, cleanup)
-
-
-def _describe_rasters(rasters: Sequence[RasterInput], options: SceneOptions, trained: TrainingBands) -> None:
-    """Name the rasters' bands and set their QA band, by --band-names and --qa-band or as a model was trained."""
-    _warn_of_glob_order(rasters)
-    if names := as_words(options.band_names) or trained.names:
-        name_bands(rasters, names, is_from_model=not options.band_names)
-    if options.qa_band:
-        use_qa_band(rasters, options.qa_band, options)
-    elif trained.qa_band:
-        use_qa_band_as_trained(rasters, trained.qa_band, options, 0 if trained.picks else len(trained.infos))
+def _open_inputs(
+    paths: Sequence[Source], options: SceneOptions, cleanup: ExitStack, may_be_series: bool
+) -> list[SceneInput]:
+    """Open each raster and product. In a series, a path may hold several products, as a STAC collection does."""
+    inputs: list[SceneInput] = []
+    for path in paths:
+        product_format = registry.format_of(path)
+        if product_format is None:
+            inputs.append(RasterInput(path, len(paths) == 1, options, cleanup))
+            continue
+        products = product_format.open_each(path, cleanup) if may_be_series else [product_format.open(path, cleanup)]
+        inputs += [ProductInput(product, options, cleanup) for product in products]
+    return inputs
 
 
 def _first_inputs_grid(inputs: Sequence[SceneInput], picked_of: dict[SceneInput, list[InputBand]]) -> Grid:
@@ -117,6 +120,123 @@ def _picked(picker: Picker, options: SceneOptions, trained: TrainingBands, name:
     return picked
 
 
+def _by_owner(inputs: Sequence[SceneInput], picked: Sequence[InputBand]) -> dict[SceneInput, list[InputBand]]:
+    picked_of: dict[SceneInput, list[InputBand]] = {item: [] for item in inputs}
+    for band in dict.fromkeys(picked):
+        picked_of[band.owner].append(band)
+    return picked_of
+
+
+@dataclass(frozen=True)
+class _Opening:
+    """The steps that turn opened inputs into a scene, whether it is a stack or a series."""
+
+    name: str
+    given: Sequence[Source]
+    inputs: Sequence[SceneInput]
+    options: SceneOptions
+    onto: Scene | None
+    cleanup: ExitStack
+
+    def _without_bands(self, grid: Grid) -> Scene:
+        """The scene with its study area and its masks, on this grid or on that of the scene that it is put onto."""
+        outside: Mask | None = None
+        if self.onto:
+            outside = self.onto.outside
+            grid = self.onto.grid
+        elif self.options.area:
+            outside = area = open_area(self.options.area, grid, self.name, self.cleanup)
+            grid = area.grid
+        masks = tuple(open_mask(path, grid, self.cleanup) for path in as_paths(self.options.mask))
+        paths = [*self.given, *(path for part in (*self.inputs, *masks, outside) if part for path in part.paths)]
+        stack_size = sum(len(item.default_bands) for item in self.inputs)
+        return Scene(self.name, grid, (), stack_size, masks, tuple(paths), outside=outside)
+
+    def _open_bands(self, picked: Sequence[InputBand], grid: Grid) -> dict[InputBand, Band]:
+        rasters = [item for item in self.inputs if isinstance(item, RasterInput)]
+        warn_of_unused_qa_bands(rasters, picked, self.options)
+        band_of: dict[InputBand, Band] = {}
+        for item, its_picks in _by_owner(self.inputs, picked).items():
+            band_of.update(zip(its_picks, item.open(its_picks, grid), strict=True))
+        return band_of
+
+    def stack(self, trained: TrainingBands) -> Scene:
+        _warn_of_glob_order([item for item in self.inputs if isinstance(item, RasterInput)])
+        number_dates(self.inputs)
+        picked = _picked(Picker(self.inputs, self.name), self.options, trained, self.name)
+        picked_of = _by_owner(self.inputs, picked)
+        grid = _first_inputs_grid(self.inputs, picked_of)
+        if self.onto:
+            first = self.inputs[0]
+            require_overlap(first.grid_file(picked_of[first]), self.onto.grid, self.onto.name)
+        scene = self._without_bands(grid)
+        band_of = self._open_bands(picked, scene.grid)
+        bands = tuple(band_of[band] for band in picked)
+        fills = untagged_fills([item.without_quality(item.default_bands) for item in self.inputs])
+        return replace(scene, bands=bands, fills=fills, dates=count_dates(bands, trained))
+
+    def _series_grid(self, plan: SeriesPlan) -> Grid:
+        """The grid that covers all looks, after checking that the undated bands, and any other scene, overlap it."""
+        dated = _by_owner([band.owner for band in plan.dated], plan.dated)
+        files = [item.grid_file(picks) for item, picks in dated.items()]
+        if not plan.has_days:  # without dates, files that lie side by side are more likely tiles than steps
+            _first_inputs_grid(list(dated), dated)
+        grid = series_grid(files, has_area=bool(self.options.area or self.onto))
+        for band in plan.undated:
+            require_overlap(band.owner.grid_file([band]), grid, "the series")
+        if self.onto and not any(
+            locate(file, self.onto.grid).footprint.overlaps(self.onto.grid.window) for file in files
+        ):
+            require_overlap(files[0], self.onto.grid, self.onto.name)
+        return grid
+
+    def _series_fills(self, plan: SeriesPlan) -> tuple[UntaggedFill, ...]:
+        def unmasked(bands: Sequence[InputBand]) -> list[Band]:
+            return bands[0].owner.without_quality(bands)
+
+        undated = _by_owner([band.owner for band in plan.undated], plan.undated).values()
+        return untagged_fills_by_date([list(map(unmasked, group)) for group in [*plan.fill_groups, undated]])
+
+    def series(self, plan: SeriesPlan) -> Scene:
+        scene = self._without_bands(self._series_grid(plan))
+        band_of = self._open_bands([*plan.dated, *plan.undated], scene.grid)
+        series = plan.series(band_of)
+        bands: tuple[Band | PeriodBand, ...] = (*period_bands(series), *(band_of[band] for band in plan.undated))
+        return replace(
+            scene, bands=bands, fills=self._series_fills(plan), dates=plan.timeline.calendar.count, series=series
+        )
+
+
+def _open(
+    paths: Paths | None,
+    options: SceneOptions,
+    cleanup: ExitStack,
+    trained: TrainingBands,
+    onto: Scene | None,
+    request: Request | None,
+) -> Scene:
+    given = as_paths(paths)
+    if not given:
+        raise UsageError("no scene is given; name its files, or put 'scene' in the run file")
+    name = str(given[0])
+    if len(given) > 1:
+        name += f" and {len(given) - 1} more"
+    inputs = _open_inputs(given, options, cleanup, may_be_series=request is not None)
+    with concerning(name):
+        dating = time_bands(inputs, options, trained, request, name, is_second=onto is not None)
+        use_qa_bands(dating, options, trained, request is not None and len(dating.times) >= request.fewest_dates)
+    plan = plan_series(dating, Picker(inputs, name), options, request, name) if request else None
+    if plan is None and len(inputs) > len(given):  # a stack has no place for a collection, and this says so
+        _open_inputs(given, options, cleanup, may_be_series=False)
+
+    opening = _Opening(name, given, inputs, options, onto, cleanup)
+    scene = opening.series(plan) if plan else opening.stack(trained)
+    if options.nodata is not None:
+        return replace(scene, fills=())
+    cleanup.callback(scene.warn_of_fill)
+    return scene
+
+
 def open_scene(
     paths: Paths | None,
     options: SceneOptions,
@@ -125,48 +245,20 @@ def open_scene(
     onto: Scene | None = None,
     periods: PeriodOptions | None = None,
 ) -> Scene:
-    """Open the inputs as one scene, on the first input's grid.
+    """Open the inputs as one scene: a stack on the first input's grid, or a series on a grid that covers its looks.
 
     With `onto`, the scene takes that scene's grid and study area instead. `training_bands` says how a model's training
     picked and named its bands, and stands in for options that are not given. The scene is a series if that model's
     was, or if `periods` is given and the scene has many dates.
     """
-    given = as_paths(paths)
-    if not given:
-        raise UsageError("no scene is given; name its files, or put 'scene' in the run file")
-    name = str(given[0])
-    if len(given) > 1:
-        name += f" and {len(given) - 1} more"
     trained = training_bands or TrainingBands()
-    inputs = [_open_input(path, len(given) == 1, options, cleanup) for path in given]
-    rasters = [item for item in inputs if isinstance(item, RasterInput)]
-    with concerning(name):
-        _describe_rasters(rasters, options, trained)
-    number_dates(inputs)
+    return _open(paths, options, cleanup, trained, onto, Request.of(trained, periods))
 
-    picker = Picker(inputs, name)
-    picked = _picked(picker, options, trained, name)
-    warn_of_unused_qa_bands(rasters, picked, options)
-    picked_of = {item: [band for band in dict.fromkeys(picked) if band.owner is item] for item in inputs}
-    grid = _first_inputs_grid(inputs, picked_of)
-    outside: Mask | None = None
-    if onto:
-        require_overlap(inputs[0].grid_file(picked_of[inputs[0]]), onto.grid, onto.name)
-        outside = onto.outside
-        grid = onto.grid
-    elif options.area:
-        outside = area = open_area(options.area, grid, name, cleanup)
-        grid = area.grid
 
-    band_of: dict[InputBand, Band] = {}
-    for item, its_picks in picked_of.items():
-        band_of.update(zip(its_picks, item.open(its_picks, grid), strict=True))
-    masks = tuple(open_mask(path, grid, cleanup) for path in as_paths(options.mask))
-    files = [*given, *(path for part in (*inputs, *masks, outside) if part for path in part.paths)]
-    fills = untagged_fills([item.bands_without_quality() for item in inputs]) if options.nodata is None else ()
-    bands = tuple(band_of[band] for band in picked)
-    scene = Scene(
-        name, grid, bands, len(picker.stacked), masks, tuple(files), fills, outside, count_dates(bands, trained)
-    )
-    cleanup.callback(scene.warn_of_fill)
-    return as_series(scene, trained, periods)
+def open_looks(paths: Paths | None, options: SceneOptions, cleanup: ExitStack) -> Scene:
+    """Open the inputs as a series if they have two real dates or more, and otherwise as a stack.
+
+    This is for a job that wants the looks themselves. The series' periods are years.
+    """
+    trained = TrainingBands()
+    return _open(paths, options, cleanup, trained, None, Request(trained, "year", fewest_dates=2, needs_days=True))

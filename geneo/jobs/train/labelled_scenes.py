@@ -5,8 +5,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any
 
+from geneo.bands import TrainingBands
 from geneo.errors import GeneoError, UsageError, concerning, suggest
 from geneo.jobs.train.options import TrainingArguments, TrainingEntry
+from geneo.jobs.train.starts import series_bands_of
 from geneo.labels.labels import Labels
 from geneo.labels.opening import open_labels
 from geneo.mapping.checks.band_names import check_bands
@@ -64,10 +66,12 @@ def _open_weights(path: Input, grid: Grid, cleanup: ExitStack) -> Scene:
     return replace(weights, grid=grid)
 
 
-def _open(entry: TrainingEntry, periods: PeriodOptions, cleanup: ExitStack) -> LabelledScene:
+def _open(
+    entry: TrainingEntry, like: TrainingBands | None, periods: PeriodOptions | None, cleanup: ExitStack
+) -> LabelledScene:
     if entry.scene and not entry.labels:
         raise UsageError("no labels are given; name them with --labels, or with 'labels' in the run file")
-    scene = open_scene(entry.scene or None, entry, cleanup, periods=periods)
+    scene = open_scene(entry.scene or None, entry, cleanup, like, periods=periods)
     warn_of_qa_bands(scene, "trained on")
     assert entry.labels is not None
     labels = open_labels(entry.labels, scene.grid, entry, cleanup)
@@ -76,10 +80,29 @@ def _open(entry: TrainingEntry, periods: PeriodOptions, cleanup: ExitStack) -> L
     return LabelledScene(scene, labels, weights, entry)
 
 
+def _first_scenes_periods(arguments: TrainingArguments) -> tuple[TrainingBands | None, PeriodOptions | None]:
+    """What decides whether the first scene is a series: a model that the search builds on, or else the options.
+
+    Genes and formulas count a stack's bands, so without --every a scene stays the stack that they were made for.
+    """
+    if not arguments.builds_on:
+        return None, arguments
+    series_bands = series_bands_of(arguments.builds_on)
+    if series_bands and series_bands.timeline and arguments.period in (None, series_bands.timeline.calendar.every):
+        return series_bands, None
+    return None, arguments if arguments.period else None
+
+
 def open_labelled_scenes(arguments: TrainingArguments, cleanup: ExitStack) -> list[LabelledScene]:
-    """Open every training scene with its labels, and check that all have the bands of the first."""
-    first, *others = (_open(entry, arguments, cleanup) for entry in _entries(arguments))
+    """Open every training scene with its labels, and check that all have the bands of the first.
+
+    If the first is a series, the others take its calendar, each in its own year.
+    """
+    first_entry, *other_entries = _entries(arguments)
+    first = _open(first_entry, *_first_scenes_periods(arguments), cleanup)
     expected = first.scene.infos
+    like_the_first = TrainingBands(infos=expected, timeline=first.scene.timeline) if first.scene.timeline else None
+    others = [_open(entry, like_the_first, None, cleanup) for entry in other_entries]
     for other in others:
         check_bands(expected, other.scene.infos, range(len(expected)), other.scene.name)
     return [first, *others]

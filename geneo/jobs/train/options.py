@@ -63,6 +63,11 @@ class TrainingArguments(
 ):
     """The arguments that all three training commands share."""
 
+    @property
+    def builds_on(self) -> PathLike | None:
+        """The model, genes or formula that the search starts from or builds on, if any."""
+        return None
+
 
 class FeatureArguments(TrainingArguments, FeatureOptions):
     """Evolve image operators that map one feature, or every class.
@@ -70,6 +75,10 @@ class FeatureArguments(TrainingArguments, FeatureOptions):
     Example:
       geneo evolve-feature pre.tif post.tif --labels train.tif --class burn -o burn.txt
     """
+
+    @property
+    def builds_on(self) -> PathLike | None:
+        return self.start
 
 
 class TreeArguments(TrainingArguments, TreeOptions):
@@ -79,6 +88,10 @@ class TreeArguments(TrainingArguments, TreeOptions):
       geneo train-tree pre.tif post.tif --labels train.tif -o tree.txt
     """
 
+    @property
+    def builds_on(self) -> PathLike | None:
+        return self.features
+
 
 class EquationArguments(TrainingArguments, EquationOptions):
     """Evolve an equation over the bands, for one feature or for each class.
@@ -86,6 +99,10 @@ class EquationArguments(TrainingArguments, EquationOptions):
     Example:
       geneo evolve-equation pre.tif post.tif --labels train.tif --class burn -o burn.txt
     """
+
+    @property
+    def builds_on(self) -> PathLike | None:
+        return self.start
 
 
 COMMANDS = {"evolve-feature": FeatureArguments, "train-tree": TreeArguments, "evolve-equation": EquationArguments}

@@ -9,7 +9,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from geneo.arrays import Array
-from geneo.bands import BandInfo, band_key, has_band_numbers
+from geneo.bands import BandInfo, TrainingBands, band_key, has_band_numbers
 from geneo.errors import GeneoError, concerning, listing, suggest
 from geneo.mapping.checks.band_names import check_bands
 from geneo.methods.equation.notation import parse_expression
@@ -58,15 +58,27 @@ def read_finished_genes(path: PathLike, bands: Sequence[BandInfo]) -> Extractor:
     return replace(extractor, datascale=1.0)
 
 
+def _model_in(path: PathLike) -> Model | None:
+    """The model in a file. None for bare genes or a formula, and for a pipe, which can be read only once."""
+    if not os.path.isfile(path):
+        return None
+    text = read_text(Path(path))
+    return parse_model(text, Path(path)) if is_model_text(text) else None
+
+
+def series_bands_of(path: PathLike) -> TrainingBands | None:
+    """The calendar and the bands of the model at `path`, or None unless it is a model of a series."""
+    model = _model_in(path)
+    return TrainingBands(infos=model.bands, timeline=model.timeline) if model and model.timeline else None
+
+
 def warn_if_trained_on(path: PathLike, fingerprints: Sequence[str]) -> None:
     """Warn if the model at `path` was trained on the labels with one of these fingerprints.
 
     A search that builds on that model has in effect seen the held-out labels, so their score is too high.
     """
-    if not Path(path).is_file():  # a pipe cannot be read again
-        return
-    text = read_text(Path(path))
-    if is_model_text(text) and set(parse_model(text, Path(path)).trained_on) & set(fingerprints):
+    model = _model_in(path)
+    if model and set(model.trained_on) & set(fingerprints):
         log.warning("%s was trained on these labels, so the held-out accuracy flatters the new model", path)
 
 

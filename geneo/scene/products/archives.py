@@ -87,11 +87,11 @@ def open_archive(path: Path, wanted: Callable[[str], bool], cleanup: ExitStack) 
     Links and folder names are never followed.
     """
     try:
-        file = cleanup.enter_context(path.open("rb"))
+        file = path.open("rb")
     except OSError as error:
         raise unreadable(path, error) from None
     try:
-        with tarfile.open(fileobj=file) as archive:
+        with file, tarfile.open(fileobj=file) as archive:
             return _OpenArchive(path, file, archive, cleanup).locations(wanted)
     except _DAMAGE as error:
         if isinstance(error, OSError) and error.strerror:  # from the system, and not from a decompressor

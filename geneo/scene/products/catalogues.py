@@ -117,12 +117,21 @@ def read_item(source: Source) -> tuple[Item, Source]:
     by_id = {item["id"]: item for item in _items(document)}
     if item_id is None and len(by_id) > 1:
         raise GeneoError(
-            f"{document}: holds {len(by_id)} items; give it to composite or apply --each, "
+            f"{document}: holds {len(by_id)} items; give it to composite or apply --each, train on it with --every, "
             f"or name one as {document}#{next(iter(by_id))}"
         )
     if item_id is not None and item_id not in by_id:
         raise GeneoError(f"{document}: has no item '{item_id}'; {suggest(item_id, by_id)}")
     return by_id[item_id or next(iter(by_id))], document
+
+
+def read_items(source: Source) -> tuple[dict[Source, Item], Source]:
+    """Read every item that a source stands for, each under a source of its own, and return them with their document."""
+    document, item_id = _split(source)
+    items = _items(document) if item_id is None else [read_item(source)[0]]
+    if len(items) == 1:
+        return {source: items[0]}, document
+    return {as_source(f"{document}#{item['id']}"): item for item in items}, document
 
 
 def asset_location(href: str, document: Source) -> str:

@@ -78,7 +78,7 @@ class Hls(ProductFormat):
         if len(granules) > 1:
             raise GeneoError(
                 f"{path}: holds {len(granules)} granules ({listing(granules, 2)}); add one's name to the path, "
-                "or give the folder to composite or apply --each"
+                "or give the folder to composite or apply --each, or train on it with --every"
             )
         bands: dict[str, ProductBand] = {}
         quality: list[QualityBand] = []
@@ -93,9 +93,9 @@ class Hls(ProductFormat):
                 quality.append(QualityBand({METRES: match.string}, SCHEMES["fmask"]))
         if not bands:
             raise GeneoError(f"{path}: has no HLS band files, such as *.B04.tif; download them beside the Fmask file")
-        return Product(
-            path, in_usual_order(list(bands.values())), quality, date, {file.name: str(file) for file in files}
-        )
+        locations = {file.name: str(file) for file in files}
+        granule = next(iter(granules))
+        return Product(path, in_usual_order(list(bands.values())), quality, date, locations, granule, granule)
 
     def files(self, path: Source) -> Sequence[Source]:
         return [file for files in _files_by_granule(Path(path)).values() for file in files]

@@ -241,6 +241,8 @@ class Landsat(ProductFormat):
             quality=_quality_bands(_companion(_matching(_QA_FILE, names), product_id), identity),
             date=(metadata.text("DATE_ACQUIRED") or "").replace("-", "") or identity.get("date"),
             locations=locations,
+            platform=f"landsat{_spacecraft(path, identity, metadata)}",
+            version=(metadata.text("LANDSAT_PRODUCT_ID") or product_id).lower(),
         )
 
     def files(self, path: Source) -> list[Path]:

@@ -55,13 +55,18 @@ class QualityShapes(NamedTuple):
 
 @dataclass(frozen=True)
 class Product:
-    """An opened product's bands, QA information and date. `locations` says where GDAL finds each named file."""
+    """An opened product's bands, QA information and date. `locations` says where GDAL finds each named file.
+
+    `platform` is a text that names the satellite. Of two processings of one pass, the newer `version` sorts later.
+    """
 
     path: Source
     bands: list[ProductBand]
     quality: Sequence[QualityBand | QualityShapes]
     date: str | None
     locations: dict[str, str]
+    platform: str = ""
+    version: str = ""
 
 
 def in_usual_order(bands: Sequence[ProductBand]) -> list[ProductBand]:
@@ -96,6 +101,10 @@ class ProductFormat(ABC):
     def scenes(self, path: Source) -> Sequence[Source]:
         """A source for each scene at the path. Some kinds, such as STAC collections, may hold several."""
         return [path]
+
+    def open_each(self, path: Source, cleanup: ExitStack) -> list[Product]:
+        """Open every scene at the path."""
+        return [self.open(source, cleanup) for source in self.scenes(path)]
 
     def scene_name(self, path: Source) -> str | None:
         """The name for the product's map, or None if the name of its folder or file will do."""

@@ -222,7 +222,9 @@ class Sentinel2(ProductFormat):
         calibration = _Calibration(safe)
         bands = [calibration.band(key, band_files) for key, band_files in files.items() if key in MSI]
         locations = {name: safe.location(name) for name in safe.members}
-        return Product(path, in_usual_order(bands), _quality(safe, files.get("scl")), date, locations)
+        quality = _quality(safe, files.get("scl"))
+        name = self.scene_name(path) or ""
+        return Product(path, in_usual_order(bands), quality, date, locations, platform=name, version=name)
 
     def files(self, path: Source) -> Sequence[Source]:
         return _Safe(Path(path)).files

@@ -18,6 +18,7 @@ from geneo.scene.products.product import Product, ProductBand, ProductFormat, Qu
 from geneo.scene.quality import SCHEMES
 from geneo.scene.sensors import MSI, OLI, TM, padded_name, synonym
 
+_VERSION_KEYS = ("s2:processing_baseline", "processing:version", "s2:generation_time")  # the id settles the rest
 _QUALITY_METRES = {"scl": 20, "fmask": hls.METRES, "qa_pixel": hls.METRES}
 
 
@@ -112,6 +113,30 @@ def _bands(item: Item, path: Source) -> list[ProductBand]:
     raise GeneoError(f"{path}: is no item of Landsat 4 to 9, Sentinel-2 or HLS; give its assets' addresses as rasters")
 
 
+def _product(item: Item, document: Source, path: Source) -> Product:
+    bands = _bands(item, path)
+    if not bands:
+        raise GeneoError(f"{path}: has no assets named like bands, such as red or B04; check its collection")
+    quality = []
+    for name, asset in item["assets"].items():
+        if name.lower() in _QUALITY_METRES and isinstance(asset, dict) and "href" in asset:
+            quality = [QualityBand({_QUALITY_METRES[name.lower()]: name}, SCHEMES[name.lower()])]
+
+    names = [name for band in bands for name in band.files.values()]
+    names += [name for band in quality for name in band.files.values()]
+    locations = {name: catalogues.asset_location(str(item["assets"][name]["href"]), document) for name in names}
+    properties = item["properties"]
+    date = str(properties.get("datetime") or properties.get("start_datetime") or "")[:10].replace("-", "")
+    version = " ".join([*(str(properties.get(key, "")) for key in _VERSION_KEYS), item["id"]])
+    return Product(path, in_usual_order(bands), quality, date or None, locations, _text(item, "platform"), version)
+
+
+def _products(path: Source) -> tuple[list[Product], Source]:
+    """The product of every item that a path stands for, and their document, which is read only once."""
+    items, document = catalogues.read_items(path)
+    return [_product(item, document, source) for source, item in items.items()], document
+
+
 class Stac(ProductFormat):
     """A STAC item or item collection, given as a file or a URL."""
 
@@ -119,25 +144,14 @@ class Stac(ProductFormat):
         return catalogues.is_stac(path)
 
     def open(self, path: Source, cleanup: ExitStack) -> Product:
-        item, document = catalogues.read_item(path)
-        bands = _bands(item, path)
-        if not bands:
-            raise GeneoError(f"{path}: has no assets named like bands, such as red or B04; check its collection")
-        quality = []
-        for name, asset in item["assets"].items():
-            if name.lower() in _QUALITY_METRES and isinstance(asset, dict) and "href" in asset:
-                quality = [QualityBand({_QUALITY_METRES[name.lower()]: name}, SCHEMES[name.lower()])]
+        return _product(*catalogues.read_item(path), path)
 
-        names = [name for band in bands for name in band.files.values()]
-        names += [name for band in quality for name in band.files.values()]
-        locations = {name: catalogues.asset_location(str(item["assets"][name]["href"]), document) for name in names}
-        date = str(item["properties"].get("datetime") or "")[:10].replace("-", "")
-        return Product(path, in_usual_order(bands), quality, date or None, locations)
+    def open_each(self, path: Source, cleanup: ExitStack) -> list[Product]:
+        return _products(path)[0]
 
     def files(self, path: Source) -> Sequence[Source]:
-        _, document = catalogues.read_item(path)
-        with ExitStack() as cleanup:
-            return [document, *map(as_source, self.open(path, cleanup).locations.values())]
+        products, document = _products(path)
+        return [document, *(as_source(location) for product in products for location in product.locations.values())]
 
     def scenes(self, path: Source) -> Sequence[Source]:
         sources = catalogues.item_sources(path)

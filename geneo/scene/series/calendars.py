@@ -1,0 +1,67 @@
+"""Chooses the calendar of a series: a model's, the one that --every or a file's tag asks for, or one that suits."""
+
+import logging
+from collections.abc import Sequence
+from datetime import date
+
+from geneo import limits
+from geneo.errors import GeneoError
+from geneo.periods import STEP, Calendar
+from geneo.scene.series.dating import Time
+from geneo.scene.series.request import NotASeries, Request
+from geneo.scene.series.spellings import DAY
+
+log = logging.getLogger(__name__)
+
+_LONG_PERIODS = ("month", "season", "year")
+_LEAST_OCCUPIED = 0.25  # with looks in a smaller share of even the longest periods, a series would be mostly made up
+GIVE_DATES = "give the dates with --dates, as in --dates 2021-06-08,2021-06-24"
+
+
+def _as_trained(calendar: Calendar, times: Sequence[Time], days: Sequence[date]) -> Calendar:
+    if calendar.has_days and days:
+        return calendar.moved_to(days)
+    if calendar.has_days:
+        raise GeneoError(f"has {len(times)} steps without dates, but the model reads {calendar}; {GIVE_DATES}")
+    if len(times) != calendar.count:
+        raise GeneoError(
+            f"has {len(times)} dates, but the model was trained on {calendar} without dates; "
+            "give as many, or train it again with --dates"
+        )
+    return calendar
+
+
+def _suiting(days: Sequence[date], grain: str, most_periods: int, request: Request) -> Calendar:
+    """The calendar that geneo chooses. Its periods are no shorter than the dates' grain, and few enough to fit."""
+    calendar = Calendar.over(days, None, request.year_start)
+    long_enough = _LONG_PERIODS if grain == DAY else _LONG_PERIODS[_LONG_PERIODS.index(grain) :]
+    for every in long_enough:
+        longer = Calendar.over(days, every, request.year_start)
+        is_too_fine = calendar.count > most_periods or (grain != DAY and every == grain)
+        if is_too_fine and longer.per_year < calendar.per_year:
+            calendar = longer
+    occupied = len(set(map(calendar.period_of, days)))
+    if occupied < max(2, _LEAST_OCCUPIED * calendar.count):
+        raise NotASeries(f"its {len(days)} dates lie too unevenly for any usual periods; choose some with --every")
+    return calendar
+
+
+def choose_calendar(times: Sequence[Time], grain: str, most_periods: int, request: Request) -> Calendar:
+    """The calendar for a series with these different times, which are all days or all steps."""
+    days = [time for time in times if isinstance(time, date)]
+    if request.timeline:
+        return _as_trained(request.timeline.calendar, times, days)
+    if request.every == STEP or not (days or request.every):
+        calendar = Calendar(STEP, len(times))
+    elif not days:
+        raise NotASeries(f"has no dates, which --every {request.every} needs; {GIVE_DATES}")
+    elif request.every:
+        calendar = Calendar.over(days, request.every, request.year_start)
+    else:
+        calendar = _suiting(days, grain, most_periods, request)
+    if calendar.count > most_periods:
+        raise NotASeries(
+            f"{calendar} would make more than the limit of {limits.BANDS:,} bands; "
+            "give longer periods with --every, or pick fewer layers with --bands"
+        )
+    return calendar

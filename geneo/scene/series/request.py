@@ -1,0 +1,47 @@
+"""What the options and a model ask of a scene's dates."""
+
+from dataclasses import dataclass
+
+from geneo.bands import Timeline, TrainingBands
+from geneo.errors import GeneoError
+from geneo.options.shared import PeriodOptions
+from geneo.periods import FEWEST_DATES, NO_PERIODS, YearStart
+
+
+class NotASeries(GeneoError):
+    """The error for a scene that has many dates but cannot be a series. It stays a stack, unless one was asked for."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """How a scene is to be made a series. One with fewer than `fewest_dates` stays a stack, unless `is_required`."""
+
+    trained: TrainingBands
+    every: str | None = None
+    year_start: YearStart | None = None
+    is_required: bool = False
+    fewest_dates: int = FEWEST_DATES
+    needs_days: bool = False  # whether a scene of steps stays a stack
+
+    @classmethod
+    def of(cls, trained: TrainingBands, periods: PeriodOptions | None) -> "Request | None":
+        """The request that a model or else the options make. None if the scene is to be a plain stack."""
+        if timeline := trained.timeline:
+            return cls(trained, is_required=True, fewest_dates=min(2, timeline.calendar.count))
+        if periods is None or periods.period == NO_PERIODS:
+            return None
+        if periods.period:
+            return cls(trained, periods.period, periods.first_day, is_required=True, fewest_dates=2)
+        return cls(trained, year_start=periods.first_day)
+
+    @property
+    def timeline(self) -> Timeline | None:
+        return self.trained.timeline
+
+    @property
+    def first_day_of_year(self) -> YearStart | None:
+        """The day from which dates that name no year are counted."""
+        calendar = self.timeline.calendar if self.timeline else None
+        if calendar and calendar.count <= calendar.per_year:
+            return YearStart(calendar.start.month, calendar.start.day)
+        return self.year_start
