@@ -13,17 +13,13 @@ from geneo.methods.equation.terms import BandLayout, familiar_terms, mutated
 from geneo.model.file import load_model
 from geneo.periods import Calendar
 from tests.fields import write_fields
-from tests.files import read, write
+from tests.files import linear_model, read, write
 
 YEAR = Timeline(Calendar("month", 12), tuple(map(BandInfo, ("blue", "red", "nir"))))
 
 
 def cluster(scene, labels, model, **options):
     return geneo.cluster(scene, "clusters.tif", clusters=3, labels=labels, model=model, **options)
-
-
-def write_dem():
-    return write("dem.tif", np.random.default_rng(0).uniform(100, 900, (40, 60)).astype(np.float32), names=["dem"])
 
 
 @pytest.mark.parametrize("train", [geneo.train_tree, geneo.evolve_equation, cluster])
@@ -84,3 +80,33 @@ def test_a_long_condition_of_a_tree_is_wrapped_between_its_terms():
     Path("tree.txt").write_text(f"geneo: 1\nkind: tree\nbands: 30\n{tree}")
     notes = geneo.show("tree.txt").facts["rule_notes"]
     assert max(map(len, notes)) <= 120 and condition in " ".join(line.strip() for line in notes)
+
+
+@pytest.mark.parametrize("train", [geneo.train_tree, geneo.evolve_equation, cluster])
+def test_a_band_without_a_date_stands_beside_the_series(train):
+    _, labels = write_fields()
+    heights = np.where(labels == 1, 900, 100) + np.random.default_rng(0).normal(0, 10, labels.shape)
+    scene = ["scene.tif", write("dem.tif", heights.astype(np.float32), names=["dem"])]
+    train(scene, "labels.tif", "model.txt", every="month")
+    assert len(load_model(Path("model.txt")).bands) == 37
+    geneo.apply("model.txt", scene, "map.tif")
+    assert (read("map.tif", 1) == labels).mean() > 0.98
+    geneo.show("model.txt", scene=scene, report="report.html")
+    assert "Through the periods" in Path("report.html").read_text()
+
+
+def test_a_series_is_not_normalised_together_with_a_band_without_a_date(cli):
+    _, labels = write_fields()
+    write("dem.tif", labels, names=["dem"])
+    command = ("evolve-equation", "scene.tif", "dem.tif", "--labels", "labels.tif", "-o", "m.txt")
+    cli.refuses(*command, "--normalize", "pixel", saying="--normalize none", status=2)
+
+
+def test_answer_planes_with_one_name_are_no_series_to_cluster():
+    rng = np.random.default_rng(0)
+    write("scene.tif", rng.uniform(1, 2, (6, 20, 20)).astype(np.float32))
+    planes = [f"{name}-answer.tif" for name in ("forest", "water", "town", "crop", "bare", "burn")]
+    for number, plane in enumerate(planes, 1):
+        geneo.apply(linear_model("m.txt", 6, f"D{number}"), "scene.tif", "map.tif", answer=plane)
+    geneo.cluster(planes, "clusters.tif", clusters=3, model="model.txt")
+    assert load_model(Path("model.txt")).timeline is None

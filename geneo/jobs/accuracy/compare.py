@@ -25,7 +25,7 @@ from geneo.labels.opening import open_labels
 from geneo.labels.rasters import RasterLabels, open_map
 from geneo.legend.classes import Legend, find_class
 from geneo.legend.crosswalk import Matching, match_classes
-from geneo.options.shared import SceneOptions
+from geneo.options.shared import PeriodOptions, SceneOptions
 from geneo.options.sources import Source
 from geneo.options.values import PathLike, as_numbers, as_texts
 from geneo.raster.aligned import require_overlap
@@ -227,10 +227,13 @@ def score(pair: MapPair, options: CompareOptions) -> tuple[Comparison, Matching]
 
 
 def _open_pictured_scene(arguments: CompareArguments, grid: Grid, cleanup: ExitStack) -> Scene | None:
+    """Open --scene with its clouds, which explain a map's gaps. Those of a series are masked and filled in."""
     if not arguments.scene:
         return None
     with_its_clouds = SceneOptions(bands=arguments.bands, qa="fill")
-    scene = open_scene(arguments.scene, with_its_clouds, cleanup)
+    scene = open_scene(arguments.scene, with_its_clouds, cleanup, periods=PeriodOptions())
+    if scene.series and any(band.quality for band in scene.stored_bands):
+        scene = open_scene(arguments.scene, SceneOptions(bands=arguments.bands), cleanup, periods=PeriodOptions())
     require_overlap(scene.bands[0].file, grid, "the map")
     return scene
 

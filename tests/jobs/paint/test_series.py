@@ -75,6 +75,15 @@ def test_a_round_trains_with_the_calendar_that_is_shown(page):
     assert shown.startswith("5 periods of a season, from 1 Dec 2020")
 
 
+def test_a_round_trains_with_the_dates_that_were_given(page):
+    values, _ = write_fields(layers=["ndvi"])
+    write("scene.tif", values[:, 0], nodata=np.nan)
+    shown = page.open(dates=[f"2020-{month:02}-10" for month in range(1, 13)]).get("/state").json["series"]
+    page.evolve()
+    page.post("/save")
+    assert str(load_model(Path("painted-model.txt")).timeline.calendar) == shown["calendar"]
+
+
 def test_every_none_paints_on_the_plain_stack(page):
     write_fields()
     state = page.open(every="none").get("/state").json
@@ -111,4 +120,19 @@ def test_stepping_through_the_periods_and_plotting_a_pixel(browser):
         expect(page.locator("#pixel")).to_contain_text(f"nir: {values[2, 2, 5, 25]:.4g}")
         page.locator("#plots svg:first-child circle").nth(7).click()
         show("Aug")
+        assert not painter.errors
+
+
+@pytest.mark.browser
+def test_a_band_without_a_date_is_in_the_menus_and_the_same_in_every_period(browser):
+    _, labels = write_fields("fields.tif")
+    Path("labels.tif").unlink()
+    with serving("fields.tif", write("dem.tif", labels * np.float32(100), names=["dem"])) as (_, address):
+        painter = Painter(browser, address)
+        painter.page.locator(".band").first.select_option(label="dem")
+        painter.page.mouse.move(*painter.at(30, 50))
+        for period in ("0", "5"):
+            painter.page.locator("#period").fill(period)
+            expect(painter.page.locator("#pixel")).to_contain_text("dem: 300")
+        expect(painter.page.locator("#plots .title")).to_have_text(["NDVI", "red", "green"])
         assert not painter.errors

@@ -1,6 +1,7 @@
 """What `show` says and draws of a model of a series."""
 
 import re
+from datetime import date
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,6 +13,7 @@ from hypothesis.extra.numpy import arrays
 import geneo
 from geneo.model.curves import RecordedCurves, curve_lines, parse_curves
 from geneo.model.file import load_model
+from geneo.periods import Calendar, YearStart
 from geneo.pictures.period_charts import Line, Mark, period_chart
 from geneo.text.document import parse_document
 from tests.fields import GREENNESS, write_fields
@@ -121,6 +123,11 @@ def test_show_states_the_calendar_and_groups_the_bands():
     series = shown.facts["series"]
     assert series["calendar"] == "12 periods of a month, from 1 Jan 2021 to 31 Dec 2021" and series["uses"] == uses
     assert f"It reads a series of 3 layers in {series['calendar']}." in shown.text
+
+
+def test_a_run_that_ends_in_the_month_of_its_start_names_the_month_twice():
+    calendar = Calendar("16d", 23, date(2013, 8, 17), YearStart(8, 17))
+    assert (calendar.name(0, 22), calendar.name(1)) == ("17 Aug-16 Aug", "2-17 Sep")
 
 
 def test_a_tree_names_a_band_by_its_layer_and_its_period():
