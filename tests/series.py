@@ -81,7 +81,9 @@ class Synthetic:
         items = []
         for day, values in zip(self.days, self.values, strict=True):
             name = f"{platform}_{tile}_{day:%Y%m%d}_{version}_L2A"
-            files = [write(f"{name}_{layer}.tif", plane, **profile) for layer, plane in zip(self.names, values, strict=True)]
+            files = [
+                write(f"{name}_{layer}.tif", plane, **profile) for layer, plane in zip(self.names, values, strict=True)
+            ]
             assets = {layer: {"href": str(file)} for layer, file in zip(self.names, files, strict=True)}
             properties = {"datetime": f"{day}T16:00:00Z", "s2:processing_baseline": "03.00"}
             items.append({"type": "Feature", "id": name, "assets": assets, "properties": properties})

@@ -8,7 +8,6 @@ import numpy as np
 
 from geneo.arrays import Array, is_valid
 from geneo.bands import Timeline
-from geneo.errors import UsageError
 from geneo.kernels.sums import weighted_sums
 from geneo.mapping.matching import BandMatch, Match, fit_images, on_unchanged_blocks, rescaled, sample_to_match
 from geneo.mapping.radiometry import Radiometry, guiding_bands
@@ -65,15 +64,6 @@ class SeriesMatch(Match):
             entries = [entry for entry in self.bands if entry.name == name]
             rows.append([f"  {name}", span([each.gain for each in entries]), span([each.offset for each in entries])])
         return rows
-
-
-def require_whole_series(scene: Scene, flag: str) -> None:
-    """Refuse a series of one look, which is what an option gets if a shell spreads a pattern into many words."""
-    if scene.series and len(scene.series.looks) == 1 < scene.series.timeline.calendar.count:
-        raise UsageError(
-            f"{flag}: {scene.name} is a single date, but the model reads a series; "
-            f"give all of its files as a quoted pattern, such as {flag} '2021/*.tif'"
-        )
 
 
 def _steadied(gains: Array, layers: Array) -> Array:

@@ -19,7 +19,7 @@ from geneo.mapping.mapper import MappedScene, PostProcessing, map_scene
 from geneo.mapping.matching import Match, matched
 from geneo.mapping.outputs import OutputRasters
 from geneo.mapping.results import MapResult
-from geneo.mapping.series_matching import matched_series, require_whole_series
+from geneo.mapping.series_matching import matched_series
 from geneo.model.file import load_model
 from geneo.model.model import Model
 from geneo.options.values import PathLike, Paths, as_path, scene_files
@@ -160,9 +160,7 @@ class Application:
         if not files:
             return None
         unmasked = replace(self.options, mask=None)  # the scene's masks already leave those pixels out
-        reference = open_scene(files, unmasked, cleanup, self.model.training_bands, onto=scene)
-        require_whole_series(reference, "--match")
-        return reference
+        return open_scene(files, unmasked, cleanup, self.model.training_bands, onto=scene)
 
     def _check_bands(self, scene: Scene, reference: Scene | None) -> str | None:
         """Check the bands against the model's, and return the warning about their names, if there is one.

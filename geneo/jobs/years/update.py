@@ -19,7 +19,6 @@ from geneo.mapping.checks.band_names import check_bands, without_units
 from geneo.mapping.checks.gaps import calendar_problem
 from geneo.mapping.checks.inspection import inspection_of, warn_or_refuse
 from geneo.mapping.results import MapResult
-from geneo.mapping.series_matching import require_whole_series
 from geneo.mapping.sieving import Sieve
 from geneo.model.file import load_model, model_text
 from geneo.model.model import Model
@@ -110,9 +109,7 @@ def _open_scenes(model: Model, arguments: UpdateArguments, cleanup: ExitStack) -
     now = open_scene(arguments.scene, options, cleanup, model.training_bands)
     _require_updatable(model, now.dates, Path(arguments.model))
     last_years = replace(options, mask=arguments.before_mask)
-    then = open_scene(scene_files(arguments.before), last_years, cleanup, model.training_bands, onto=now)
-    require_whole_series(then, "--before")
-    return now, then
+    return now, open_scene(scene_files(arguments.before), last_years, cleanup, model.training_bands, onto=now)
 
 
 def _check_bands(model: Model, now: Scene, then: Scene, arguments: UpdateArguments) -> None:

@@ -26,9 +26,8 @@ _FEWEST_PIXELS = 100
 _FARTHEST = 3  # standard deviations, at which a shift is capped, so that a nearly constant plane does not decide
 
 _MOST_DIFFERENCE = 0.3  # of the map
-_REAL_CHANGE = 0.1  # of the map, which may change class beyond the ground that --match found changed
 _NOTABLE_SHIFT = 0.3  # standard deviations
-_FAR_SHIFT = 1.5
+_FAR_SHIFT = 1.0
 
 
 def watched_planes(names: Sequence[str]) -> list[str]:
@@ -95,7 +94,7 @@ def map_problem(model: Model, shared: SharedMap, shift: float | None, changed_gr
     """
     allowed = _MOST_DIFFERENCE
     if changed_ground is not None:
-        allowed = max(allowed, changed_ground + _REAL_CHANGE)
+        allowed = max(allowed, changed_ground)
     elif shift is not None and shift < _NOTABLE_SHIFT:
         return None
     expected, found = (class_shares(classes, len(model.legend)) for classes in shared)

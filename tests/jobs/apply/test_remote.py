@@ -16,6 +16,7 @@ import pytest
 from tests.cli.test_unattended import wait_for
 from tests.files import GENEO, PAPER_MODEL, box, geojson, linear_model, read, write
 from tests.jobs.apply.test_batch import scenes
+from tests.years_of_looks import fields, files, looks
 
 
 @pytest.fixture
@@ -49,6 +50,17 @@ def cluster(tmp_path):
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_a_cluster_maps_series(cli, cluster):
+    cover = fields()
+    training = files("2021", looks(2021, cover))
+    cli("train-tree", *training, "--labels", write("labels.tif", cover), "--every", "month", "-o", "m.txt")
+    files("2022", looks(2022, cover, clouds={1: 0.5}, gain=0.5))
+    each = ("apply", "m.txt", "--each", "2022", "--match", *training, "--out-dir", "maps", "--json")
+    (outcome,) = cli(*each, "--scheduler", cluster[0]).json["scenes"]
+    assert outcome["series"]["looks"] == 12 and (read("maps/2022.tif", 1) == cover).mean() > 0.99
+    assert cli(*each).json["skipped"] == 1
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_maps(cli, cluster):
