@@ -89,4 +89,6 @@ def parse_series(value: Any, band_count: int) -> Timeline:
         )
     if len(timeline.clear) not in (0, count):
         raise GeneoError(f"clear: needs a share for each of the {count} periods; correct or remove it")
+    if not all(0 <= share <= 1 for share in timeline.clear):
+        raise GeneoError("clear: needs shares from 0 to 1; correct or remove it")
     return timeline

@@ -15,6 +15,7 @@ from geneo.raster.files import NotARaster, RasterFile
 from geneo.raster.grid import Grid
 from geneo.raster.tags import NAME_TAG, ROLE_TAG, UNIT_TAG
 from geneo.scene.band import Band
+from geneo.scene.in_memory.cubes import open_cube
 from geneo.scene.inputs import InputBand, SceneInput
 from geneo.scene.masks import QualityMask
 from geneo.scene.products import registry
@@ -46,7 +47,7 @@ def _date_from_file(stem: str) -> str | None:
 
 def _open_file(path: Source, options: SceneOptions) -> RasterFile:
     try:
-        return RasterFile(path, alpha=options.alpha)
+        return open_cube(path) or RasterFile(path, alpha=options.alpha)
     except NotARaster:
         if path.is_dir():
             raise registry.not_a_product(path) from None

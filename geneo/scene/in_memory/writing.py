@@ -1,6 +1,7 @@
 """Writes arrays, open datasets and data frames to files that geneo can read."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from geneo.options.sources import Source, as_source
 from geneo.raster.gdal import GDAL_ERRORS, gdal_cause, gdal_window, open_dataset
 from geneo.raster.window import Window
 from geneo.scene.in_memory import xarrays
+from geneo.scene.in_memory.cubes import standing_for
+from geneo.scene.in_memory.planes import Planes
 
 _ROWS_AT_ONCE = 512
 _MOST_CHANNELS = 16  # a last axis no longer than this suggests that the bands come last, as in a picture
@@ -28,7 +31,7 @@ NewStem = Callable[[], Path]  # gives a new temporary path without a suffix
 class Raster:
     """An array in memory, with the georeferencing and band metadata to write with it.
 
-    `values` has the axes band, row and column. It may be lazy, and is read in strips.
+    `values` has the axes band, row and column. It may be lazy, and is read piece by piece.
     """
 
     values: Any
@@ -39,6 +42,7 @@ class Raster:
     scales: tuple[float, ...] = ()
     offsets: tuple[float, ...] = ()
     tags: dict[str, str] = field(default_factory=dict)
+    band_tags: tuple[dict[str, str], ...] = ()
 
 
 def _stored_type(values: Any) -> np.dtype:
@@ -53,18 +57,32 @@ def _strip(values: Any, window: Window, dtype: np.dtype) -> Array:
     return np.ma.filled(part.astype(dtype), np.nan) if np.ma.isMaskedArray(part) else np.asarray(part, dtype)
 
 
-def _write(raster: Raster, path: Path) -> Path:
+def _write_pixels(values: Any, dataset: Any, dtype: np.dtype) -> None:
+    if isinstance(values, Planes):
+        for block in values.blocks():
+            indexes = [band + 1 for band in block.bands]
+            dataset.write(np.asarray(values.compute(block), dtype), indexes, window=gdal_window(block.window))
+        return
+    for window in Window(0, 0, *dataset.shape).split(_ROWS_AT_ONCE, dataset.width):
+        dataset.write(_strip(values, window, dtype), window=gdal_window(window))
+
+
+def _write(raster: Raster, path: Path, with_pixels: bool = True) -> Path:
     count, height, width = raster.values.shape
     dtype = _stored_type(raster.values)
     nodata = np.nan if np.ma.isMaskedArray(raster.values) else raster.nodata
     profile = {"count": count, "height": height, "width": width, "dtype": dtype, "nodata": nodata, "crs": raster.crs}
-    with open_dataset(path, "w", transform=raster.transform, **profile, **_GEOTIFF) as dataset:
+    with open_dataset(
+        path, "w", transform=raster.transform, sparse_ok=not with_pixels, **profile, **_GEOTIFF
+    ) as dataset:
         dataset.update_tags(**raster.tags)
         for key, values in (("descriptions", raster.names), ("scales", raster.scales), ("offsets", raster.offsets)):
             if values:
                 setattr(dataset, key, values)
-        for window in Window(0, 0, height, width).split(_ROWS_AT_ONCE, width):
-            dataset.write(_strip(raster.values, window, dtype), window=gdal_window(window))
+        for index, tags in enumerate(raster.band_tags, 1):
+            dataset.update_tags(index, **tags)
+        if with_pixels:
+            _write_pixels(raster.values, dataset, dtype)
     return path
 
 
@@ -134,3 +152,17 @@ def as_files(value: Any, library: str, new_stem: NewStem, one_file: bool) -> lis
         return [_write(raster, new_stem().with_suffix(".tif")) for raster in rasters]
     except GDAL_ERRORS as error:
         raise unwritable(new_stem().parent, gdal_cause(error)) from None
+
+
+def as_cubes(value: Any, new_stem: NewStem, cleanup: ExitStack) -> list[Source]:
+    """Paths that stand for the variables of an xarray object until `cleanup` ends. No pixel is computed or copied."""
+    paths: list[Source] = []
+    for raster in _rasters(value, "xarray"):
+        stem = new_stem()
+        try:
+            header = _write(raster, stem.with_suffix(".header"), with_pixels=False)
+        except GDAL_ERRORS as error:
+            raise unwritable(stem.parent, gdal_cause(error)) from None
+        paths.append(stem.with_suffix(".tif"))
+        cleanup.enter_context(standing_for(stem.with_suffix(".tif"), raster.values, header))
+    return paths

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -139,42 +139,54 @@ def _undated_text(band: TimedBand, source: _Source) -> str:
     return without_product_id(spelt.rest) if spelt else source.texts[band]
 
 
-def _tell_like_files_apart(bands: Sequence[TimedBand], rests: dict[TimedBand, str]) -> None:
-    """Name layers after their files where files of one date and one grid would otherwise pass for one layer.
-
-    ndvi_mean and ndvi_max are two layers if each has several dates. So are files that differ only in their folders.
-    """
-    twins = defaultdict(list)
+def _by_look(bands: Sequence[TimedBand]) -> list[list[TimedBand]]:
+    """The bands that each input has of each date."""
+    groups = defaultdict(list)
     for band in bands:
-        assert band.raster
-        if band.raster.is_band_file or not band.layer.name:
-            twins[band.layer.name, band.band.number, band.time, band.platform, band.raster.file.grid].append(band)
-    folders = {band: Path(str(band.band.owner.path.absolute())).parent.name for band in bands}
-    for words in (rests, folders):
-        times_of = defaultdict(set)
-        for group in twins.values():
-            for band in group if len({words[band] for band in group}) > 1 else ():
-                times_of[band.layer.name, words[band]].add(band.time)
-        recurring = {key for key, times in times_of.items() if len(times) > 1}
-        for band in bands:
-            if (band.layer.name, words[band]) in recurring and (words is rests or not band.layer.name):
-                is_alone = band.raster and band.raster.is_band_file
-                band.layer = replace(band.layer, name=words[band] if is_alone else f"{words[band]}_{band.band.number}")
+        groups[band.band.owner, band.time].append(band)
+    return list(groups.values())
+
+
+def _tell_like_files_apart(bands: Sequence[TimedBand], word_of: Mapping[SceneInput, str]) -> None:
+    """Name layers after a word for their files, where files of one date and one grid would pass for one layer.
+
+    ndvi_mean and ndvi_max are two layers if each has several dates. A word on just one date marks a twin of a pass.
+    """
+    looks = [look for look in _by_look(bands) if len(look) == 1 or not any(band.layer.name for band in look)]
+    twins = defaultdict(set)
+    for first, *others in looks:
+        assert first.raster
+        twins[first.layer.name, first.time, first.platform, first.raster.file.grid, len(others)].add(
+            word_of[first.raster]
+        )
+    times_of = defaultdict(set)
+    for (name, time, *_), words in twins.items():
+        for word in words if len(words) > 1 else ():
+            times_of[name, word].add(time)
+    for look in looks:
+        word = word_of[look[0].band.owner]
+        if len(times_of[look[0].layer.name, word]) > 1:
+            for number, band in enumerate(look, 1):
+                band.layer = replace(band.layer, name=word if len(look) == 1 else f"{word} {number}")
 
 
 def _name_layers(bands: Sequence[TimedBand], names: _Source, stems: _Source) -> None:
-    """Take the dates out of the names of dated raster bands, or name them after their files."""
-    rests = {band: without_product_id(_undated_text(band, stems)) for band in bands}
-    after_files = [band for band in bands if band.raster and band.raster.is_named_after_file]
+    """Take the dates out of the names of dated raster bands. A file of one unnamed layer gives it its own name."""
     for band in bands:
         band.layer = replace(band.layer, name=_undated_text(band, names) or None)
+    rests = {band.band.owner: without_product_id(_undated_text(band, stems)) for band in bands}
+    alone = [look[0] for look in _by_look(bands) if len(look) == 1 and not look[0].layer.name]
+    band_files = [band for band in alone if band.raster and band.raster.is_named_after_file]
     # A serial number or a scene's id makes every file's name differ, and names no layer.
-    numbered = {rests[band] for band in after_files if re.search(r"\d", rests[band])}
-    are_serial = len(after_files) == len(numbered) == len({band.time for band in after_files})
-    for band in after_files:
-        name = quantity_in(rests[band]) or (None if are_serial else rests[band])
-        band.layer = replace(band.layer, name=name or None)
+    numbered = {rests[band.band.owner] for band in band_files if re.search(r"\d", rests[band.band.owner])}
+    are_serial = len(band_files) == len(numbered) == len({band.time for band in band_files})
+    for band in alone:
+        rest = rests[band.band.owner]
+        band.layer = replace(band.layer, name=quantity_in(rest) or (None if are_serial else rest) or None)
     _tell_like_files_apart(bands, rests)
+
+    folders = {item: without_product_id(Path(str(item.path.absolute())).parent.name) for item in rests}
+    _tell_like_files_apart([band for band in bands if not band.layer.name], folders)
 
 
 def _years_in_order(days: Sequence[date], may_be_shuffled: bool) -> list[int] | None:

@@ -37,7 +37,7 @@ def _parsed(entries: Sequence[str]) -> list[Spelt | None]:
         spelt = reading.dates.get(entry)
         if entry.lower() != _NO_DATE and not (spelt and spelt.has_year):
             raise UsageError(f"'{excerpt(entry)}' is no date like the others; write each like 2021-06-08")
-        if spelt and re.search(r"(?<![\d-])\d{4}-\d\d-\d", spelt.rest):
+        if spelt and spelt.grain != DAY and re.search(r"\d", spelt.rest):
             raise UsageError(f"'{excerpt(entry)}' is no valid date; correct it")
     if reading.doubt or not entries:
         raise UsageError(f"{reading.doubt or 'holds no date'}; write each like 2021-06-08")
@@ -91,7 +91,7 @@ def _date_runs(bands: Sequence[TimedBand], times: Sequence[Time | None]) -> bool
         width = len(its_bands) // len(times)
         stem = its_bands[0].band.owner.path.stem
         for position, band in enumerate(its_bands):
-            name = stem if width == 1 else f"{stem}_{position % width + 1}"
+            name = quantity_in(stem) or stem if width == 1 else f"{stem} {position % width + 1}"
             band.layer = replace(band.layer, name=name if len(stacks) > 1 else None)
             band.time = times[position // width]
     return bool(stacks)

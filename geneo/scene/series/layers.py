@@ -40,8 +40,8 @@ def _goes_by(info: BandInfo, word: str) -> bool:
 class Layers:
     """Bands sorted into passes and layers. A layer that has fewer than `fewest_dates`, such as a DEM, is undated.
 
-    Layers come in the order of the file that has most of them. Files of one band come in no order, so their layers are
-    sorted by wavelength and name.
+    Layers come in the order of the stacks that hold them, or of the earliest file that has them all. The files of a
+    date come in no order, so layers that are spread over those are sorted by wavelength and name.
     """
 
     def __init__(self, bands: Sequence[TimedBand], fewest_dates: int = 2) -> None:
@@ -59,10 +59,10 @@ class Layers:
         inputs = by_input([band for key in keys for band in self.bands_of[key]])
         if any(len({band.time for band in bands}) > 1 for bands in inputs.values()):
             return keys
-        earliest_first = by_input([band for band, key in self.key_of.items() if key in keys]).values()
-        fullest_first = sorted(earliest_first, key=len, reverse=True)
-        stated = [self.key_of[band] for bands in fullest_first if len(bands) > 1 for band in bands]
-        return list(dict.fromkeys(stated + sorted(keys, key=_usual_order)))
+        for part in (part for each in self.passes for part in each.parts):
+            if part.keys() >= set(keys) and len({part[key].band.owner for key in keys}) == 1:
+                return [key for key in part if key in keys]
+        return sorted(keys, key=_usual_order)
 
     def count_dates(self, key: str) -> int:
         return len({band.time for band in self.bands_of[key]})

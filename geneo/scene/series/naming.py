@@ -19,7 +19,7 @@ def _as_words(pattern: str) -> re.Pattern[str]:
 
 _QUANTITY = _as_words("|".join([_BAND_NUMBER, *sorted(_QUANTITIES, key=len, reverse=True), r"nir0\d|swir\d\d"]))
 _PLATFORM = _as_words(
-    r"(?:l[cotem]0?|l|landsat[-_ ]?)(?P<landsat>[4-9])(?:\d{6})?|(?:s|sentinel[-_ ]?)(?P<sentinel>[12][a-d])"
+    r"(?:l[cotem]0?|l|landsat[-_ ]?)(?P<landsat>[4-9])(?:\d{6}[a-z\d]*)?|(?:s|sentinel[-_ ]?)(?P<sentinel>[12][a-d])"
     r"|(?P<hls>[ls]30)"
 )
 _TILE = _as_words(r"t?\d\d[a-z]{3}|h\d\dv\d\d|m[oyc]d\d\d\w\d")  # of Sentinel-2 or MODIS, and MODIS's products
