@@ -8,6 +8,7 @@ from geneo.errors import GeneoError
 from geneo.raster.aligned import locate, require_overlap
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
+from geneo.scene.scene import Scene
 
 _LARGEST_UNION = 50  # a grid may have at most this many times the pixels of all that it covers
 
@@ -18,6 +19,10 @@ class Footprint(NamedTuple):
     name: str
     grid: Grid
     file: RasterFile
+
+    @classmethod
+    def of(cls, scene: Scene) -> "Footprint":
+        return cls(scene.name, scene.grid, scene.bands[0].file)
 
 
 def covering_grid(footprints: Sequence[Footprint], has_area: bool) -> Grid:

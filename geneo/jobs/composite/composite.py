@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from geneo.bands import BandInfo
-from geneo.errors import GeneoError, UsageError, listing
+from geneo.errors import UsageError, listing
 from geneo.jobs.composite.common_bands import common_bands
 from geneo.jobs.composite.compositor import Compositor
 from geneo.jobs.composite.options import CompositeArguments
@@ -17,10 +17,9 @@ from geneo.jobs.functions import public_function
 from geneo.mapping.results import RasterResult
 from geneo.options.shared import SceneOptions
 from geneo.options.values import as_path, as_paths
-from geneo.raster.aligned import locate
 from geneo.raster.engine import open_files, start_job
-from geneo.raster.grid import Grid
 from geneo.scene.area import open_area
+from geneo.scene.extent import Footprint, covering_grid
 from geneo.scene.masks import open_mask
 from geneo.scene.products import registry
 from geneo.scene.qa_bands import warn_of_qa_bands
@@ -32,7 +31,6 @@ from geneo.text.columns import amount, percent
 log = logging.getLogger(__name__)
 
 _MOST_OPEN_FILES = 200  # systems allow about a thousand, and each thread opens every file again
-_LARGEST_UNION = 50  # the output grid may have at most this many times the pixels of all scenes together
 
 
 @dataclass(frozen=True)
@@ -105,24 +103,6 @@ def _open_scenes(arguments: CompositeArguments, cleanup: ExitStack) -> list[Scen
     return scenes
 
 
-def _union(scenes: Sequence[Scene], has_area: bool) -> Grid:
-    """The first scene's grid, extended to cover all the scenes."""
-    first = scenes[0]
-    windows = []
-    for scene in scenes:
-        locate(scene.bands[0].file, first.grid)  # this refuses a scene that cannot be aligned
-        window = scene.grid.extent_on(first.grid)
-        if window is None:
-            raise GeneoError(f"{scene.name}: lies too far from {first.name} for one grid; leave it out")
-        windows.append(window)
-    union = windows[0].joined(*windows)
-    if not has_area and union.area > _LARGEST_UNION * sum(window.area for window in windows):
-        raise GeneoError(
-            f"{first.name}: the scenes lie far apart, so their union is nearly empty; give --area, or fewer scenes"
-        )
-    return first.grid.part(union)
-
-
 @public_function(CompositeArguments)
 def composite(arguments: CompositeArguments) -> CompositeResult:
     """Combine several scenes into one, on the first scene's grid extended to cover them all."""
@@ -130,7 +110,7 @@ def composite(arguments: CompositeArguments) -> CompositeResult:
     with open_files() as cleanup:
         scenes = _open_scenes(arguments, cleanup)
         warn_of_qa_bands(scenes[0], "composited")
-        grid = _union(scenes, has_area=arguments.area is not None)
+        grid = covering_grid([Footprint.of(scene) for scene in scenes], has_area=arguments.area is not None)
         area = open_area(arguments.area, grid, "any scene", cleanup) if arguments.area else None
         if area:
             grid = area.grid
