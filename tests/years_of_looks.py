@@ -1,4 +1,4 @@
-"""Synthetic years of NDVI over fields of forest and two crops, whose looks have whatever days and clouds a test asks."""
+"""Synthetic years of NDVI over fields of forest and two crops, with any days and clouds."""
 
 from datetime import date
 from pathlib import Path

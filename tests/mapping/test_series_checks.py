@@ -115,7 +115,7 @@ def test_on_other_ground_only_a_far_shift_is_a_problem():
     other = fields(seed=5)
     result = apply(looks(2022, other, gain=0.95), profile=ELSEWHERE)
     assert result.verdict.map_difference is None and not result.problems
-    (problem,) = apply(looks(2022, other, gain=0.9, offset=0.45), profile=ELSEWHERE).problems
+    (problem,) = apply(looks(2022, other, offset=0.55), profile=ELSEWHERE).problems
     assert "standard deviations" in problem
 
 
