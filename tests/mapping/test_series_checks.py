@@ -96,6 +96,14 @@ def test_like_years_pass_and_a_paler_one_is_refused(any_model, cli):
     assert re.search("its year is unlike the training's.*add --match", outcome.err)
 
 
+def test_a_large_scene_is_recorded_by_its_cells_and_found_again_in_a_part():
+    cover = fields(side=500)
+    labels = write("labels.tif", np.where(np.indices(cover.shape)[0] < 40, cover, 255).astype(np.uint8), nodata=255)
+    geneo.train_tree(stack("2021.tif", looks(2021, cover)), labels, "m.txt", every="month", holdout=0)
+    area = geojson("area.geojson", (box(100, 150, 450, 480), {}))
+    assert geneo.apply("m.txt", "2021.tif", "map.tif", area=area, tile=128).verdict.map_difference == 0
+
+
 def test_crops_that_rotate_are_no_problem(any_model):
     rotated = np.choose(COVER, [0, FOREST, LATE_CROP, EARLY_CROP])
     result = apply(looks(2022, rotated))

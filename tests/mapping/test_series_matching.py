@@ -1,3 +1,4 @@
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -33,11 +34,12 @@ def test_a_paler_year_with_real_change_is_matched_in_one_layer(cli):
 def test_a_period_that_was_filled_in_gets_no_wild_gain():
     series = "series: {every: month, periods: 12, from: 2021-01-01, layers: [ndvi]}"
     Path("m.txt").write_text(f"geneo: 1\nkind: feature\nbands: 12\nanswer: D1 + D2 + D4 + D12\nthreshold: 2\n{series}")
-    crops = np.where(COVER == LATE_CROP, COVER, 2)
-    stack("2021.tif", looks(2021, crops))
-    stack("2022.tif", looks(2022, crops, [month for month in ALL_MONTHS if not 2 <= month <= 6]))
+    with_a_speckled_april = looks(2021, COVER)
+    with_a_speckled_april[date(2021, 4, 15)] += np.random.default_rng(0).normal(0, 2, COVER.shape)
+    stack("2021.tif", with_a_speckled_april)
+    stack("2022.tif", looks(2022, COVER, [month for month in ALL_MONTHS if month != 4]))
     gains = [entry.gain for entry in geneo.apply("m.txt", "2022.tif", "map.tif", match="2021.tif").match.bands]
-    assert max(gains) < 2.6
+    assert gains == pytest.approx([1, 1, 2, 1], rel=0.1)
 
 
 def test_a_matched_map_that_differs_on_unchanged_ground_is_still_a_problem():

@@ -82,7 +82,7 @@ def _input_stamps(source: Source) -> list[object]:
     try:
         if product_format := registry.format_of(source):
             with suppress(GeneoError):  # a mask in GeoJSON looks like a STAC collection until it is read
-                return _stamps(file for scene in product_format.scenes(source) for file in product_format.files(scene))
+                return _stamps(product_format.files(source))
         if file_on_disk(source) is None:
             raise _UnknownState
         with gdal_environment(), suppress(NotARaster):
