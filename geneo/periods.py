@@ -24,9 +24,10 @@ _LAST_COMMON_DAY = 28  # every month has this day
 _FIRST_REAL_YEAR = 1000
 
 # The periods that geneo chooses among.
-_USUAL_PERIODS = ("16d", "month", "season", "year")
+_USUAL_PERIOD = "16d"  # Landsat's and MODIS's rhythm
+# Each longer period, with the share of the usual periods' looks that it must keep apart.
+_LONGER_PERIODS = {"year": 1.0, "season": 1.0, "month": 2 / 3}
 _BRIEF_PERIODS = ("8d", "4d", "2d", "1d")  # for dates that lie within a few weeks
-_LEAST_OCCUPIED = 0.6  # the share of the periods that must have a look
 
 
 class YearStart(NamedTuple):
@@ -89,18 +90,19 @@ class Calendar:
 
     @classmethod
     def _suiting(cls, days: Sequence[date], year_start: YearStart | None) -> Self:
-        """The calendar with the shortest usual periods of which most have a look.
+        """The calendar of 16 days, unless longer periods would merge few of those that have a look.
 
-        Dates that would fill only a few of those get briefer periods.
+        Dates that would fill only a few periods get briefer ones.
         """
-        for every in _USUAL_PERIODS:
-            calendar = cls.over(days, every, year_start)
-            if len(set(map(calendar.period_of, days))) >= _LEAST_OCCUPIED * calendar.count:
-                break
-        for every in _BRIEF_PERIODS if calendar.every == _USUAL_PERIODS[0] else ():
-            if calendar.count < min(FEWEST_DATES, len(set(days))):
-                calendar = cls.over(days, every, year_start)
-        return calendar
+
+        def occupied(every: str) -> int:
+            return len(set(map(cls.over(days, every, year_start).period_of, days)))
+
+        fewest = min(FEWEST_DATES, len(set(days)))
+        least = {every: max(fewest, share * occupied(_USUAL_PERIOD)) for every, share in _LONGER_PERIODS.items()}
+        choices = (*_LONGER_PERIODS, _USUAL_PERIOD, *_BRIEF_PERIODS)
+        suitable = (every for every in choices if occupied(every) >= least.get(every, fewest))
+        return cls.over(days, next(suitable, choices[-1]), year_start)
 
     @property
     def has_days(self) -> bool:

@@ -2,7 +2,8 @@
 
 It is made of *quantities*, which are per-pixel planes such as a band, an index or a change between two dates. Each is
 taken at several scales, and some are also bent at their quartiles and tails. A new kind of quantity needs only a
-place in `_quantities`. No plane of the bank depends on the labels, so all folds of a validation share it.
+place in `_quantities`. A series has other planes (series_bank.py). No plane of the bank depends on the labels, so all
+folds of a validation share it.
 """
 
 import itertools
@@ -13,12 +14,11 @@ from typing import Self, TypeVar
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.bands import BandInfo
 from geneo.kernels.window_shapes import SQUARE
 from geneo.methods.feature import graph
 from geneo.methods.feature.grammar import Grammar
 from geneo.methods.feature.graph import Node, band_node, make_node
-from geneo.methods.feature.store import PlaneStore
+from geneo.methods.feature.store import PlaneStore, columns_at
 from geneo.system.threads import Workers
 from geneo.text.numbers import rounded
 
@@ -37,7 +37,7 @@ _MOST_CHANGES = 30
 _MOST_BENT = 12  # bands, and as many other quantities
 
 
-def _thinned(items: Sequence[T], most: int) -> list[T]:
+def thinned(items: Sequence[T], most: int) -> list[T]:
     """At most `most` of the items, evenly spread."""
     positions = np.linspace(0, len(items) - 1, min(len(items), most))
     return [items[round(position)] for position in positions]
@@ -54,20 +54,20 @@ def short_level(values: Array, percentile: float) -> float:
     return short if abs(short - level) <= values.std() / 10 else rounded(level, 3)
 
 
-def _named_first(planes: Sequence[Node], most: int, grammar: Grammar) -> list[Node]:
+def named_first(planes: Sequence[Node], most: int, grammar: Grammar) -> list[Node]:
     """At most `most` of the planes that the grammar allows. Those that hold a named index are the last to go."""
     allowed = [plane for plane in planes if grammar.allows(plane)]
     named = [plane for plane in allowed if any(map(grammar.is_named_index, graph.walk([plane])))]
     others = [plane for plane in allowed if plane not in named]
-    kept = _thinned(named, most)
-    return kept + _thinned(others, most - len(kept))
+    kept = thinned(named, most)
+    return kept + thinned(others, most - len(kept))
 
 
 def _quantities(grammar: Grammar, per_date: int) -> tuple[list[Node], list[Node]]:
     """The bands, and the quantities derived from them: indices, and changes from each date to the next."""
     bands = [band_node(band) for band in range(len(grammar.bands))]
     dates = range(0, len(bands), per_date)  # each date's first band
-    paired = _thinned(range(per_date), _MOST_PAIRED)
+    paired = thinned(range(per_date), _MOST_PAIRED)
     with_a_role = [band for band in range(per_date) if grammar.bands[band].role]
     named = [pair for pair in itertools.combinations(with_a_role, 2) if grammar.is_named_index(grammar.contrast(*pair))]
     pairs = list(dict.fromkeys([*itertools.combinations(paired, 2), *named]))
@@ -83,13 +83,13 @@ def _quantities(grammar: Grammar, per_date: int) -> tuple[list[Node], list[Node]
             both = (grammar.contrast(before + low, before + high), grammar.contrast(after + low, after + high))
             index_changes.append(make_node("SUBP", *both))
 
-    derived = _named_first(indices, _MOST_INDICES, grammar)
-    derived += _named_first(band_changes, _MOST_CHANGES // 2, grammar)
-    derived += _named_first(index_changes, _MOST_CHANGES // 2, grammar)
-    return _thinned(bands, _MOST_BANDS), derived
+    derived = named_first(indices, _MOST_INDICES, grammar)
+    derived += named_first(band_changes, _MOST_CHANGES // 2, grammar)
+    derived += named_first(index_changes, _MOST_CHANGES // 2, grammar)
+    return thinned(bands, _MOST_BANDS), derived
 
 
-def _at_scales(plane: Node, radii: Sequence[int], reach: int) -> list[Node]:
+def at_scales(plane: Node, radii: Sequence[int], reach: int) -> list[Node]:
     """The plane smoothed at each radius, or at the widest that the reach leaves room for."""
     return list(dict.fromkeys(smoothed(plane, min(radius, reach - plane.halo)) for radius in radii))
 
@@ -97,7 +97,7 @@ def _at_scales(plane: Node, radii: Sequence[int], reach: int) -> list[Node]:
 def _bent(quantity: Node, values: Array, reach: int) -> list[Node]:
     levels = dict.fromkeys(short_level(values, percentile) for percentile in _BENDS)
     bends = [make_node(name, quantity, parameters=[level]) for level in levels for name in ("CLIP_HI", "CLIP_LO")]
-    return [plane for bend in bends for plane in _at_scales(bend, _WIDE_SCALES, reach)]
+    return [plane for bend in bends for plane in at_scales(bend, _WIDE_SCALES, reach)]
 
 
 def _tails(quantity: Node, values: Array) -> list[Node]:
@@ -107,32 +107,30 @@ def _tails(quantity: Node, values: Array) -> list[Node]:
     return [low, high]
 
 
-def _textures(band: Node, reach: int) -> list[Node]:
+def textures(band: Node, reach: int) -> list[Node]:
     if not reach:
         return []
     fine = [make_node(name, band, parameters=(1, SQUARE)) for name in ("SD", "ERODE", "DILATE")]
     coarse = make_node("SD", band, parameters=(min(3, reach), SQUARE))
-    return [*(plane for texture in fine for plane in _at_scales(texture, _WIDE_SCALES, reach)), coarse]
+    return [*(plane for texture in fine for plane in at_scales(texture, _WIDE_SCALES, reach)), coarse]
 
 
-def _groups(grammar: Grammar, per_date: int, store: PlaneStore) -> list[list[Node]]:
-    """The bank's planes, in groups that share genes."""
+def with_bends(quantity: Node, store: PlaneStore, reach: int) -> list[Node]:
+    """The quantity at every scale, bent at its quartiles, and in its tails."""
+    values = store.values(quantity)
+    return at_scales(quantity, _SCALES, reach) + _bent(quantity, values, reach) + _tails(quantity, values)
+
+
+def stack_planes(grammar: Grammar, per_date: int, store: PlaneStore) -> list[list[Node]]:
+    """The bank's planes for one date or a few, in groups that share genes."""
     bands, derived = _quantities(grammar, per_date)
     reach = grammar.reach
-    groups = {quantity: _at_scales(quantity, _SCALES, reach) for quantity in bands + derived}
-    for quantity in _thinned(bands, _MOST_BENT) + _named_first(derived, _MOST_BENT, grammar):
-        values = store.values(quantity)
-        groups[quantity] += _bent(quantity, values, reach) + _tails(quantity, values)
-    for band in _thinned(bands, _MOST_BENT):
-        groups[band] += _textures(band, reach)
+    groups = {quantity: at_scales(quantity, _SCALES, reach) for quantity in bands + derived}
+    for quantity in thinned(bands, _MOST_BENT) + named_first(derived, _MOST_BENT, grammar):
+        groups[quantity] = with_bends(quantity, store, reach)
+    for band in thinned(bands, _MOST_BENT):
+        groups[band] += textures(band, reach)
     return [list(dict.fromkeys(group)) for group in groups.values()]
-
-
-def columns_at(table: Array, position: Array, wanted: Array) -> Array:
-    """The columns for the `wanted` pixels, of a table whose columns have these flat positions, in rising order."""
-    columns = np.searchsorted(position, wanted)
-    assert np.array_equal(position[columns], wanted), "the table lacks some of the pixels"
-    return table.take(columns, axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,11 +143,9 @@ class Bank:
     table: Array
 
     @classmethod
-    def of(cls, store: PlaneStore, bands: Sequence[BandInfo], per_date: int, reach: int, workers: Workers) -> Self:
-        """Compute the bank at the pixels of `store`, which must be in rising order."""
-        band_table = np.array([store.values(band_node(band)) for band in range(len(bands))])
-        grammar = Grammar.of(bands, band_table, reach)
-        planes, table = store.table(_groups(grammar, per_date, store), workers, grammar.varies)
+    def of(cls, groups: Sequence[Sequence[Node]], grammar: Grammar, store: PlaneStore, workers: Workers) -> Self:
+        """Compute those of the groups' planes that vary at the pixels of `store`, which must be in rising order."""
+        planes, table = store.table(groups, workers, grammar.varies)
         return cls(grammar, planes, store.position, table)
 
     def with_planes(self, planes: Sequence[Node], store: PlaneStore, workers: Workers) -> Self:
@@ -159,8 +155,9 @@ class Bank:
 
     @property
     def quantities(self) -> list[Node]:
-        """The per-pixel planes that are not bent: bands, indices and changes."""
-        return [plane for plane in self.planes if not plane.halo and (plane.is_band or not plane.parameters)]
+        """The per-pixel planes that are not bent: bands, indices, changes, and reductions over time."""
+        per_pixel = [plane for plane in self.planes if not plane.halo]
+        return [plane for plane in per_pixel if plane.is_band or plane.is_temporal or not plane.parameters]
 
     def at(self, position: Array) -> Array:
         """The table's columns for the pixels at these flat positions, all of which it must have."""

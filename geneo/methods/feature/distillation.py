@@ -33,6 +33,7 @@ from geneo.methods.learning.trainer import SampleBudget, SearchContext, Trainer
 from geneo.text.columns import percent
 
 SHORT_TERMS = 4  # the most weights per class by default
+_SERIES_TERMS = 5  # the same for a series
 _BANDS_PER_TERM = 6  # a long stack may take one weight for so many bands,
 _MOST_TERMS = 16  # up to this many
 _TOLERANCE = 0.003  # the agreement with the teacher that is given up for a shorter model
@@ -60,13 +61,12 @@ def bank_pixels(examples: Examples) -> Array:
 class Distillation(Trainer[FeatureProgram]):
     """The default search on the pixels of one image, for any labels of those pixels.
 
-    The bank and the planes of evolution are computed from `hazy`, which is that image under synthetic haze.
+    `store` computes the bank and the planes of evolution, under synthetic haze or in synthetic other years.
     """
 
     bank: Bank
     teacher: Teacher
-    hazy: Array
-    datascale: float
+    store: PlaneStore
     limits: SearchLimits
     sample_budget: SampleBudget
 
@@ -79,20 +79,19 @@ class Distillation(Trainer[FeatureProgram]):
         if not examples.is_mask or not examples.spans_scenes or self.limits.terms:
             return None
         known = self.teacher.known(examples)
-        trial = SceneTrial(known, PlaneStore(examples.image, known.position, self.datascale), context.workers)
+        trial = SceneTrial(known, PlaneStore(examples.image, known.position, self.store.datascale), context.workers)
         if len(trial.scenes) < 2:
             return None
         index = trial.best_index(self.bank, self.teacher, self.limits.allow)
         if index is None:
             return None
-        program = index_back_end(index, self.datascale, examples)
+        program = index_back_end(index, self.store.datascale, examples)
         context.monitor.report("generation", 0, 0, examples.fitness(examples.predicted(program)))
         context.notes.append("one index carried over between the training scenes as well as any larger model")
         return program
 
     def _lesson(self, soft_labels: SoftLabels, context: SearchContext) -> Lesson:
-        store = PlaneStore(self.hazy, soft_labels.position, self.datascale)
-        return Lesson(soft_labels, self.bank, store, self.limits, context)
+        return Lesson(soft_labels, self.bank, self.store.at(soft_labels.position), self.limits, context)
 
     def _scout(self, direct: Lesson, earlier: FeatureProgram | None, most: int) -> ShortModel[Node]:
         """A model of the labels themselves: an earlier program's terms, or else a few that evolve on those labels."""
@@ -124,20 +123,26 @@ class Distillation(Trainer[FeatureProgram]):
         lesson = self._lesson(taught, context)
         return lesson, lesson.with_terms_of(earlier) if earlier else None
 
+    @property
+    def _terms_for_many_bands(self) -> int:
+        """The weights per class that a long stack may take. In a series, each term sums up many bands instead."""
+        grammar = self.bank.grammar
+        return 0 if grammar.timeline else min(len(grammar.bands) // _BANDS_PER_TERM, _MOST_TERMS)
+
     def _short_model(
         self, examples: Examples, earlier: FeatureProgram | None, context: SearchContext
     ) -> FeatureProgram:
         """Search for a short model, afresh or from the terms of an earlier one."""
         classes_per_answer = 2 if examples.is_mask else 1
-        by_default = min(max(SHORT_TERMS, len(examples.image) // _BANDS_PER_TERM), _MOST_TERMS)
-        most = classes_per_answer * (self.limits.terms or by_default)
+        short_terms = _SERIES_TERMS if self.bank.grammar.timeline else SHORT_TERMS
+        most = classes_per_answer * (self.limits.terms or max(short_terms, self._terms_for_many_bands))
         lesson, start = self._best_lesson(examples, earlier, most, context)
         grown = list(lesson.growth(most, start))
         shortest = grown[-1] if self.limits.terms else grown[-1].shortened(_TOLERANCE)
         for generation, model in enumerate(lesson.evolution(shortest, most)):
             context.monitor.report("generation", generation, self.limits.generations, lesson.fitness(model))
 
-        short_length = classes_per_answer * SHORT_TERMS
+        short_length = classes_per_answer * short_terms
         if not earlier and not self.limits.terms and model.longest > short_length:
             *_, short = (each for each in grown if each.longest <= short_length)
             cost = max(0.0, lesson.fitness(model) - lesson.fitness(short)) / PERFECT_FITNESS
@@ -166,7 +171,7 @@ class Distillation(Trainer[FeatureProgram]):
 
     def refit(self, program: FeatureProgram, examples: Examples, context: SearchContext) -> FeatureProgram:
         if examples.spans_scenes and program.weights.size == 1:
-            return index_back_end(program.extractor.nodes[0], self.datascale, examples)
+            return index_back_end(program.extractor.nodes[0], self.store.datascale, examples)
         # A few generations let the terms settle to the further labels. They are not reported as part of the search.
         brief = replace(self.limits, generations=min(self.limits.generations, _REFIT_GENERATIONS))
         quiet = replace(context, monitor=context.monitor.quiet_part(1))

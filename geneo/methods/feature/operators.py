@@ -19,6 +19,9 @@ PERIODS = "periods"  # the length of a temporal gene's run, which starts at its 
 STRIDE = "stride"  # the number of bands in a period
 INPUT_LETTERS = "abcd"
 
+# The operators that measure how much their input varies, whatever its level.
+SPREADS = ("SD", "RANGE", "SOBEL", "LAPLACE", "TOPHAT", "BOTHAT", "TSD", "TDROP")
+
 
 @dataclass(frozen=True)
 class Operator:

@@ -30,6 +30,12 @@ def is_quantity_of_a_period(node: Node, timeline: Timeline) -> bool:
     return period_of(node, timeline) is not None and not node.halo and len(node.inputs) != 1
 
 
+def over_run(operator: str, quantity: Node, first: int, last: int, timeline: Timeline) -> Node:
+    """A temporal operator on a quantity of any one period, over a run. For a single period, it is the quantity then."""
+    moved = graph.shifted(quantity, (first - timeline.period_of(quantity.first_band)) * timeline.width)
+    return graph.make_node(operator, moved, parameters=[last - first + 1, timeline.width]) if last > first else moved
+
+
 def without_periods(vocabulary: Vocabulary) -> Vocabulary:
     """The vocabulary in which each band of a series has the name of its layer alone."""
     return replace(vocabulary, band_words=vocabulary.layer_words, timeline=None)

@@ -13,7 +13,8 @@ from typing import Self
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.methods.feature.bank import Bank, columns_at
+from geneo.methods.feature.bank import Bank
+from geneo.methods.feature.store import columns_at
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.logistic import (
     Logistic,

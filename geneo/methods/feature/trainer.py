@@ -9,25 +9,30 @@ from geneo import limits
 from geneo.arrays import Array
 from geneo.bands import BandInfo, Timeline
 from geneo.errors import GeneoError, UsageError, concerning
+from geneo.kernels.fisher import gather
 from geneo.methods.feature import genetic, graph
 from geneo.methods.feature.backend import fisher_back_end, logistic_back_end
-from geneo.methods.feature.bank import Bank
+from geneo.methods.feature.bank import Bank, stack_planes
 from geneo.methods.feature.breeding import MAX_RADIUS, Breeder
 from geneo.methods.feature.distillation import PIXELS, Distillation, bank_pixels
 from geneo.methods.feature.fitness import FitnessCache
 from geneo.methods.feature.genes import Chromosome, scratch_planes
+from geneo.methods.feature.grammar import Grammar
 from geneo.methods.feature.lesson import SearchLimits
 from geneo.methods.feature.operators import RADIUS
 from geneo.methods.feature.program import UNKNOWN_DATASCALE, Extractor, FeatureProgram
+from geneo.methods.feature.series_bank import series_planes
 from geneo.methods.feature.store import PlaneStore
 from geneo.methods.feature.teacher import Teacher
 from geneo.methods.learning.atmosphere import with_haze
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.geometry import neighbours_are_alike
+from geneo.methods.learning.other_years import in_other_years
 from geneo.methods.learning.trainer import UNLABELLED_PIXELS, SampleBudget, SearchContext, Trainer
 from geneo.methods.planes import Plane, first_data_planes, first_scratch_planes, parse_plane
 from geneo.options.search import DEFAULT_RADIUS, FeatureOptions
 from geneo.options.values import Words, as_words
+from geneo.system.threads import Workers
 from geneo.text.numbers import rounded
 
 # The paper scores every pixel of a 1000 x 1000 scene. Its margin has room for three of the widest windows.
@@ -141,19 +146,39 @@ class _DefaultTrainer(_FeatureTrainer):
             pixels=PIXELS,
         )
 
+    def _bank(self, grammar: Grammar, store: PlaneStore, workers: Workers) -> Bank:
+        if self.timeline:
+            groups = series_planes(grammar, self.timeline, store)
+        else:
+            groups = stack_planes(grammar, self.bands_per_date, store)
+        bank = Bank.of(groups, grammar, store, workers)
+        return bank.with_planes(self.start.nodes, store, workers) if self.start else bank
+
+    def _for_a_stack(self, examples: Examples, position: Array, reach: int, workers: Workers) -> Distillation:
+        """The search in which both the teacher and the model see the image under synthetic haze."""
+        hazy = with_haze(examples.image, position)
+        store = PlaneStore(hazy, position, self._datascale(examples))
+        bank = self._bank(Grammar.of(self.bands, gather(list(hazy), position, np.float32), reach), store, workers)
+        return Distillation(bank, Teacher.over(bank), store, self._limits, self.budget)
+
+    def _for_a_series(self, examples: Examples, position: Array, reach: int, workers: Workers) -> Distillation:
+        """The search in which the teacher sees the year as it was, and the model must agree with it in other years."""
+        assert self.timeline is not None
+        datascale = self._datascale(examples)
+        table = gather(list(examples.image), position, np.float32)
+        grammar = Grammar.of(self.bands, table, reach, self.timeline)
+        teacher = Teacher.over(self._bank(grammar, PlaneStore(examples.image, position, datascale), workers))
+        store = PlaneStore(examples.image, position, datascale, in_other_years(table, self.timeline, grammar.seen))
+        return Distillation(self._bank(grammar, store, workers), teacher, store, self._limits, self.budget)
+
     def prepared(self, examples: Examples, context: SearchContext) -> Distillation:
         position = bank_pixels(examples)
         reach = self._radius
         if self.options.radius is None and not neighbours_are_alike(examples.image, position):
             reach = 0
             context.notes.append("neighbours are not clearly alike, as in a table, so the model uses no windows")
-
-        hazy = with_haze(examples.image, position)
-        store = PlaneStore(hazy, position, self._datascale(examples))
-        bank = Bank.of(store, self.bands, self.bands_per_date, reach, context.workers)
-        if self.start:
-            bank = bank.with_planes(self.start.nodes, store, context.workers)
-        return Distillation(bank, Teacher.over(bank), hazy, store.datascale, self._limits, self.budget)
+        prepare = self._for_a_series if self.timeline else self._for_a_stack
+        return prepare(examples, position, reach, context.workers)
 
     def search(self, examples: Examples, context: SearchContext) -> FeatureProgram:
         return self.prepared(examples, context).search(examples, context)

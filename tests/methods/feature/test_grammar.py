@@ -7,7 +7,7 @@ import pytest
 
 from geneo.bands import BandInfo
 from geneo.methods.feature import graph
-from geneo.methods.feature.bank import Bank
+from geneo.methods.feature.bank import Bank, stack_planes
 from geneo.methods.feature.grammar import Grammar
 from geneo.methods.feature.graph import band_node, make_node
 from geneo.methods.feature.proposals import Proposer
@@ -70,12 +70,17 @@ def test_a_nearly_constant_plane_is_refused_unless_its_band_is_so():
     assert grammar.varies(make_node("GAUSS", SECOND, parameters=[2]), 300 + noise / 2)
 
 
+def bank_of(store, image, bands, per_date, reach):
+    grammar = Grammar.of(bands, image.reshape(len(image), -1), reach)
+    return Bank.of(stack_planes(grammar, per_date, store), grammar, store, Workers())
+
+
 @pytest.mark.parametrize("reach", [0, 1, 4, 10])
 def test_no_plane_of_the_bank_or_of_evolution_mixes_units_or_exceeds_the_reach(reach):
     names = ["red", "nir", "elevation", "slope"]
     image = np.random.default_rng(0).uniform(1, 2, (4, 30, 30)).astype(np.float32)
     store = PlaneStore(image, np.arange(900), 1.0)
-    bank = Bank.of(store, [BandInfo(name) for name in names], 4, reach, Workers())
+    bank = bank_of(store, image, [BandInfo(name) for name in names], 4, reach)
     offspring = Proposer(bank.grammar, store.values, random.Random(0)).offspring(bank.planes, 300)
     assert len(offspring) > 100
     assert max(plane.halo for plane in bank.planes + offspring) == reach
@@ -89,6 +94,6 @@ def test_a_long_stack_keeps_its_named_indices_and_their_changes():
     roles[4], roles[17] = "nir", "swir2"
     bands = [BandInfo(f"B{number}", role, date=date) for date in (1, 2) for number, role in enumerate(roles)]
     image = np.random.default_rng(0).uniform(1, 2, (60, 10, 10)).astype(np.float32)
-    bank = Bank.of(PlaneStore(image, np.arange(100), 1.0), bands, 30, 0, Workers())
+    bank = bank_of(PlaneStore(image, np.arange(100), 1.0), image, bands, 30, 0)
     before, after = (make_node("CONTRAST", band_node(date + 4), band_node(date + 17)) for date in (0, 30))
     assert {before, after, make_node("SUBP", before, after)} <= set(bank.planes)
