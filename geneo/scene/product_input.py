@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -30,6 +31,7 @@ _LEAST_IN_ANY_UNIT = -2
 # An offset that would leave this share of a band so far below 0 has been applied already.
 _IMPOSSIBLE_REFLECTANCE = -0.02
 _IMPOSSIBLE_SHARE = 0.05
+_MOST_LIKE_WARNINGS = 3  # a series would repeat each for every date
 _OFFSET_TEST_BANDS = 3  # bands that are sampled to test an offset
 
 
@@ -73,9 +75,13 @@ def _is_offset_applied(band: ProductBand, file: RasterFile) -> bool:
 
 
 class ProductInput(SceneInput):
-    """The bands of a satellite product, with its calibration and its quality masks."""
+    """The bands of a satellite product, with its calibration and its quality masks.
 
-    def __init__(self, product: Product, options: SceneOptions, cleanup: ExitStack) -> None:
+    The products of one scene share `warnings`, which counts how often each kind has been given.
+    """
+
+    def __init__(self, product: Product, options: SceneOptions, cleanup: ExitStack, warnings: Counter[str]) -> None:
+        self._warnings = warnings
         self._product = product
         self._options = options
         self._cleanup = cleanup
@@ -87,6 +93,13 @@ class ProductInput(SceneInput):
         self.date = product.date
         self.origin = (product.platform, product.version)
         self.paths = [product.path, *map(as_source, product.locations.values())]
+
+    def _warn(self, message: str, *values: object) -> None:
+        self._warnings[message] += 1
+        if self._warnings[message] < _MOST_LIKE_WARNINGS:
+            log.warning(message, *values)
+        elif self._warnings[message] == _MOST_LIKE_WARNINGS:
+            log.warning(f"{message} (further products like this are not named)", *values)
 
     def _file(self, name: str) -> RasterFile:
         if name not in self._files:
@@ -142,7 +155,7 @@ class ProductInput(SceneInput):
         if NO_QA in self._options.qa_flags:
             return ()
         if not product.quality:
-            log.warning(
+            self._warn(
                 "%s has no usable QA band, so cloud and shadow are not masked; --mask can leave them out", product.path
             )
             return ()
@@ -150,7 +163,7 @@ class ProductInput(SceneInput):
         if unknown := [
             flag for flag in asked if flag != "fill" and not any(part.has(flag) for part in product.quality)
         ]:
-            log.warning(
+            self._warn(
                 "%s: its QA band has no flag for %s, so that is not masked; --mask can leave it out",
                 product.path,
                 listing(unknown),
@@ -169,7 +182,7 @@ class ProductInput(SceneInput):
         to_test = [(band, file) for band, file in pairs if band.offset_may_be_applied and band not in converted]
         is_offset_applied = any(_is_offset_applied(band, file) for band, file in to_test[:_OFFSET_TEST_BANDS])
         if is_offset_applied:
-            log.warning("%s declares an offset that its pixels show to be applied already, so it is left off", path)
+            self._warn("%s declares an offset that its pixels show to be applied already, so it is left off", path)
 
         corrected = []
         for band in bands:
@@ -183,9 +196,9 @@ class ProductInput(SceneInput):
         path = self._product.path
         roles = [band.info.role for band in picked]
         if list(picked) == self.default_bands and (missing := [role for role in ROLES if role not in roles]):
-            log.warning("%s has no %s band, so its stack is shorter", path, " or ".join(missing))
+            self._warn("%s has no %s band, so its stack is shorter", path, " or ".join(missing))
         if any(band.info.unit == STORED and band.info.role in ROLES for band in picked):
-            log.warning(
+            self._warn(
                 "%s has no reflectance coefficients, so its values stay as stored, not converted to reflectance", path
             )
 

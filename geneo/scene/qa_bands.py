@@ -81,7 +81,7 @@ class _Masking:
         """
         assert qa_band.raster
         qa_bands = found[qa_band.raster]
-        own = [band for band in self._bands_of[qa_band.raster] if band not in qa_bands]
+        own = [band for band in self._bands_of[qa_band.raster] if band not in self._used]
         bands = own or [band for raster, bands in self._bands_of.items() if raster not in found for band in bands]
         times = {band.time for band in bands} - {None}
         if qa_band in self._part_of and len(times | {qa_band.time}) > 1:
@@ -103,13 +103,13 @@ class _Masking:
     def use(self, choice: QaBandChoice) -> bool:
         """Mask by the chosen QA band, and return whether any raster has it."""
         found = {raster: bands for raster in self._bands_of if (bands := self._find(raster, choice.band))}
+        self._used.update(*found.values())
         for raster, qa_bands in found.items():
             flagging = _flagging(choice, qa_bands[0].layer.name, self._options)
             for qa_band in qa_bands if NO_QA not in self._options.qa_flags else ():
                 for masked in self._masked_by(qa_band, found):
                     assert masked.raster
                     masked.raster.mask_with(QaBand(raster.file, qa_band.band.number, flagging), masked.band)
-            self._used.update(qa_bands)
         for qa_band in self._leaving_the_stack(found):
             qa_band.band.owner.default_bands.remove(qa_band.band)
         return bool(found)

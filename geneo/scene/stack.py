@@ -3,6 +3,7 @@
 import itertools
 import logging
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -30,7 +31,8 @@ from geneo.scene.products import registry
 from geneo.scene.qa_bands import use_qa_bands, warn_of_unused_qa_bands
 from geneo.scene.raster_input import RasterInput
 from geneo.scene.scene import Scene
-from geneo.scene.series.opening import SeriesPlan, plan_series
+from geneo.scene.series.opening import plan_series
+from geneo.scene.series.plan import SeriesPlan
 from geneo.scene.series.request import Request
 from geneo.scene.series.timing import time_bands
 from geneo.text.columns import percent
@@ -86,13 +88,14 @@ def _open_inputs(
 ) -> list[SceneInput]:
     """Open each raster and product. In a series, a path may hold several products, as a STAC collection does."""
     inputs: list[SceneInput] = []
+    warnings: Counter[str] = Counter()
     for path in paths:
         product_format = registry.format_of(path)
         if product_format is None:
             inputs.append(RasterInput(path, len(paths) == 1, options, cleanup))
             continue
         products = product_format.open_each(path, cleanup) if may_be_series else [product_format.open(path, cleanup)]
-        inputs += [ProductInput(product, options, cleanup) for product in products]
+        inputs += [ProductInput(product, options, cleanup, warnings) for product in products]
     return inputs
 
 

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 from geneo import limits
 from geneo.errors import GeneoError
-from geneo.periods import STEP, Calendar
-from geneo.scene.series.dating import Time
+from geneo.periods import STEP, Calendar, YearStart
+from geneo.scene.series.date_tags import tagged_periods
+from geneo.scene.series.dating import Time, TimedBand, by_input
 from geneo.scene.series.request import NotASeries, Request
 from geneo.scene.series.spellings import DAY
 
@@ -16,6 +18,33 @@ log = logging.getLogger(__name__)
 _LONG_PERIODS = ("month", "season", "year")
 _LEAST_OCCUPIED = 0.25  # with looks in a smaller share of even the longest periods, a series would be mostly made up
 GIVE_DATES = "give the dates with --dates, as in --dates 2021-06-08,2021-06-24"
+
+
+def _warn_of_other_periods(calendar: Calendar, every: str, year_start: YearStart, name: str) -> None:
+    own = Calendar(every, calendar.count, calendar.start, year_start)
+    compared = range(calendar.count + 1) if own.has_days and calendar.has_days else ()
+    if any(own.first_day(period) != calendar.first_day(period) for period in compared):
+        log.warning(
+            "%s was written with other periods than the model's, so its values may fall into the wrong ones; "
+            "map its looks themselves, or composite them with --every %s --year-start %s",
+            name,
+            calendar.every,
+            calendar.year_start,
+        )
+
+
+def with_tagged_periods(request: Request, bands: Sequence[TimedBand], name: str) -> Request:
+    """The request, with the calendar in the tags of the scene's files in place of options that are not given."""
+    inputs = by_input([band for band in bands if band.time is not None]).values()
+    tagged = {tagged_periods(raster.file) if (raster := each[0].raster) else None for each in inputs}
+    periods = tagged.pop() if len(tagged) == 1 else None
+    if periods is None:
+        return request
+    every, year_start = periods
+    if request.timeline:
+        _warn_of_other_periods(request.timeline.calendar, every, year_start, name)
+        return request
+    return replace(request, every=request.every or every, year_start=request.year_start or year_start, fewest_dates=2)
 
 
 def _as_trained(calendar: Calendar, times: Sequence[Time], days: Sequence[date]) -> Calendar:

@@ -54,6 +54,10 @@ class Dating:
         return {time for time in self.times if isinstance(time, date)}
 
 
+def count_times(bands: Sequence[TimedBand]) -> int:
+    return len({band.time for band in bands} - {None})
+
+
 def by_input(bands: Sequence[TimedBand]) -> dict[SceneInput, list[TimedBand]]:
     groups = defaultdict(list)
     for band in bands:

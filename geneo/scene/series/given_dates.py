@@ -19,6 +19,7 @@ from geneo.text.decode import read_text
 log = logging.getLogger(__name__)
 
 _NO_DATE = "none"
+_CLOCK_WORDS = r"utc|gmt|[ap]m"
 
 
 def _entries_in_file(path: Path) -> list[str]:
@@ -39,6 +40,8 @@ def _parsed(entries: Sequence[str]) -> list[Spelt | None]:
             raise UsageError(f"'{excerpt(entry)}' is no date like the others; write each like 2021-06-08")
         if spelt and spelt.grain != DAY and re.search(r"\d", spelt.rest):
             raise UsageError(f"'{excerpt(entry)}' is no valid date; correct it")
+        if spelt and re.search(r"[a-z]", re.sub(_CLOCK_WORDS, "", spelt.rest.lower())):
+            raise UsageError(f"'{excerpt(entry)}' holds more than a date; list just the dates, in the files' order")
     if reading.doubt or not entries:
         raise UsageError(f"{reading.doubt or 'holds no date'}; write each like 2021-06-08")
     return [reading.dates.get(entry) for entry in entries]

@@ -1,25 +1,20 @@
-"""The layers that a scene's timed bands make up, and the choice among them by --bands or for a model."""
+"""The layers that a scene's timed bands make up, and how --bands names or counts them."""
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from geneo.bands import OTHER_ROLES, ROLES, BandInfo, TrainingBands, band_key, is_spelling_of
-from geneo.errors import GeneoError, listing, suggest
+from geneo.bands import OTHER_ROLES, ROLES, BandInfo, band_key, is_spelling_of
+from geneo.errors import GeneoError, suggest
 from geneo.scene.series.dating import TimedBand, by_input
-from geneo.scene.series.passes import passes_of
+from geneo.scene.series.passes import Pass, passes_of
 from geneo.scene.series.request import NotASeries
 from geneo.scene.series.steps import natural_order
 
-log = logging.getLogger(__name__)
-
-T = TypeVar("T")
 _NUMBERS = re.compile(r"[bd]?(?P<first>\d{1,9})(?:-(?P<last>\d{1,9}))?", re.IGNORECASE)
 _SPECTRUM = ("coastal", *ROLES[:3], "rededge1", "rededge2", "rededge3", "nir_broad", *ROLES[3:])
 _ROLE_ORDER = tuple(dict.fromkeys(_SPECTRUM + OTHER_ROLES))
-_BOTH_NIR = {"nir", "nir_broad"}  # Sentinel-2's B8 is one or the other, as its stack has B8A or not
 
 
 class Choice(NamedTuple):
@@ -33,7 +28,7 @@ def _usual_order(key: str) -> tuple[int, list[tuple[int, str]]]:
     return _ROLE_ORDER.index(key) if key in _ROLE_ORDER else len(_ROLE_ORDER), natural_order(key)
 
 
-def _goes_by(info: BandInfo, word: str) -> bool:
+def goes_by(info: BandInfo, word: str) -> bool:
     return word.lower() == info.role or is_spelling_of(word, info.name)
 
 
@@ -67,6 +62,10 @@ class Layers:
     def count_dates(self, key: str) -> int:
         return len({band.time for band in self.bands_of[key]})
 
+    def passes_with(self, keys: Sequence[str]) -> list[Pass]:
+        """The passes that have any of these layers."""
+        return [each for each in self.passes if any(key in part for part in each.parts for key in keys)]
+
     def info(self, key: str) -> BandInfo:
         """What a layer's bands agree on. Sensors number their bands differently, so a name may have to be left out."""
         infos = [band.layer for band in self.bands_of[key]]
@@ -81,11 +80,11 @@ class Layers:
     def named(self, word: str) -> Choice:
         """The layers and undated bands that go by a role or a name."""
         keys = [key for key in self.dated_keys if key == word.lower() and key in _ROLE_ORDER] or [
-            key for key in self.dated_keys if any(_goes_by(band.layer, word) for band in self.bands_of[key])
+            key for key in self.dated_keys if any(goes_by(band.layer, word) for band in self.bands_of[key])
         ]
         if sum(key in _ROLE_ORDER for key in keys) > 1:
             raise NotASeries(f"'{word}' is {' or '.join(keys)}, depending on the sensor; give --bands by such roles")
-        return Choice(keys, [] if keys else [band for band in self.undated if _goes_by(band.band.info, word)])
+        return Choice(keys, [] if keys else [band for band in self.undated if goes_by(band.band.info, word)])
 
     def _numbered(self, word: str, whole: Choice) -> Choice:
         """The layers that a number or a range counts to. The undated bands come after them."""
@@ -108,68 +107,3 @@ class Layers:
         return Choice(
             [key for each in choices for key in each.keys], [band for each in choices for band in each.undated]
         )
-
-
-def recorded_words(trained: TrainingBands, stack_size: int) -> tuple[str, ...]:
-    """The training's --bands, if it picked from a stack of this size."""
-    return next((picked.words for picked in trained.picks if picked.stack_size == stack_size), ())
-
-
-def _role_of(info: BandInfo) -> str | None:
-    name = (info.name or "").lower()
-    return info.role or (name if name in _ROLE_ORDER else None)
-
-
-def _likeness(wanted: BandInfo, found: BandInfo) -> int:
-    """How surely a layer is one that a model was trained on: 0 if nothing says so, and more for a role than a name."""
-    roles = {_role_of(wanted), _role_of(found)}
-    is_named_so = bool(wanted.name) and (wanted.name or "").lower() == (found.name or "").lower()
-    if None not in roles:
-        return 3 + is_named_so if len(roles) == 1 else int(roles == _BOTH_NIR)
-    are_comparable = wanted.name and found.name and wanted.is_only_counted == found.is_only_counted
-    return 2 + is_named_so if are_comparable and band_key(wanted.name or "") == band_key(found.name or "") else 0
-
-
-def is_taken_for_another(wanted: BandInfo, found: BandInfo) -> bool:
-    """Whether a layer that was matched to a model's by its position has a name that says otherwise."""
-    are_named = all(info.word and not info.is_only_counted for info in (wanted, found))
-    return are_named and not _likeness(wanted, found)
-
-
-def _matched(wanted: Sequence[BandInfo], reachable: dict[T, BandInfo], usual: Sequence[T]) -> list[T | None]:
-    """Find each wanted layer by its role or name. Those that are left are matched in order, if they are as many."""
-    pairs = [
-        (_likeness(info, found), index, key) for index, info in enumerate(wanted) for key, found in reachable.items()
-    ]
-    matches: dict[int, T] = {}
-    for likeness, index, key in sorted(pairs, key=lambda pair: -pair[0]):
-        if likeness and index not in matches and key not in matches.values():
-            matches[index] = key
-    missing = [index for index in range(len(wanted)) if index not in matches]
-    spare = [key for key in usual if key not in matches.values()]
-    if len(spare) == len(missing):
-        matches.update(zip(missing, spare, strict=True))
-    return [matches.get(index) for index in range(len(wanted))]
-
-
-def as_trained(layers: Layers, usual: Choice, reachable: Choice, trained: TrainingBands) -> Choice:
-    """The layers and undated bands that a model reads, in its order.
-
-    Those of `reachable` are found by role or name, and those of `usual` by their order too.
-    """
-    assert trained.timeline
-    wanted_layers = trained.timeline.layers
-    wanted_beside = trained.infos[trained.timeline.band_count :]
-    keys = _matched(wanted_layers, {key: layers.info(key) for key in reachable.keys}, usual.keys)
-    undated = _matched(wanted_beside, {band: band.band.info for band in reachable.undated}, usual.undated)
-    for kind, wanted, found, count in (
-        ("layers through time", wanted_layers, keys, len(usual.keys)),
-        ("undated bands", wanted_beside, undated, len(usual.undated)),
-    ):
-        if None in found:
-            missing = [info.word or "unnamed" for info, match in zip(wanted, found, strict=True) if match is None]
-            raise GeneoError(
-                f"has {count} {kind}, and lacks the model's {listing(missing)}; give all of its files, "
-                "name its bands with --band-names, or pick with --bands"
-            )
-    return Choice([key for key in keys if key], [band for band in undated if band])

@@ -22,9 +22,12 @@ _PLATFORM = _as_words(
     r"(?:l[cotem]0?|l|landsat[-_ ]?)(?P<landsat>[4-9])(?:\d{6}[a-z\d]*)?|(?:s|sentinel[-_ ]?)(?P<sentinel>[12][a-d])"
     r"|(?P<hls>[ls]30)"
 )
-_TILE = _as_words(r"t?\d\d[a-z]{3}|h\d\dv\d\d|m[oyc]d\d\d\w\d")  # of Sentinel-2 or MODIS, and MODIS's products
-# Levels, orbits, tiers and plain numbers, which belong to a product's id if the name has a platform or a tile.
-_REST_OF_AN_ID = _as_words(r"hls|(?:msi)?l[12][a-z]{1,2}|[nr]\d{3,4}|t[12]|rt|(?<!band[_ ])\d+|iw_\w*_[\da-f]{4}")
+_TILE = _as_words(r"t\d\d[a-z]{3}|h\d\dv\d\d|m[oyc]d\d\d\w\d")  # of Sentinel-2 or MODIS, and MODIS's products
+# Levels, tiles, orbits, tiers and long numbers, which belong to a product's id if the name has a platform or a tile.
+_REST_OF_AN_ID = _as_words(
+    r"hls|(?:\d_)?(?:msi)?l[12][a-z]{1,2}|\d\d[a-z]{3}|[nr]\d{3,4}|(?:\d\d_)?(?:t[12]|rt)|\d{3,}|^(?:\d_)+l\w\d\d"
+    r"|iw_\w*_[\da-f]{4}"
+)
 _VERSION = _as_words(r"v\d+(?:\.\d+)?")
 
 

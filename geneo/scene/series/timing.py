@@ -12,9 +12,10 @@ from geneo.periods import FEWEST_DATES
 from geneo.scene.inputs import SceneInput
 from geneo.scene.picking import Picker
 from geneo.scene.raster_input import RasterInput, has_any_name, name_bands
+from geneo.scene.series.choosing import recorded_positions
 from geneo.scene.series.dating import Dating, date_bands
 from geneo.scene.series.given_dates import parse_dates, use_dates, use_training_dates
-from geneo.scene.series.layers import Layers, recorded_words
+from geneo.scene.series.layers import Layers
 from geneo.scene.series.passes import give_roles
 from geneo.scene.series.request import Request
 from geneo.scene.series.steps import number_steps
@@ -31,10 +32,14 @@ def _find_times(
     has_dates = len(dating.days) > 1
     if options.dates and not (is_second and has_dates and not dating.doubt):
         dates = parse_dates(options.dates)
-        with suppress(*[GeneoError] if is_second else []):
+        try:
             use_dates(dating, dates)
             return dating
-    if not has_dates:
+        except GeneoError:
+            if not is_second:
+                raise
+    has_a_dated_product = any(band.time for band in dating.bands if not band.raster)
+    if not has_dates and not has_a_dated_product:
         number_steps(dating.bands)
     return dating
 
@@ -75,7 +80,7 @@ def _date_as_trained(
     assert timeline
     picker = Picker(inputs, name)
     undated_count = len(trained.infos) - timeline.band_count
-    words = as_words(options.bands) or recorded_words(trained, len(picker.stacked))
+    words = as_words(options.bands) or recorded_positions(trained, len(picker.stacked))
     stack = picker.stacked
     with suppress(GeneoError):
         if len(picked := picker.pick(words)) >= timeline.width * (len(timeline.days) or timeline.calendar.count):

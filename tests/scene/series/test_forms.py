@@ -118,11 +118,12 @@ def test_a_model_needs_no_flags_for_any_form(form, model, expected):
     np.testing.assert_allclose(values, expected.reshape(6, 4, 12, 12)[:, [3, 2]].reshape(values.shape), rtol=1e-6)
 
 
-def test_a_collection_is_a_series(expected, model):
+def test_a_collection_is_a_series(expected, model, caplog):
     search = collection(shuffled(SERIES.items()))
     scene, values = opened(search)
     np.testing.assert_allclose(values, expected / 10_000, rtol=1e-5)
     assert {layer.unit for layer in scene.timeline.layers} == {"surface reflectance"}
+    assert caplog.text.count("has no swir1") == 3
     assert [layer.role for layer in opened(search, model)[0].timeline.layers] == ["nir", "red"]
 
 
@@ -153,6 +154,13 @@ def test_sensors_are_matched_by_role():
     assert values[:4, 0, 0] == pytest.approx([0.1, 0.2, 0.2, 0.4], abs=1e-4)
     with pytest.raises(geneo.GeneoError, match="'B4' is red or nir"):
         opened(products, bands="B4", every="month")
+
+
+def test_a_model_that_picked_by_band_numbers_finds_their_roles_on_other_sensors():
+    products = [landsat(day, 8, SERIES.truth / 10) for day in SERIES.days]
+    geneo.train_tree(products, SERIES.labels(), "m.txt", bands="B4", holdout=0)
+    _, values = opened([landsat(SERIES.days[0], 5, 0.3), *products[1:]], "m.txt")
+    assert values[0, 0, 0] == pytest.approx(0.3, abs=1e-4)
 
 
 def test_a_layer_that_some_looks_lack_is_filled_from_the_others():

@@ -58,6 +58,8 @@ def test_names_that_repeat_are_steps(names):
         each("A{number:02}", range(64), "x"),
         each("B{number}", range(1, 13), "x"),
         each("{layer}_{number}", range(1, 7), "pre post"),
+        [f"image_{year}_{number}" for year in (2019, 2024) for number in range(1, 7)],
+        [f"band_{number:02}_{year}" for year in (2019, 2024) for number in range(1, 7)],
         each("B{number}_{layer}", range(2, 5), "mean min max p10 p90"),
         each("B{number}_20210608", range(1, 13), "x"),
         each("{layer}_2021060{number}", range(1, 5)),
@@ -133,6 +135,19 @@ def test_files_of_one_date_that_differ_in_a_word_are_different_layers():
     assert values.ravel().tolist() == [2, 1] * 6
     halves = [counting(2, f"{kind}_{day}.tif", first) for day in SERIES.days for kind, first in (("a", 1), ("b", 3))]
     assert curve(halves) == [1, 2, 3, 4] * 6
+
+
+def test_layers_that_differ_in_a_short_number_stay_apart():
+    names = each("S2A_2021-0{number}-05_{layer}", range(1, 6), "ndvi_10 ndvi_90") + each(
+        "{layer}_2021-0{number}-05", range(1, 6), "red_10pct red_90pct"
+    )
+    assert opened(counting(names))[0].bands_per_date == 4
+
+
+def test_tiles_of_one_day_are_one_date():
+    one_day = Synthetic.of(count=1)
+    with pytest.raises(geneo.GeneoError, match="only one date"):
+        opened(collection(one_day.items() + one_day.items(tile="17SPA")), every="month")
 
 
 def test_serial_numbers_name_no_layers():
@@ -249,6 +264,7 @@ def test_dates_from_a_file_and_from_a_run_file(cli):
         ("2021-01-01,2021-02-01,2021-03-01,2021-04-01", "has 4 dates, for 1 file with 30 bands"),
         ("03-04-2021,05-04-2021", "ambiguous"),
         ("2021-01-01,soon", "'soon' is no date"),
+        ("b.tif 2021-01-01,a.tif 2021-02-01", "more than a date"),
         ("2021-02-30,2021-04-31", "is no"),
         ([datetime(2021, 1, 1), 2.5], "give a list of dates"),
     ],
