@@ -69,18 +69,32 @@ def _footprint(height: int, width: int) -> np.ndarray:
     return (np.abs(x * cos + y * sin) < _FOOTPRINT) & (np.abs(y * cos - x * sin) < _FOOTPRINT)
 
 
-def _quality(height: int, width: int, random: np.random.Generator) -> np.ndarray:
+def _quality(height: int, width: int, cloud_share: float, random: np.random.Generator) -> np.ndarray:
     coarse = random.standard_normal((height // _CLOUD_SIDE, width // _CLOUD_SIDE), np.float32)
     field = np.asarray(Image.fromarray(coarse).resize((width, height), Image.Resampling.BICUBIC))
-    is_cloud = field > np.quantile(field[::9, ::9], 1 - _CLOUD_SHARE)
+    is_cloud = field > np.quantile(field[::9, ::9], 1 - cloud_share)
     return np.where(_footprint(height, width), np.where(is_cloud, np.uint16(_CLOUD), _CLEAR), _FILL)
 
 
-def product(work: Path, source: np.ndarray, height: int, width: int, day: int = 1) -> Path:
+def origin_on(day: int) -> tuple[int, int]:
+    """The row and column of GRID at which the product of this day begins."""
+    shift = 37 * (day - 1)
+    return shift // 2, shift
+
+
+def product(
+    work: Path,
+    source: np.ndarray,
+    height: int,
+    width: int,
+    day: int = 1,
+    cloud_share: float = _CLOUD_SHARE,
+    **layout: object,
+) -> Path:
     """Write a synthetic Landsat level-2 product folder from the bands in `source`.
 
-    A product of the source's size is clear all over. A larger one is mirrored, and has clouds and a tilted footprint.
-    Each `day` has other clouds and another origin.
+    A product of the source's size is clear all over. Any other is mirrored or cropped, and has clouds and a tilted
+    footprint. Each `day` has other clouds and another origin.
     """
     name = f"LC08_L2SP_016035_202007{day:02}_20200912_02_T1"
     folder = work / f"product{width}" / name
@@ -90,9 +104,9 @@ def product(work: Path, source: np.ndarray, height: int, width: int, day: int = 
     random = np.random.default_rng(day)
     quality = np.full((height, width), _CLEAR, np.uint16)
     if (height, width) != source.shape[1:]:
-        quality = _quality(height, width, random)
-    shift = 37 * (day - 1)
-    profile = _PRODUCT_LAYOUT | GRID | {"transform": GRID["transform"] * Affine.translation(shift, shift // 2)}
+        quality = _quality(height, width, cloud_share, random)
+    top, left = origin_on(day)
+    profile = _PRODUCT_LAYOUT | layout | GRID | {"transform": GRID["transform"] * Affine.translation(left, top)}
     draft = folder.with_suffix(".part")
     draft.mkdir(parents=True, exist_ok=True)
 

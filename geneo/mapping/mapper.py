@@ -25,6 +25,7 @@ from geneo.raster.writer import RasterSpec
 from geneo.scene.area import only_inside
 from geneo.scene.masks import Overlay
 from geneo.scene.scene import Scene, SceneReader
+from geneo.system.memory import release_freed_memory
 
 _OUTPUT_COPIES = 3  # a tile is held as computed, as encoded, and waiting to be written
 
@@ -159,6 +160,12 @@ class _TileMapper:
             tile=tile,
         )
 
+    def free_inputs(self) -> None:
+        """Give back the memory of the decoded inputs, once the last tile has been computed."""
+        for raster in self._reader.rasters:
+            raster.forget()
+        release_freed_memory()
+
     def _read_by_the_model(self, values: Array) -> Array:
         own = self._model.program.reads
         if len(own) == len(self._reads):
@@ -259,6 +266,7 @@ def map_scene(
         return MappedScene(legend, Tallier(scene).counts(classes, legend), cluster_sizes)
 
     def last_tags() -> dict[str, str]:
+        mapper.free_inputs()
         return observer.conclude(mapped()) if observer else {}
 
     tiling = mapper.tiling(job.tile)

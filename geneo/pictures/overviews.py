@@ -83,6 +83,7 @@ def overview(
 ) -> Array:
     """Read a whole grid at the size of a picture, with north up."""
     step = step_for(grid.window, side)
-    small = reduced(read, grid.window, plan_tiles(grid, rasters), step, workers, sparse)
+    tiling = plan_tiles(grid, rasters)
+    small = reduced(read, grid.window, tiling, step, workers.by_default(tiling.usual_threads), sparse)
     is_south_up = grid.crs and grid.transform.e > 0 and grid.transform.b == 0
     return small[..., ::-1, :] if is_south_up else small

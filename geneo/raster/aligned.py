@@ -15,6 +15,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import GeneoError
+from geneo.raster.buffers import Buffers
 from geneo.raster.files import RasterFile, Stored
 from geneo.raster.grid import Grid
 from geneo.raster.window import Window
@@ -25,7 +26,8 @@ log = logging.getLogger(__name__)
 _CHUNK_SIDE = 512  # pixels, like a tile; it is halved if a chunk would exceed _CHUNK_BYTES
 _CHUNK_BYTES = 4 * MEGABYTE
 _STRIPED_CHUNK_ROWS = 128  # pixel rows in a chunk of a file that is stored in strips
-_BELT_ROWS = 256  # pixel rows in a belt
+_BELT_ROWS = 256  # pixel rows in a belt, unless a tiling asks for others
+_BELT_BYTES = 16 * MEGABYTE  # a larger belt is decoded in parts, so that threads can share the work
 _DEFAULT_CAPACITY = 16 * MEGABYTE  # the size of the cache, until a tiling sets it
 _SOURCE_BYTES = 64 * MEGABYTE  # the most that is read at once from a file that is resampled
 
@@ -103,8 +105,11 @@ class AlignedRaster:
         self._indexes = list(indexes)
         self.band_count = len(indexes)
         self._grid = grid
+        self._readable = self.footprint.clip(grid.reach)
         self._dtype = np.result_type(*{file.dtypes[index - 1] for index in indexes})
         self.pixel_bytes = len(indexes) * self._dtype.itemsize
+        has_flags = file.has_mask or self.offset is None
+        self.cached_bytes = self.pixel_bytes + has_flags * len(indexes)  # of a pixel, with its `hidden` flags
 
         _, block_width = file.block_shape
         self.is_striped = self.offset is not None and block_width >= file.grid.width
@@ -112,7 +117,10 @@ class AlignedRaster:
         self.capacity = _DEFAULT_CAPACITY  # bytes of chunks to keep
         self.keeps_chunks = True  # if False, nothing is cached and each window is read by itself
         self._panel: Panel | None = None
+        self._belt_parts: tuple[int, int] | None = None  # the shape of the chunks that a large belt is cut into
+        self._buffers: Buffers | None = None
         self._chunks: OrderedDict[Window, Future[Stored]] = OrderedDict()
+        self._cached_pixels = 0
         self._lock = threading.Lock()
 
     def _chunk_shape(self) -> tuple[int, int]:
@@ -133,24 +141,36 @@ class AlignedRaster:
         height, _ = self.file.block_shape
         return height * max(1, _BELT_ROWS // height)
 
-    def span_panels(self, panel: Panel) -> None:
+    def span_panels(self, panel: Panel, belt_height: int, buffers: Buffers | None = None) -> None:
         """Make each chunk a belt across a panel. A tile with its halo then lies in few chunks."""
         self._panel = panel
-        self.chunk_height = self.belt_height
+        self.chunk_height = belt_height
         self.chunk_width = panel.width + 2 * panel.halo
+        is_large = self.chunk_height * self.chunk_width * self.pixel_bytes > _BELT_BYTES
+        self._belt_parts = self._chunk_shape() if is_large else None
+        self._buffers = buffers
 
     @property
-    def _most_chunks(self) -> int:
-        """How many chunks the cache keeps: at least the four around a corner, or two if they are large."""
-        if not self.keeps_chunks:
-            return 0
-        chunk_bytes = self.chunk_height * self.chunk_width * self.pixel_bytes
-        fewest = 4 if chunk_bytes <= _CHUNK_BYTES else 2
-        return max(fewest, self.capacity // chunk_bytes)
+    def _fewest_chunks(self) -> int:
+        """How many chunks the cache keeps in any case: the four around a corner, or two if they are large or belts."""
+        is_small = self.chunk_height * self.chunk_width * self.pixel_bytes <= _CHUNK_BYTES
+        return 4 if is_small and not self._panel else 2
+
+    def _make_room(self) -> None:
+        """Forget the chunks that were used longest ago, until the others fit."""
+        while len(self._chunks) > self._fewest_chunks and self._cached_pixels * self.pixel_bytes > self.capacity:
+            chunk, _ = self._chunks.popitem(last=False)
+            self._cached_pixels -= chunk.area
+
+    def forget(self) -> None:
+        """Empty the cache."""
+        with self._lock:
+            self._chunks.clear()
+            self._cached_pixels = 0
 
     def reached(self, window: Window) -> Window:
         """The part of a window that lies in the file's footprint and can be read on the grid."""
-        return window.clip(self.footprint).clip(self._grid.reach)
+        return window.clip(self._readable)
 
     def claim(self, window: Window) -> Claims:
         """Decode the chunks under the window that no other thread has started, and return a future for each chunk.
@@ -182,18 +202,23 @@ class AlignedRaster:
         reached = self.reached(window)
         first_row = reached.top - (reached.top - self.footprint.top) % self.chunk_height
         tops = range(first_row, reached.bottom, self.chunk_height) if reached.area else ()
-        return [Window(top, left, top + self.chunk_height, right).clip(self.footprint) for top in tops]
+        belts = [self.reached(Window(top, left, top + self.chunk_height, right)) for top in tops]
+        if self._belt_parts is None:
+            return belts
+        parts = [part for belt in belts for part in belt.relative_to(self.footprint).split(*self._belt_parts)]
+        on_the_grid = (part.shift(self.footprint.top, self.footprint.left) for part in parts)
+        return [part for part in on_the_grid if part.overlaps(window)]
 
     def _chunks_under(self, window: Window) -> list[Window]:
-        if self._panel:
+        if self._panel and self.keeps_chunks:
             return self._belts_under(window, self._panel)
         window = self.reached(window)
+        if not self.keeps_chunks:
+            return [window] if window.area else []
         if self.offset is None:
             reach = self._grid.reach
             cells = window.relative_to(reach).cells(self.chunk_height, self.chunk_width)
             return [cell.shift(reach.top, reach.left).clip(reach) for cell in cells]
-        if not self.keeps_chunks:
-            return [window] if window.area else []
         cells = window.relative_to(self.footprint).cells(self.chunk_height, self.chunk_width)
         return [cell.shift(*self.offset).clip(self.footprint) for cell in cells]
 
@@ -201,9 +226,8 @@ class AlignedRaster:
         for chunk, future in claims:
             raw, hidden = future.result()
             part = window.clip(chunk)
-            if hidden is not None:
-                hidden = hidden[part.within(chunk)]
-            yield Piece(part, raw[part.within(chunk)], hidden)
+            at = part.within(chunk)
+            yield Piece(part, raw[at], None if hidden is None else hidden[at])
 
     def _claim(self, chunk: Window) -> Future[Stored]:
         """The future of one chunk. This call decodes it, unless it is cached or another thread has started."""
@@ -212,18 +236,23 @@ class AlignedRaster:
                 self._chunks.move_to_end(chunk)
                 return self._chunks[chunk]
             future: Future[Stored] = Future()
-            self._chunks[chunk] = future
-            while len(self._chunks) > self._most_chunks:
-                self._chunks.popitem(last=False)
+            if self.keeps_chunks:
+                self._chunks[chunk] = future
+                self._cached_pixels += chunk.area
+                self._make_room()
         try:
-            if self.offset is None:
-                future.set_result(self._resampled(chunk))
-            else:
-                future.set_result(self.file.read(chunk.relative_to(self.footprint), self._indexes))
+            future.set_result(self._decoded(chunk))
         except BaseException as error:
             future.set_exception(error)
             raise
         return future
+
+    def _decoded(self, chunk: Window) -> Stored:
+        if self.offset is None:
+            raw, hidden = self._resampled(chunk)
+        else:
+            raw, hidden = self.file.read(chunk.relative_to(self.footprint), self._indexes)
+        return Stored(self._buffers.copy(raw) if self._buffers else raw, hidden)
 
     def _resampled(self, chunk: Window) -> Stored:
         """Read a chunk from a file on another grid, by nearest pixel. A large source window is read in parts."""

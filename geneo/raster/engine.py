@@ -60,7 +60,8 @@ class Job:
                 return function(window)
 
         release_freed_memory()
-        return tracked(self.workers.map(of_window, windows, ahead), stage, len(windows), self.progress)
+        workers = self.workers.by_default(windows.usual_threads) if isinstance(windows, Tiling) else self.workers
+        return tracked(workers.map(of_window, windows, ahead), stage, len(windows), self.progress)
 
     def stream(
         self,
@@ -76,9 +77,10 @@ class Job:
         After the last tile, `last_tags` is called for tags that depend on the whole raster.
         """
         with ExitStack() as cleanup:
+            workers = self.workers.by_default(tiling.usual_threads)
             writers = {}
             for path, spec in outputs.items():
-                writer = RasterWriter(self.staging, path, tiling.grid, spec, tiling.panel_width, self.workers)
+                writer = RasterWriter(self.staging, path, tiling.grid, spec, tiling.panel_width, workers)
                 writers[path] = cleanup.enter_context(writer)
 
             def compute_and_encode(window: Window) -> tuple[Window, TileResult[T]]:

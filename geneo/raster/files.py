@@ -24,6 +24,7 @@ from geneo.raster.gdal import (
     open_dataset,
 )
 from geneo.raster.grid import Grid
+from geneo.raster.handles import IdleHandles
 from geneo.raster.window import Window
 from geneo.system.logs import collected_warnings
 
@@ -103,9 +104,8 @@ class RasterFile:
     ) -> None:
         self.name = str(name)
         self.location = location or self.name
-        self._idle: list[Any] = []
-        self._closed = False
         self._is_remote = is_remote(self.location)
+        self._idle = IdleHandles(are_slow_to_open=self._is_remote)
         self._has_sidecars = has_sidecars or not self._is_remote  # on a local disk, looking for sidecars is free
         try:
             with collected_warnings("rasterio") as warnings, self.handle() as dataset:
@@ -185,10 +185,7 @@ class RasterFile:
     def handle(self) -> Iterator[Any]:
         """Lend a rasterio dataset that no other thread is using, and turn GDAL's errors into messages."""
         with gdal_messages_caught():
-            try:
-                dataset = self._idle.pop()
-            except IndexError:
-                dataset = self._open()
+            dataset = self._idle.take() or self._open()
             try:
                 yield dataset
             except GDAL_ERRORS as error:
@@ -198,9 +195,7 @@ class RasterFile:
                     f"{self.name}: is damaged or truncated ({gdal_cause(error)}); copy or download it again"
                 ) from None
             finally:
-                self._idle.append(dataset)
-                if self._closed:
-                    self.close()
+                self._idle.give_back(dataset)
 
     def _unreachable(self, error: BaseException) -> GeneoError:
         return GeneoError(
@@ -249,14 +244,8 @@ class RasterFile:
         with self.handle() as dataset:
             return Stored(self._read_values(dataset, window, indexes), self._read_hidden(dataset, window, indexes))
 
-    def close_between_reads(self) -> None:
-        """Stop keeping the file open. It can still be read, but each read opens it again."""
-        self.close()
-
     def close(self) -> None:
-        self._closed = True
-        while self._idle:
-            self._idle.pop().close()
+        self._idle.close()
 
     def __enter__(self) -> Self:
         return self

@@ -17,6 +17,7 @@ _SAME_GRID = 0.1  # pixels by which coinciding grids may differ, as two definiti
 _FOOTPRINT_PROBES = 21  # points that are projected along each side of a grid
 _BULGE_PART = 1000  # between probes, an edge may bulge by one pixel for every 1000 of its length
 _LATTICE = 16  # pixels between exactly projected points
+_CELL = 512  # pixels along the side of a square that is interpolated, or else projected, as a whole
 _STRAIGHT = 0.01  # pixels; where the lattice bends less, the points between are interpolated
 _NUDGE = 1e-7  # pixels; a centre that falls on a pixel edge then goes the same way everywhere
 
@@ -205,20 +206,27 @@ class Grid:
         centres = np.meshgrid(rows + 0.5, columns + 0.5, indexing="ij")
         return np.array(self.positions_on(other, *centres))
 
-    def nearest_on(self, other: "Grid", window: Window) -> tuple[Array, Array, Array]:
-        """Find the pixel of `other` under the centre of each pixel of `window`.
-
-        The result is its row, its column, and a flag that says whether there is such a pixel.
-        """
+    def _centres_in_cell(self, other: "Grid", window: Window, cell: Window) -> Array:
+        """The positions on `other` of a window's pixels. They are interpolated if that suits the whole of its cell."""
         down = np.arange(window.top, window.bottom)
         across = np.arange(window.left, window.right)
-        row_lines = _lattice_lines(window.top, window.bottom)
-        column_lines = _lattice_lines(window.left, window.right)
+        row_lines = _lattice_lines(cell.top, cell.bottom)
+        column_lines = _lattice_lines(cell.left, cell.right)
         lattice = self._centres_on(other, row_lines, column_lines)
         if _is_straight(lattice):
-            positions = _interpolated(lattice, down - row_lines[0], across - column_lines[0])
-        else:
-            positions = self._centres_on(other, down, across)
+            return _interpolated(lattice, down - row_lines[0], across - column_lines[0])
+        return self._centres_on(other, down, across)
+
+    def nearest_on(self, other: "Grid", window: Window) -> tuple[Array, Array, Array]:
+        """Find the pixel of `other` under the centre of each pixel of `window`, which must lie in this grid.
+
+        The result is its row, its column, and a flag that says whether there is such a pixel. It does not depend on the
+        window that a pixel is asked for in.
+        """
+        positions = np.empty((2, *window.shape))
+        for cell in window.cells(_CELL, _CELL):
+            part = cell.clip(window)
+            positions[part.within(window)] = self._centres_in_cell(other, part, cell.clip(self.window))
 
         rows, columns = positions + _NUDGE
         inside = (rows >= 0) & (rows < other.height) & (columns >= 0) & (columns < other.width)

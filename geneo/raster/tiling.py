@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from geneo.raster.aligned import AlignedRaster, Panel
+from geneo.raster.deep_stacks import DEEP_INPUT_BYTES, DEEP_STRIP_BYTES, DEEP_THREADS, plan_deep_stack
 from geneo.raster.grid import Grid
 from geneo.raster.window import Window
 from geneo.raster.writer import BLOCK
@@ -22,6 +23,7 @@ _INPUT_BYTES = 112 * MEGABYTE  # decoded chunks, kept for the tiles that share t
 _STRIP_BYTES = 24 * MEGABYTE  # one row of output blocks
 _STRIPED_SHARE = 0.75  # of _INPUT_BYTES, for one row of tiles; the rest is for chunks that reach beyond it
 _HALO_ALLOWANCE = 1.5  # times _INPUT_BYTES, since with a halo every chunk is needed by several rows of tiles
+_MOST_RASTERS = 24  # each cache keeps a few chunks, however small its share of the budget is
 _SPARE_CHUNKS = 3  # per row of chunks: a halo on each side of the panel, and one being decoded
 
 
@@ -37,6 +39,7 @@ class Tiling:
     height: int
     width: int
     panel_width: int
+    usual_threads: int | None = None  # the most that memory has room for, unless the user asks for more
 
     def _panels(self) -> Iterator[Window]:
         return self.grid.window.split(self.grid.height, self.panel_width)
@@ -99,10 +102,25 @@ def _bytes_kept(raster: AlignedRaster, tiling: Tiling, halo: int) -> int:
     return _rows_kept(raster, tiling.height, halo) * columns * raster.pixel_bytes
 
 
+def _tiles_straddle_chunks(raster: AlignedRaster, halo: int) -> bool:
+    return bool(halo) or raster.is_striped or raster.offset != (0, 0)
+
+
 def _tiles_share_chunks(raster: AlignedRaster, tiling: Tiling, halo: int) -> bool:
-    if halo or raster.is_striped or raster.offset != (0, 0):
+    if _tiles_straddle_chunks(raster, halo):
         return True
     return tiling.height % raster.chunk_height != 0 or tiling.width % raster.chunk_width != 0
+
+
+def _is_deep(rasters: Sequence[AlignedRaster], tiling: Tiling, halo: int, output_bytes: int) -> bool:
+    """Whether the inputs or the outputs have so many bands that memory has no room for what this tiling needs."""
+    needs = [
+        min(_bytes_kept(raster, tiling, halo), raster.footprint.area * raster.pixel_bytes)
+        for raster in rasters
+        if _tiles_straddle_chunks(raster, halo)
+    ]
+    strip_bytes = BLOCK * min(tiling.panel_width, tiling.grid.width) * output_bytes
+    return len(rasters) > _MOST_RASTERS or sum(needs) > DEEP_INPUT_BYTES or strip_bytes > DEEP_STRIP_BYTES
 
 
 def _size_caches(rasters: Sequence[AlignedRaster], tiling: Tiling, halo: int) -> None:
@@ -140,7 +158,7 @@ def _in_belts(grid: Grid, rasters: Sequence[AlignedRaster], side: int, halo: int
         if raster.offset is None:
             raster.capacity = _bytes_kept(raster, tiling, halo)
         else:
-            raster.span_panels(panel)
+            raster.span_panels(panel, raster.belt_height)
             raster.capacity = _belt_rows(raster, side, halo) * raster.chunk_width * raster.pixel_bytes
     return tiling
 
@@ -169,5 +187,8 @@ def plan_tiles(
     else:
         panel_width = _panel_width(rasters, height, halo, output_bytes)
     tiling = Tiling(grid, tile or height, tile or width, panel_width)
-    _size_caches(rasters, tiling, halo)
-    return tiling
+    if not _is_deep(rasters, tiling, halo, output_bytes):
+        _size_caches(rasters, tiling, halo)
+        return tiling
+    plan = plan_deep_stack(grid, rasters, halo, work_bytes, output_bytes)
+    return Tiling(grid, tile or plan.tile_height, tile or plan.tile_width, plan.panel_width, DEEP_THREADS)

@@ -43,7 +43,8 @@ class Window(NamedTuple):
 
     @property
     def area(self) -> int:
-        return self.height * self.width
+        top, left, bottom, right = self
+        return (bottom - top) * (right - left) if bottom > top and right > left else 0
 
     def grow(self, margin: int) -> "Window":
         return Window(self.top - margin, self.left - margin, self.bottom + margin, self.right + margin)
@@ -78,7 +79,8 @@ class Window(NamedTuple):
 
     def within(self, outer: "Window") -> tuple[EllipsisType, slice, slice]:
         """The slices that select this window in an array that holds the pixels of `outer`."""
-        return self.relative_to(outer).slices
+        top, left, _, _ = outer
+        return ..., slice(self.top - top, self.bottom - top), slice(self.left - left, self.right - left)
 
     def cells(self, height: int, width: int) -> Iterator["Window"]:
         """Yield the whole cells that this window touches, row by row, from a lattice that starts at (0, 0)."""

@@ -64,13 +64,8 @@ class BandWindow:
         self._pieces: dict[AlignedRaster, Piece] = {}
         self._covered: dict[Mask, Array] = {}
         self._hidden: dict[tuple[Mask, ...], Array | None] = {}
-        self._reached: dict[AlignedRaster, Window] = {}
+        self._shows: dict[tuple[Window, tuple[Mask, ...]], bool] = {}  # by a band's footprint and masks
         self.masked = self._union(None, files.masks)  # the pixels that are hidden in every band, or None
-
-    def _part_in(self, raster: AlignedRaster) -> Window:
-        if raster not in self._reached:
-            self._reached[raster] = raster.reached(self.window)
-        return self._reached[raster]
 
     def stored(self, file: RasterFile, index: int) -> Piece:
         """The stored numbers of one band, as a plane."""
@@ -107,16 +102,19 @@ class BandWindow:
         The band itself is not read for this, and its masks are read only if its footprint does not give the answer.
         """
         raster, _ = self._files.sources[band.file, band.index]
-        part = self._part_in(raster)
-        if not part.area:
-            return False
+        if among is not None:
+            return self._leaves_any(band, raster.reached(self.window), among)
+        key = (raster.footprint, band.quality)
+        if key not in self._shows:
+            self._shows[key] = self._leaves_any(band, raster.reached(self.window), None)
+        return self._shows[key]
+
+    def _leaves_any(self, band: Band, part: Window, among: Array | None) -> bool:
         at = part.within(self.window)
-        if among is not None and not among[at].any():
+        if not part.area or (among is not None and not among[at].any()):
             return False
         hidden = self.hidden(band)
-        if hidden is None:
-            return True
-        return not is_everywhere(hidden[at] if among is None else hidden[at] | ~among[at])
+        return hidden is None or not is_everywhere(hidden[at] if among is None else hidden[at] | ~among[at])
 
     def _claim(self, file: RasterFile, index: int) -> None:
         raster, _ = self._files.sources[file, index]

@@ -93,12 +93,15 @@ class _Fill:
         return is_fill
 
 
+_FillsByBand = dict[tuple[RasterFile, int], list[_Fill]]
+
+
 class _LookWindow:
     """The looks of a series in one window."""
 
-    def __init__(self, stored: BandWindow, fill_of: dict[tuple[RasterFile, int], _Fill]) -> None:
+    def __init__(self, stored: BandWindow, fills_of: _FillsByBand) -> None:
         self.stored = stored
-        self._fill_of = fill_of
+        self._fills_of = fills_of
         self._fills: dict[tuple[_Fill, float], Array] = {}
 
     def _hide_fill(self, fill: _Fill, piece: Piece, out: Array) -> None:
@@ -116,9 +119,9 @@ class _LookWindow:
                 out[at][is_fill] = np.nan
 
     def _decode(self, band: Band, out: Array) -> None:
-        piece = self.stored.decode(band, out)
-        if piece and (fill := self._fill_of.get((band.file, band.index))):
-            self._hide_fill(fill, piece, out)
+        if piece := self.stored.decode(band, out):
+            for fill in self._fills_of.get((band.file, band.index), ()):
+                self._hide_fill(fill, piece, out)
 
     def _mosaic(self, parts: Parts, out: Array) -> None:
         """Give each pixel its value in the first part that has one. A part that can add nothing is not read."""
@@ -180,9 +183,10 @@ class PeriodReader:
 
         batched = sorted((pair for layer in self._layers for pair in layer.batched_bands()), key=lambda pair: pair[1])
         self._files = BandFiles(batched, grid, masks)
-        self._fill_of: dict[tuple[RasterFile, int], _Fill] = {}
-        for fill in fills:
-            self._fill_of |= dict.fromkeys(((band.file, band.index) for band in fill.bands), _Fill(fill, grid))
+        self._fills_of: _FillsByBand = {}
+        for fill in (_Fill(group, grid) for group in fills):
+            for stored in fill.group.bands:
+                self._fills_of.setdefault((stored.file, stored.index), []).append(fill)
 
     @property
     def rasters(self) -> list[AlignedRaster]:
@@ -214,7 +218,7 @@ class PeriodReader:
         """Write the wanted bands to their rows of `out`, and each value's number of clear looks to `counts`."""
         stored = BandWindow(self._files, window)
         stored.claim([parts[0] for parts in self._wanted_looks])
-        looks = _LookWindow(stored, self._fill_of)
+        looks = _LookWindow(stored, self._fills_of)
         for layer in self._layers:
             planes = {period: out[row] for period, row in layer.row_of.items()}
             for period, row in layer.row_of.items():

@@ -38,6 +38,14 @@ class Workers:
     def __init__(self, threads: int | None = 1) -> None:
         self.threads = threads or usable_cores()
         self._pool = ThreadPoolExecutor(self.threads) if self.threads > 1 else None
+        self._were_chosen = bool(threads)
+        self._subsets: dict[int, Workers] = {}
+
+    def by_default(self, threads: int | None) -> "Workers":
+        """These workers, or a pool of fewer `threads` if their number was not chosen. That pool ends with them."""
+        if threads is None or threads >= self.threads or self._were_chosen:
+            return self
+        return self._subsets.setdefault(threads, Workers(threads))
 
     def map(self, function: Callable[[T], R], items: Iterable[T], ahead: int = 3) -> Iterator[R]:
         """Yield `function` of each item, in order. At most `ahead` results per thread wait, which bounds memory."""
@@ -61,5 +69,7 @@ class Workers:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        for subset in self._subsets.values():
+            subset.__exit__()
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)

@@ -30,8 +30,6 @@ from geneo.text.columns import amount, percent
 
 log = logging.getLogger(__name__)
 
-_MOST_OPEN_FILES = 200  # systems allow about a thousand, and each thread opens every file again
-
 
 @dataclass(frozen=True)
 class CompositeResult(RasterResult):
@@ -91,12 +89,7 @@ def _warn_of_repeats(scenes: Sequence[Scene]) -> None:
 def _open_scenes(arguments: CompositeArguments, cleanup: ExitStack) -> list[Scene]:
     """Open each scene on its own grid, without --mask and --area, which apply to the composite."""
     options = replace(arguments.only(SceneOptions), mask=None, area=None)
-    scenes: list[Scene] = []
-    for files in registry.each_scene(arguments.scenes):
-        scenes.append(open_scene(files, options, cleanup))
-        if len(scenes) * len(scenes[-1].files) > _MOST_OPEN_FILES:
-            for file in scenes[-1].files:
-                file.close_between_reads()
+    scenes = [open_scene(files, options, cleanup) for files in registry.each_scene(arguments.scenes)]
     if not scenes:
         raise UsageError("no scene is given; name them, or put 'scenes' in the run file")
     _warn_of_repeats(scenes)

@@ -106,7 +106,7 @@ def test_unlike_scenes_are_refused_by_name(cli):
 
 def test_more_files_than_stay_open(monkeypatch, dates):
     files, union = dates
-    monkeypatch.setattr("geneo.jobs.composite.composite._MOST_OPEN_FILES", 1)
+    monkeypatch.setattr("geneo.raster.handles._most_idle", lambda: 1)
     geneo.composite(files, "a.tif", tile=16)
     assert np.array_equal(read("a.tif"), naive_median(union), equal_nan=True)
 
