@@ -10,6 +10,7 @@ from geneo.arrays import Array
 from geneo.bands import BandInfo, Timeline
 from geneo.options.sources import Source
 from geneo.raster.files import RasterFile
+from geneo.raster.gdal import gdal_messages_caught
 from geneo.raster.grid import Grid
 from geneo.raster.lattice import Lattice
 from geneo.raster.window import Window
@@ -21,6 +22,8 @@ from geneo.scene.masks import Mask
 from geneo.scene.period_reading import PeriodReader
 
 _FAR_APART = 300  # pixels; more than a file's usual block
+_BLOCKS_IN_A_SAMPLE = 3600  # that a sample of a series may decode, which takes a second or two
+_FEWEST_CELLS = 16  # in such a sample, however long the series is
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,18 @@ class Scene:
             outside=None,
             series=self.series and self.series.with_each_band(on_grid),
         )
+
+    def affordable_cells(self, wanted: float, layers: int | None = None, blocks: int = _BLOCKS_IN_A_SAMPLE) -> float:
+        """How many of the `wanted` cells a sample of so many `layers`, or of all, can have if it may decode `blocks`.
+
+        In a large series, each cell costs a block of every look. The cells of a small one share their blocks.
+        """
+        if self.series is None:
+            return wanted
+        blocks_per_cell = len(self.series.looks) * (layers or self.bands_per_date)
+        affordable = max(_FEWEST_CELLS, blocks / blocks_per_cell)
+        is_small = self.grid.window.area <= affordable * _FAR_APART**2
+        return wanted if is_small else min(wanted, affordable)
 
     def warn_of_fill(self) -> None:
         for fill in self.fills:
@@ -149,6 +164,11 @@ class SceneReader:
             self._readers.append(period_reader)
         self.rasters = list(dict.fromkeys(raster for reader in self._readers for raster in reader.rasters))
 
+    @property
+    def pixel_bytes(self) -> int:
+        """The most memory that a read takes per pixel, with its result."""
+        return self.band_count * np.dtype(self._dtype).itemsize + self.series_bytes
+
     def without_cache(self) -> Self:
         """Turn off the chunk cache, so that each read decodes only the blocks that it needs.
 
@@ -166,8 +186,9 @@ class SceneReader:
 
     def _read(self, window: Window, counts: Array | None) -> Array:
         out = np.empty((self.band_count, *window.shape), self._dtype)
-        for reader in self._readers:
-            reader.read_into(out, window, counts)
+        with gdal_messages_caught():  # entered once for the window, and not for each file
+            for reader in self._readers:
+                reader.read_into(out, window, counts)
         return out
 
     def read(self, window: Window) -> Array:

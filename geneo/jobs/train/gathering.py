@@ -36,14 +36,21 @@ log = logging.getLogger(__name__)
 
 # The sampled pixels and their neighbourhoods are held in one image.
 _IMAGE_BYTES = 400 * MEGABYTE  # the memory that the labelled pixels may take in it
+# A series has hundreds of bands, and its search makes more planes of each. So its image is smaller, unless that would
+# leave too few labelled pixels.
+_SERIES_IMAGE_BYTES = 160 * MEGABYTE
+_FEWEST_SERIES_PIXELS = 2000
 _AREA_PER_PIXEL = 6  # pixels of image allowed for each labelled pixel that a method asks for
 # For a method that needs neighbourhoods, labels are sampled in whole squares, whose pixels share one margin.
 _LABELLED_CELL_SIDE = 64  # pixels
+# For a series the squares shrink, down to the smallest side, until its image holds enough of them.
+_ENOUGH_LABELLED_CELLS = 100
+_SMALLEST_CELL_SIDE = 8  # pixels
 
 # Unlabelled pixels come from square cells on a lattice over the scenes.
 _UNLABELLED_CELLS = 100  # the most cells over all scenes, since each costs a read
 _UNLABELLED_CELL_SIDE = 20  # pixels
-_UNLABELLED_PART = 4  # they may add a quarter of _IMAGE_BYTES to the image
+_UNLABELLED_PART = 4  # they may add a quarter to the image
 
 
 def _origins_on(lattice: Lattice, scene_number: int) -> Array:
@@ -62,8 +69,12 @@ def _unlabelled_origins(scenes: Sequence[Scene], count: int, margin: int, most_a
     With `margin` pixels around them, they cover at most about `most_area` pixels. The choice does not depend on the
     run's seed.
     """
-    cells = min(_UNLABELLED_CELLS, most_area / (_UNLABELLED_CELL_SIDE + 2 * margin) ** 2) / len(scenes)
-    lattices = [Lattice.over(scene.grid.window, cells, _UNLABELLED_CELL_SIDE, margin) for scene in scenes]
+    cells = min(_UNLABELLED_CELLS, most_area / (_UNLABELLED_CELL_SIDE + 2 * margin) ** 2)
+    side = _UNLABELLED_CELL_SIDE
+    if (affordable := min(scene.affordable_cells(cells) for scene in scenes)) < cells:
+        side = int(side * math.sqrt(cells / affordable))  # fewer cells, with as many pixels in all
+        cells = affordable
+    lattices = [Lattice.over(scene.grid.window, cells / len(scenes), side, margin) for scene in scenes]
     origin = np.concatenate([_origins_on(lattice, number) for number, lattice in enumerate(lattices)])
     chosen = np.random.default_rng(0).permutation(len(origin))[:count]
     return origin[np.sort(chosen)]
@@ -81,15 +92,19 @@ class Gathered:
 class _SampleSize:
     """The limits on how many labelled pixels are read, and on how many of them the search gets."""
 
-    def __init__(self, budget: SampleBudget, options: SearchOptions, band_count: int) -> None:
+    def __init__(self, budget: SampleBudget, options: SearchOptions, scene: Scene) -> None:
         self._options = options
+        self._budget = budget
+        self._is_series = scene.series is not None
         self.needs_neighbours = budget.margin > 0
-        # How many pixels of all bands fit in memory.
-        self._capacity = _IMAGE_BYTES // (band_count * np.dtype(budget.precision).itemsize)
+        # How many pixels of all bands fit in memory, and how many are taken unless there is a reason for more.
+        pixel_bytes = len(scene.bands) * np.dtype(budget.precision).itemsize
+        self._capacity = _IMAGE_BYTES // pixel_bytes
+        self._usual_capacity = _SERIES_IMAGE_BYTES // pixel_bytes if self._is_series else self._capacity
         self.most_read = self._most_to_read(budget)
 
     def _most_to_read(self, budget: SampleBudget) -> int:
-        usual = min(budget.pixels, self._capacity)
+        usual = min(budget.pixels, self._usual_capacity)
         if self._options.sample is None:
             return usual
         asked = self._capacity if self._options.sample_share else int(self._options.sample)
@@ -100,14 +115,30 @@ class _SampleSize:
         return max(usual, min(asked, self._capacity))
 
     @property
-    def image_area(self) -> int:
-        """The most pixels that the labelled pixels and their margins may take in the image."""
-        return min(self._capacity, _AREA_PER_PIXEL * self.most_read)
+    def cell_side(self) -> int:
+        """The side in pixels of the squares that are sampled whole."""
+        if not self.needs_neighbours:
+            return 1
+        if not self._is_series:
+            return _LABELLED_CELL_SIDE
+        side = math.isqrt(self._usual_capacity // _ENOUGH_LABELLED_CELLS) - 2 * self._budget.margin
+        return min(_LABELLED_CELL_SIDE, max(_SMALLEST_CELL_SIDE, side))
+
+    def fitted_to_the_image(self, pixels: Pixels, scenes: Sequence[Scene]) -> Pixels:
+        """A sample of the labelled pixels that fits in the image with its margins."""
+        pixels = pixels.sample(self.most_read)
+        area = min(self._capacity, _AREA_PER_PIXEL * self.most_read)
+        if self._is_series and self._options.sample is None:
+            fewer = thinned_to_area(pixels, scenes, self._budget, min(area, self._usual_capacity))
+            if fewer.size >= min(pixels.size, _FEWEST_SERIES_PIXELS):
+                return fewer
+            pixels = pixels.sample(_FEWEST_SERIES_PIXELS)
+        return thinned_to_area(pixels, scenes, self._budget, area)
 
     @property
     def unlabelled_area(self) -> int:
         """The most pixels that the unlabelled pixels and their margins may take in the image."""
-        return self._capacity // _UNLABELLED_PART
+        return self._usual_capacity // _UNLABELLED_PART
 
     def new_reservoir(self) -> Reservoir:
         share = self._options.sample_share
@@ -229,11 +260,11 @@ def gather_examples(
 ) -> Gathered:
     """Scan the labels of every scene, decide what to map, and read a sample that fits the method's budget."""
     scenes = [source.scene for source in sources]
-    size = _SampleSize(budget, arguments, len(scenes[0].bands))
+    size = _SampleSize(budget, arguments, scenes[0])
     sampling = Sampling(
         reservoir=size.new_reservoir(),
         seed=arguments.seed,
-        cell=_LABELLED_CELL_SIDE if size.needs_neighbours else 1,
+        cell=size.cell_side,
         precision=budget.precision,
         keeps_values=not size.needs_neighbours,
     )
@@ -251,7 +282,7 @@ def gather_examples(
     pixels = sampling.reservoir.pixels()
     unlabelled = _unlabelled_origins(scenes, budget.unlabelled, budget.margin, size.unlabelled_area)
     if size.needs_neighbours:
-        pixels = thinned_to_area(pixels.sample(size.most_read), scenes, budget, size.image_area)
+        pixels = size.fitted_to_the_image(pixels, scenes)
         mark_geometry(pixels.origin, sampled_share=1)  # whole squares were sampled, so patches have no gaps
         sample = _with_neighbours(pixels, unlabelled, scenes, budget, job)
     else:

@@ -15,6 +15,7 @@ from geneo.methods.learning.sampling import Pixels
 from geneo.methods.learning.trainer import SampleBudget
 from geneo.raster.window import Window
 from geneo.scene.scene import Scene, SceneReader
+from geneo.system.memory import MEGABYTE
 from geneo.system.threads import Workers
 
 # These decide whether a chip is cut in two, and where.
@@ -25,6 +26,10 @@ _WORTH_CUTTING = 0.9  # a cut is kept if the parts have less than this share of 
 
 _EXTRA_SHRINK = 0.95  # a sample that is too large shrinks by this further factor, so that it fits in a few tries
 _READING_ROWS = 512  # chips are read in strips of about a chunk's height, so that they share decoded chunks
+# A series is read a square at a time. Its side is that of a file's usual block, unless memory needs a smaller one.
+_SQUARE_SIDE = 256  # pixels
+_SQUARE_BYTES = 48 * MEGABYTE
+_SQUARE_PART = 4  # a chip may reach a quarter of a side beyond its square
 
 
 class Chip(NamedTuple):
@@ -70,6 +75,13 @@ def cover(rows: Array, columns: Array, members: Array, margin: int, frame: Windo
     if total_area(parts) < _WORTH_CUTTING * whole.window.area:
         return parts
     return [whole]
+
+
+def cover_by_square(rows: Array, columns: Array, side: int) -> list[Chip]:
+    """Cover pixels with one chip for each square of a lattice that holds any."""
+    square = rows // side * (columns.max() + 1) + columns // side
+    groups = [np.flatnonzero(square == number) for number in np.unique(square)]
+    return [Chip(Window.around(rows[members], columns[members]), members) for members in groups]
 
 
 class Packing(NamedTuple):
@@ -155,9 +167,42 @@ class _PackedChip(NamedTuple):
     def reading_order(self) -> tuple[int, int]:
         return self.in_scene.top // _READING_ROWS, self.in_scene.left
 
+    def within(self, window: Window) -> "_PackedChip":
+        """The part of this chip that lies in a window of its scene."""
+        part = self.in_scene.clip(window)
+        return _PackedChip(part, part.relative_to(self.in_scene).shift(self.in_image.top, self.in_image.left))
 
-def _copy(reader: SceneReader, image: Array, chip: _PackedChip) -> None:
-    image[chip.in_image.slices] = reader.read(chip.in_scene)
+
+def square_side(reader: SceneReader) -> int:
+    """The side in pixels of the squares within which the scattered pixels of a series are read together.
+
+    A series has too many files to cache, and a call to each of them for every pixel would cost more than the decoding.
+    """
+    side = _SQUARE_SIDE
+    while side > _SMALL_SIDE and side**2 * reader.pixel_bytes > _SQUARE_BYTES:
+        side //= 2
+    return side
+
+
+def _by_square(chips: Sequence[_PackedChip], side: int) -> list[list[_PackedChip]]:
+    """Group the chips by the square of a lattice that they begin in. One that is not small is cut along the lattice."""
+    parts: dict[Window, list[_PackedChip]] = {}
+    for chip in chips:
+        squares = list(chip.in_scene.cells(side, side))
+        if max(chip.in_scene.shape) <= side // _SQUARE_PART:
+            parts.setdefault(squares[0], []).append(chip)
+        else:
+            for square in squares:
+                parts.setdefault(square, []).append(chip.within(square))
+    return [parts[square] for square in sorted(parts)]
+
+
+def _copy(reader: SceneReader, image: Array, chips: Sequence[_PackedChip]) -> None:
+    """Copy some chips into the image, with one read."""
+    window = Window.joined(*(chip.in_scene for chip in chips))
+    values = reader.read(window)
+    for chip in chips:
+        image[chip.in_image.slices] = values[chip.in_scene.within(window)]
 
 
 def read_neighbourhoods(origins: Array, scenes: Sequence[Scene], budget: SampleBudget, workers: Workers) -> PixelImage:
@@ -176,6 +221,9 @@ def read_neighbourhoods(origins: Array, scenes: Sequence[Scene], budget: SampleB
 
     for number, packed in chips_by_scene.items():
         reader = SceneReader(scenes[number], dtype=budget.precision)
-        in_order = sorted(packed, key=lambda chip: chip.reading_order)
-        list(workers.map(partial(_copy, reader, image), in_order))
+        if scenes[number].series:
+            groups = _by_square(packed, square_side(reader.without_cache()))
+        else:
+            groups = [[chip] for chip in sorted(packed, key=lambda chip: chip.reading_order)]
+        list(workers.map(partial(_copy, reader, image), groups))
     return PixelImage(image, position)

@@ -1,8 +1,8 @@
 """One pass over the labelled tiles of a training scene, which counts the labels and samples their pixels."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +10,16 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.errors import GeneoError
 from geneo.jobs.train.labelled_scenes import LabelledScene
+from geneo.jobs.train.neighbourhoods import Chip, cover_by_square, square_side, total_area
 from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
 from geneo.labels.fingerprint import fingerprint_text, tile_fingerprint
 from geneo.labels.labels import OVERLAPPING, PIXELS_OUTSIDE, SHAPES_OUTSIDE, LabelTile
 from geneo.methods.learning.examples import ORIGIN
 from geneo.methods.learning.sampling import Pixels, Reservoir, priorities
 from geneo.raster.engine import Job
-from geneo.raster.tiling import plan_tiles
+from geneo.raster.tiling import Tiling, plan_tiles
 from geneo.raster.window import Window
-from geneo.scene.scene import SceneReader
+from geneo.scene.scene import Scene, SceneReader
 
 # Reasons for dropping a labelled pixel. They are shown to the user, and are keys in the JSON output.
 ON_NODATA = "pixels on nodata or masked ground"
@@ -27,6 +28,7 @@ _WEIGHTLESS = "pixels of no weight"
 # The memory that a pixel needs while it is scanned: for each band's value, and for its code, origin and priority.
 _BYTES_PER_BAND = 8
 _LABEL_BYTES = 64
+_SPARSE = 0.25  # labels are sparse if the windows around them hold less than this share of their tile
 
 
 @dataclass
@@ -100,6 +102,48 @@ class _Candidates(NamedTuple):
         return {code: total for code, total in zip(self.codes, sums, strict=True) if total}
 
 
+def _bands_to_scan(scene: Scene, keeps_values: bool) -> list[int]:
+    """The bands that a scan must read. A series' layer is valid in every period or in none, so one period tells."""
+    bands = range(len(scene.bands))
+    timeline = scene.timeline
+    if keeps_values or timeline is None:
+        return list(bands)
+    return [band for band in bands if band < timeline.width or not timeline.is_dated(band)]
+
+
+class _LabelledPixelReader:
+    """Reads a scene's `bands` at the labelled pixels of a tile.
+
+    The cache of a series decodes long belts of every file. So where its labels are sparse, only they are read.
+    """
+
+    def __init__(self, scene: Scene, sampling: Sampling) -> None:
+        self.bands = _bands_to_scan(scene, sampling.keeps_values)
+        self._precision = sampling.precision
+        self._cached = SceneReader(scene, self.bands, sampling.precision)
+        self._direct = SceneReader(scene, self.bands, sampling.precision).without_cache() if scene.series else None
+        self.rasters = self._cached.rasters
+        self.work_bytes = _BYTES_PER_BAND * len(self.bands) + self._cached.series_bytes
+
+    def _read_chips(self, reader: SceneReader, chips: Sequence[Chip], rows: Array, columns: Array) -> Array:
+        values = np.empty((len(self.bands), len(rows)), self._precision)
+        for window, members in chips:
+            values[:, members] = reader.read(window)[:, rows[members] - window.top, columns[members] - window.left]
+        return values
+
+    def read(self, box: Window, position: Array, tile: Window) -> Array:
+        """The values at these flat indices of `box`, which lies in `tile`, with a row for each band."""
+        if self._direct:
+            rows, columns = np.divmod(position, box.width)
+            rows += box.top
+            columns += box.left
+            chips = cover_by_square(rows, columns, square_side(self._direct))
+            if total_area(chips) < _SPARSE * tile.area:
+                return self._read_chips(self._direct, chips, rows, columns)
+        values = self._cached.read(box).reshape(-1, box.area)
+        return values if len(position) == box.area else values.take(position, axis=1)
+
+
 class LabelScanner:
     """A reader that counts the labels of one training scene and adds its usable pixels to the sample.
 
@@ -112,22 +156,23 @@ class LabelScanner:
         self._source = source
         self._recoding = recoding
         self._sampling = sampling
-        self._reader = SceneReader(source.scene, dtype=sampling.precision)
+        self._reader = _LabelledPixelReader(source.scene, sampling)
         self._weight_reader = SceneReader(source.weights, dtype="float64") if source.weights else None
 
-    def _labelled_tiles(self) -> list[Window]:
+    def _tiling(self) -> Tiling:
         rasters = [*self._reader.rasters, *self._source.labels.rasters]
         if self._weight_reader:
             rasters += self._weight_reader.rasters
-        work_bytes = _BYTES_PER_BAND * len(self._source.scene.bands) + _LABEL_BYTES
-        tiling = plan_tiles(self._source.scene.grid, rasters, work_bytes=work_bytes)
-        return [window for window in tiling if self._source.labels.touches(window)]
+        return plan_tiles(self._source.scene.grid, rasters, work_bytes=self._reader.work_bytes + _LABEL_BYTES)
 
     def scan(self, job: Job) -> LabelCounts:
         """Read every tile that has labels, and return the counts. It is an error if no labelled pixel is usable."""
         labels = self._source.labels
         counts = LabelCounts(dropped=Counter(labels.dropped()))
-        for tile_counts, pixels in job.scan(self._scan_tile, self._labelled_tiles(), "reading labels"):
+        tiling = self._tiling()
+        tiles = [window for window in tiling if labels.touches(window)]
+        job = replace(job, workers=job.workers.by_default(tiling.usual_threads))
+        for tile_counts, pixels in job.scan(self._scan_tile, tiles, "reading labels"):
             counts.add(tile_counts)
             require_few_classes(len(counts.labelled), labels.path)
             if pixels is not None:
@@ -135,7 +180,7 @@ class LabelScanner:
         if not counts.labelled:
             raise _no_labels(self._source, counts)
         if not counts.usable:
-            raise _no_usable_labels(self._source, counts)
+            raise _no_usable_labels(self._source, counts, len(self._reader.bands))
         counts.fingerprints = [fingerprint_text(counts.fingerprint)]
         return counts
 
@@ -166,21 +211,22 @@ class LabelScanner:
         labelled = self._labelled_pixels(box)
         counts.labelled.update(labelled.by_code())
 
-        values = self._reader.read(box.window).reshape(-1, box.window.area)
-        gaps = np.isnan(values) & (box.codes != UNKNOWN)
-        for band in np.flatnonzero(gaps.any(axis=1)).tolist():
-            counts.gaps[band] = int(gaps[band].sum())
-        is_valid = ~gaps.any(axis=0)[labelled.position]
+        values = self._reader.read(box.window, labelled.position, window)
+        gaps = np.isnan(values)
+        for row in np.flatnonzero(gaps.any(axis=1)).tolist():
+            counts.gaps[self._reader.bands[row]] = int(gaps[row].sum())
+        is_valid = ~gaps.any(axis=0)
         has_weight = labelled.weight > 0
         counts.dropped[ON_NODATA] = int((~is_valid).sum())
         counts.dropped[_WEIGHTLESS] = int((is_valid & ~has_weight).sum())
 
-        usable = labelled.where(is_valid & has_weight)
+        is_usable = is_valid & has_weight
+        usable = labelled.where(is_usable)
         counts.usable.update(usable.by_code())
         counts.mass.update(usable.by_code(usable.weight))
-        return counts, self._wanted_pixels(usable, box, values)
+        return counts, self._wanted_pixels(usable, box, values, np.flatnonzero(is_usable))
 
-    def _wanted_pixels(self, usable: _Candidates, box: _LabelledBox, values: Array) -> Pixels:
+    def _wanted_pixels(self, usable: _Candidates, box: _LabelledBox, values: Array, index_in_values: Array) -> Pixels:
         """The usable pixels whose priority is low enough that they may still enter the sample."""
         sampling = self._sampling
         rows, columns = np.divmod(usable.position.astype(np.int32), box.window.width)
@@ -201,7 +247,7 @@ class LabelScanner:
             origin["shape"] = box.shapes[wanted.position]
         if not sampling.keeps_values:
             values = values[:0]
-        return Pixels(priority[keep], code, wanted.weight, origin, values[:, wanted.position].T)
+        return Pixels(priority[keep], code, wanted.weight, origin, values[:, index_in_values[keep]].T)
 
 
 def _no_labels(source: LabelledScene, counts: LabelCounts) -> GeneoError:
@@ -216,16 +262,16 @@ def _no_labels(source: LabelledScene, counts: LabelCounts) -> GeneoError:
     return GeneoError(f"{path}: no label is usable ({reasons}); correct the labels")
 
 
-def _no_usable_labels(source: LabelledScene, counts: LabelCounts) -> GeneoError:
+def _no_usable_labels(source: LabelledScene, counts: LabelCounts, bands_read: int) -> GeneoError:
     """The error for a scene whose labelled pixels are all invalid or have no weight."""
     total = counts.labelled.total()
     if source.weights and counts.dropped[ON_NODATA] < total:
         return GeneoError(f"{source.weights.name}: gives no labelled pixel a weight above 0; check --weights")
     empty_bands = [band + 1 for band, count in counts.gaps.items() if count == total]
-    if 0 < len(empty_bands) < len(source.scene.bands):
-        return GeneoError(
-            f"{source.scene.name}: band {empty_bands[0]} is nodata under every label; leave it out with --bands"
-        )
+    if 0 < len(empty_bands) < bands_read:
+        scene = source.scene
+        culprit = (scene.series and scene.infos[empty_bands[0] - 1].word) or f"band {empty_bands[0]}"
+        return GeneoError(f"{scene.name}: {culprit} is nodata under every label; leave it out with --bands")
     return GeneoError(
         f"{source.labels.path}: every label falls on nodata or masked pixels of {source.scene.name}; "
         "check --nodata, --mask and --qa"

@@ -5,6 +5,7 @@ check whether a new scene resembles the training scenes.
 """
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -32,6 +33,7 @@ from geneo.system.threads import Workers
 from geneo.text.numbers import rounded
 
 _MOST_THUMBNAILS = 4  # scenes that a summary describes one by one; each adds a line per band to the model file
+_SURVEYED_BLOCKS = 16_000  # the most that the survey of a series decodes; a year of products has all its cells
 _LEAST_VALID = 0.1  # the share of a scene's surveyed pixels that must be valid for them to represent it
 _PLANE_PERCENTILES = (0.5, 99.5)  # the ends of the range that is recorded for a plane
 _PROBED_PIXELS = 50_000  # the most pixels of a scene, or of the examples, that band statistics are taken from
@@ -83,8 +85,10 @@ class _Survey:
     def __init__(self, model: Model, scene: Scene) -> None:
         self._model = model
         self._scene = scene
-        self.cells = Cells(scene.grid, _surveyed_bands(model), model.program)
-        self._spot_shape = lattice_shape(scene.grid.window.shape, CELLS)
+        bands = _surveyed_bands(model)
+        count = scene.affordable_cells(CELLS, math.ceil(len(bands) / scene.dates), _SURVEYED_BLOCKS)
+        self.cells = Cells(scene.grid, bands, model.program, count)
+        self._spot_shape = lattice_shape(scene.grid.window.shape, count)
         self._spots = Spots(scene.grid, self._spot_shape, scene.grid, len(self.cells.bands))
 
     def read(self, workers: Workers) -> None:

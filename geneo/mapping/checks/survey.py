@@ -108,7 +108,7 @@ def named_planes(program: Program, bands: Bands) -> dict[str, Array]:
 class Cells:
     """A lattice of cells of some `bands`, with enough margin to try a program on them."""
 
-    def __init__(self, grid: Grid, bands: tuple[int, ...], program: Program) -> None:
+    def __init__(self, grid: Grid, bands: tuple[int, ...], program: Program, count: float = CELLS) -> None:
         self.bands = bands
         self._program = program
         margin = min(program.halo, _MOST_MARGIN)
@@ -117,7 +117,7 @@ class Cells:
             affordable = math.isqrt(_IMAGE_BYTES // (CELLS * len(bands) * 4))
             margin = min(margin, affordable // 3)
             side = max(BLOCK, min(side, affordable - 2 * margin))
-        self.lattice = Lattice.over(grid.window, CELLS, side, margin)
+        self.lattice = Lattice.over(grid.window, count, side, margin)
         self.image = np.full((len(bands), *self.lattice.shape), np.nan, np.float32)
 
     def take(self, window: Window, values: Array) -> None:

@@ -25,7 +25,7 @@ def with_coverage(scene: Scene, workers: Workers) -> Scene:
         values, filled = reader.read_with_gaps(window)
         return ~np.isnan(values) & ~filled
 
-    lattice = Lattice.over(scene.grid.window, _CELLS, _CELL_SIDE)
+    lattice = Lattice.over(scene.grid.window, scene.affordable_cells(_CELLS, layers=1), _CELL_SIDE)
     is_clear = lattice.read(clear_flags, workers)
     shares = is_clear.sum(axis=(1, 2)) / max(1, is_clear.any(axis=0).sum())
     measured = replace(timeline, clear=tuple(shares.round(2).tolist()))
