@@ -294,3 +294,50 @@ def test_a_cube_of_one_layer_keeps_its_name_and_its_nodata():
 def test_real_exports_with_a_datetime_tag():
     scene, _ = opened(sorted(DATA.glob("hls/hls_exe_*.tif"), reverse=True), every="16d", qa_band="Fmask")
     assert [look.day.day for look in scene.series.looks] == [8, 13, 23, 18] and scene.bands_per_date == 4
+
+
+def test_an_unnamed_cube_may_hold_a_day_twice():
+    nir = SERIES.cube().sel(band="B8A", drop=True)
+    assert np.array_equal(opened(nir.isel(time=[0, 0, 1, 2, 3, 4, 5]))[1], SERIES.values[:, 3])
+
+
+def test_a_qa_file_that_names_no_platform_masks_its_day(expected):
+    files = [
+        path.rename(path.name[4:]) if "SCL" in path.name else path
+        for path in SERIES.band_files("S2A_{day}_{layer}.tif")
+    ]
+    np.testing.assert_allclose(opened(files, qa_band="SCL")[1], expected, rtol=1e-6)
+
+
+def test_a_qa_file_masks_only_its_own_tile():
+    files = SERIES.band_files("T17SNA_{day}_{layer}.tif")
+    beside = write(
+        f"T17SPA_{SERIES.days[0]}_B04.tif", SERIES.values[1, 2], transform=from_origin(WEST + 330, NORTH, 30, 30)
+    )
+    assert opened([*files, beside], qa_band="SCL", bands="red")[1][0, :, :11].max() < CLOUD_VALUE
+
+
+def test_the_qa_bands_of_a_pair_are_found_by_its_words_or_by_position():
+    pair = Synthetic.of(count=2)
+    files = [
+        write(f"{when}_{layer}.tif", plane)
+        for when, planes in zip(("pre", "post"), pair.values, strict=True)
+        for layer, plane in zip(pair.names, planes, strict=True)
+    ]
+    files[4], files[9] = files[9], files[4]
+    stack = write("a.tif", np.concatenate(pair.values), [*"abcd", "SCL", *"efgh", "SCL"])
+    for scene in (files, stack):
+        np.testing.assert_array_equal(opened(scene, qa_band="SCL")[1], np.concatenate(pair.clear))
+
+
+def test_a_stack_of_one_layer_has_fill_where_every_date_is_zero():
+    values = SERIES.values[:, 3].copy()
+    values[:, 0, 0] = values[2, 0, 1] = 0
+    _, found = opened(write("a.tif", values, [f"ndvi_{day}" for day in SERIES.days]))
+    assert np.isnan(found[:, 0, 0]).all() and found[2, 0, 1] == 0
+
+
+def test_the_finest_look_sets_the_pixels():
+    files = SERIES.date_files()
+    write(files[0], SERIES.values[0, :, ::2, ::2], SERIES.names, transform=from_origin(WEST, NORTH, 60, 60))
+    assert opened(files)[0].grid.transform == GRID

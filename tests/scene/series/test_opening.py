@@ -369,3 +369,85 @@ def test_a_search_follows_the_model_that_it_starts_from(cli):
         assert (first and first.calendar) == (second and second.calendar)
     cli("evolve-equation", *common, *QUICK[2:], "--class", 1, "--start", "d4 - d24", "-o", "m.txt", "--map", "map.tif")
     assert load_model(Path("m.txt")).timeline is None and read("map.tif").any()
+
+
+def test_an_undated_file_takes_no_date_from_the_projects_folder_or_from_a_year():
+    files = SERIES.date_files("run_20240101/{day}.tif")
+    for name in ("late", "late_2021"):
+        with pytest.raises(geneo.GeneoError, match=f"{name}.tif has no date"):
+            opened([*files, write(f"run_20240101/{name}.tif", SERIES.values[0], SERIES.names)], every="month")
+
+
+def test_shuffled_files_without_years_stay_within_a_year():
+    files = [counting(1, f"ndvi_doy{number}.tif", number) for number in (10, 300, 40, 330, 70)]
+    assert curve(files, every="step") == [10, 40, 70, 300, 330]
+
+
+def test_bands_in_alphabetical_order_of_their_months_stay_within_a_year():
+    assert opened(counting(sorted(MONTHS)))[0].dates == 12
+
+
+def test_a_model_counts_dates_without_years_from_its_own_first_month():
+    model = trained(Synthetic.of(first=date(2021, 10, 8)).stack())
+    files = Synthetic.of(first=date(2021, 10, 8)).date_files("{day:%m_%b}.tif")
+    assert np.array_equal(opened(sorted(files), model)[1], opened("stack.tif", model)[1])
+
+
+def test_layers_that_share_a_band_number_stay_apart():
+    assert curve(counting(each("{layer}_2021-0{number}", range(1, 6), "B4_mean B4_max"))) == list(range(1, 11))
+
+
+def test_unnamed_files_are_layers_by_their_folders():
+    files = [path for path in SERIES.band_files("{layer}x/{day}.tif") if "B0" in str(path)]
+    assert [layer.name for layer in opened(files)[0].timeline.layers] == ["B02x", "B03x", "B04x"]
+
+
+def test_a_catalogues_nir_is_the_broad_band_beside_nir08():
+    scene, _ = opened(counting(each("{layer}_2021-0{number}", range(1, 6), "nir nir08")))
+    assert [layer.role for layer in scene.timeline.layers] == ["nir_broad", "nir"]
+
+
+def test_a_sensor_whose_numbers_are_among_anothers_keeps_its_roles():
+    names = each("SR_B{number}_2011-0{layer}", [1, 2, 3, 4, 5, 7], "1 2 3")
+    names += each("SR_B{number}_2011-0{layer}", range(1, 8), "4 5")
+    assert curve(counting(names), bands="red") == [7, 8, 9, 25, 26]
+
+
+def test_band_names_repeat_along_a_long_stack_only():
+    assert opened(counting(10), band_names="red,nir")[0].dates == 5
+    with pytest.raises(geneo.UsageError, match="2 names, for 8 bands"):
+        opened(counting(8), band_names="red,nir")
+
+
+def test_a_dated_file_with_other_bands_is_reported(caplog):
+    opened([*SERIES.date_files(are_named=False), write("odd_20210909.tif", SERIES.values[0, :3])])
+    assert "odd_20210909.tif has other bands" in caplog.text
+
+
+def test_a_model_takes_either_nir_and_warns_of_another_name(caplog):
+    model = trained(SERIES.stack(), bands="nir")
+    assert curve(counting(each("{layer}_2021-0{number}", range(3, 9), "red nirbroad")), model=model, qa="none")[0] == 2
+    assert not caplog.text
+    opened(counting(each("ndvi_2021-0{number}", range(3, 9), "x")), model, qa="none")
+    assert "its layer ndvi is taken for the model's nir" in caplog.text
+
+
+def test_one_date_or_a_stack_in_an_unknown_order_is_not_taken_for_the_trainings():
+    model = trained(SERIES.stack(), bands="nir")
+    with pytest.raises(geneo.GeneoError, match="has no dates"):
+        opened(counting(["blue", "green", "red", "nir", "swir1", "swir2"]), model, qa="none")
+    model = trained(SERIES.stack(), bands="nir,red")
+    with pytest.raises(geneo.GeneoError, match="has no dates"):
+        opened(counting(12), model, qa="none")
+
+
+def test_dates_are_for_the_main_scene_and_not_for_the_one_it_is_matched_to(cli):
+    model = trained(SERIES.stack())
+    clearer = Synthetic.of(first=date(2023, 3, 1), step=36)
+    like = clearer.stack("like.tif", name="{layer}")
+    dates = ",".join(map(str, clearer.days))
+    outcome = cli.run("apply", model, like, "--dates", dates, "--match", "stack.tif", "-o", "map.tif")
+    assert (
+        "stack.tif is a series of 6 looks at blue, green, red, nir, in 6 periods of a month, from 1 Mar 2021"
+        in outcome.err
+    )
