@@ -12,7 +12,7 @@ from geneo.errors import UsageError
 from geneo.scene.in_memory.planes import Planes
 
 _AXES = (("y", "x"), ("latitude", "longitude"), ("lat", "lon"), ("Y", "X"))
-_TIME_AXES = ("time", "t", "date", "year")
+_TIME_AXES = ("time", "t", "date", "year", "month", "week")
 _PASS_COORDINATES = ("platform", "id")  # stackstac has these for each time
 _EVEN = 0.01  # pixels by which coordinates may stray from an even grid
 

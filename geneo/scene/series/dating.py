@@ -104,7 +104,8 @@ def _file_sources(bands: Sequence[TimedBand], usual: Sequence[_Source]) -> list[
     A folder counts only if it is that one, since many a project's folder is named after some other day.
     """
     folders = [_folder_source(bands, levels + 1) for levels in range(_FOLDER_LEVELS)]
-    best = max([*usual, *folders], key=lambda source: source.count_in(bands))
+    telling_folders = [source for source in folders if source.count_in(bands) > 1]
+    best = max([*usual, *telling_folders], key=lambda source: (source.count_in(bands), not source.reading.doubt))
     return [best, *usual]
 
 
@@ -129,7 +130,8 @@ def _source_of_each(bands: Sequence[TimedBand], names: _Source, stems: _Source) 
 
     file_tags = _Source.of(bands, lambda raster, _: file_date_tag(raster.file))
     sources = _file_sources(of_one_date, [*of_bands, file_tags, stems])
-    kinds = {(spelt.grain, spelt.has_year) for spelt in sources[0].reading.dates.values()}
+    leading = next(iter(chosen.values()), sources[0])
+    kinds = {(spelt.grain, spelt.has_year) for spelt in leading.reading.dates.values()}
     for band, source in itertools.product(of_one_date, sources):
         spelt = source.date_of(band)
         if spelt and (spelt.grain, spelt.has_year) in kinds:

@@ -27,7 +27,7 @@ def _require_no_missing_date(layers: Layers, choice: Choice) -> None:
         for band in bands:
             info = band.band.info
             is_file_name = band.raster and band.raster.is_named_after_file
-            name = quantity_in(item.path.stem) if is_file_name else info.name
+            name = (is_file_name and quantity_in(item.path.stem)) or info.name
             if not names.isdisjoint([info.role, name and band_key(name), name or f"band 1 of {len(bands)}"]):
                 raise NotASeries(
                     f"{item.path} has no date, but has bands like those of the dated files; put its date in its name, "

@@ -1,5 +1,6 @@
 """Which scenes are series, with what calendar and layers, and how a model or a first scene decides that for others."""
 
+import itertools
 from datetime import date, datetime
 from pathlib import Path
 
@@ -212,6 +213,11 @@ def test_a_layer_of_one_date_stands_beside_the_series():
     assert scene.dates == 6 and np.array_equal(values[24:], [SERIES.truth])
 
 
+def test_a_dem_stands_beside_files_that_are_named_by_their_dates_alone():
+    files = [counting(1, f"{day}.tif", number) for number, day in enumerate(SERIES.days, 1)]
+    assert curve([counting(1, "dem.tif", 99), *files]) == [1, 2, 3, 4, 5, 6, 99]
+
+
 def test_bands_picks_layers_by_name_and_the_stack_by_number():
     files = [counting(each("{layer}_2021-0{number}-05", range(1, 8))), counting(1, "dem.tif", first=99)]
     assert curve(files, bands="nir,dem") == [2, 4, 6, 8, 10, 12, 14, 99]
@@ -372,8 +378,8 @@ def test_a_search_follows_the_model_that_it_starts_from(cli):
 
 
 def test_an_undated_file_takes_no_date_from_the_projects_folder_or_from_a_year():
-    files = SERIES.date_files("run_20240101/{day}.tif")
-    for name in ("late", "late_2021"):
+    forms = [SERIES.date_files("run_20240101/{day}.tif"), [SERIES.stack("run_20240101/stack.tif")]]
+    for files, name in itertools.product(forms, ("late", "late_2021")):
         with pytest.raises(geneo.GeneoError, match=f"{name}.tif has no date"):
             opened([*files, write(f"run_20240101/{name}.tif", SERIES.values[0], SERIES.names)], every="month")
 
