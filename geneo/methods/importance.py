@@ -225,12 +225,16 @@ def _affordable_pixels(plane_count: int) -> int:
 
 
 def measure(
-    program: Program, quantities: Extractor, samples: Sequence[Sample], labelled: Sample | None = None
+    program: Program,
+    quantities: Extractor,
+    samples: Sequence[Sample],
+    labelled: Sample | None = None,
+    by_band: bool = True,
 ) -> Importance:
     """Measure a program's losses and clues on samples of scenes.
 
     Clues are chosen from the planes of `quantities`. The `labelled` pixels supply clues for the classes that are too
-    rare in the samples.
+    rare in the samples. Without `by_band` the bands' losses are left out, which cost a run of the program each.
     """
     if not program.uses:
         return Importance()
@@ -258,4 +262,5 @@ def measure(
             )
     planes, _ = np.split(table, 2)
     plane_losses = _plane_losses(program, planes, classes) if isinstance(program, BackEnd) else {}
-    return Importance(plane_losses, _band_losses(program, samples, classes), clues)
+    band_losses = _band_losses(program, samples, classes) if by_band else {}
+    return Importance(plane_losses, band_losses, clues)

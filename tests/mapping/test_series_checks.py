@@ -1,6 +1,7 @@
 """What `apply` reports of a series, and when it warns of one."""
 
 import re
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -157,6 +158,19 @@ def test_clouds_count_like_missing_dates_unless_the_training_had_them_too():
     training = [{"scene": scene, "labels": "labels.tif"} for scene in scenes]
     geneo.evolve_feature(training=training, output="m.txt", every="month", start="genes.txt", generations=0, holdout=0)
     assert geneo.apply("m.txt", "b.tif", "map.tif").verdict.gap_loss < 0.02
+
+
+def test_a_long_calendar_has_a_short_record_that_still_shows_missing_years():
+    planes = {day: plane for year in range(2011, 2021) for day, plane in looks(year, COVER).items()}
+    genes = "[ADDS rD1 wS1 0]" + "".join(f"[ADDP rS1 rD{band} wS1]" for band in range(2, 121))
+    Path("genes.txt").write_text(genes)
+    labels = write("labels.tif", (COVER == FOREST).astype(np.uint8), nodata=255)
+    options = {"every": "month", "start": "genes.txt", "generations": 0, "holdout": 0}
+    geneo.evolve_feature(stack("long.tif", planes), labels, "m.txt", **options)
+    summary = load_model(Path("m.txt")).training_summary
+    assert len(summary.gap_losses) < 24 and not summary.importance.band_losses
+    until_a_spring = {day: plane for day, plane in planes.items() if day < date(2012, 4, 30)}
+    assert "no clear look" in apply(until_a_spring).problems[0]
 
 
 def test_a_typed_model_counts_its_periods_alike():

@@ -249,9 +249,10 @@ def with_training_summary(model: Model, scenes: Sequence[Scene], examples: Examp
         ranges += _labelled_ranges(model, examples)
     training_scenes = tuple(found.scene for found in findings[:_MOST_THUMBNAILS])
     samples = [cells.sample for cells in surveyed]
-    importance = measure(
-        model.program, model.clue_planes, samples, _labelled_sample(model, examples) if examples else None
-    )
+    labelled = _labelled_sample(model, examples) if examples else None
+    # Among many periods, each single band is estimated so well from its neighbours that its loss tells nothing.
+    by_band = not model.timeline or len(model.program.uses) <= FEW_BANDS
+    importance = measure(model.program, model.clue_planes, samples, labelled, by_band)
     training_summary = TrainingSummary(
         training_summary.dates, program_digest(model), _overall_ranges(ranges), training_scenes, importance
     )

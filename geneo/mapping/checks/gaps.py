@@ -5,6 +5,7 @@ month. So training tries it out. It takes runs of periods from a sample of its s
 and records how much of the map changes. That is the run's *loss*. A new series is judged by the losses of its own gaps.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -26,7 +27,7 @@ Losses = Mapping[Run, float]
 _CELLS = 25
 _CELL_SIDE = 14
 _FEWEST_OF_A_CLASS = 20  # pixels, for a class to count by itself
-_FEW_PERIODS = 24  # a longer calendar gets fewer lengths of run
+_FEW_PERIODS = 24  # with more, only some of the runs are tried
 _LEAST_GAIN = 0.02  # a run is recorded if it loses this much more than the runs within it do together
 
 _MOST_LOSS = 0.2
@@ -35,15 +36,28 @@ _LOSS_OF_ALL = 0.7  # what is assumed for a model that has no losses: the sum ov
 _MOST_OUTSIDE = 1 / 3  # of the looks
 
 
-def _runs(count: int) -> Iterator[Run]:
-    """The runs that are tried in a calendar of `count` periods, shortest first. Long ones start some periods apart."""
+def _lengths(count: int, shortest: int) -> Iterator[int]:
+    """The lengths of run that are tried in a calendar of `count` periods. The longest leaves a single period."""
     growth = 1.5 if count <= _FEW_PERIODS else 2
-    length = 1
-    while length < count:
-        step = 1 if count <= _FEW_PERIODS else max(1, length // 2)
+    length = shortest
+    while length < count - 1:
+        yield length
+        length = max(length + 1, int(growth * length))
+    if count > 1:
+        yield count - 1
+
+
+def _runs(count: int, periods_read: int) -> Iterator[Run]:
+    """The runs that are tried, shortest first.
+
+    Each costs a run of the model. So in a long calendar they start some periods apart, and a model that reads many
+    periods, and so hardly needs any one of them, is spared the shortest.
+    """
+    shortest = max(1, math.ceil(periods_read / _FEW_PERIODS))
+    for length in _lengths(count, shortest):
+        step = 1 if count <= _FEW_PERIODS else max(shortest, length // 2)
         for first in sorted({*range(0, count - length, step), count - length}):
             yield Run(first, first + length - 1)
-        length = min(max(length + 1, int(growth * length)), max(length + 1, count - 1))
 
 
 def _without(run: Run, bands: Bands, reads: Sequence[int], timeline: Timeline) -> Bands:
@@ -90,9 +104,9 @@ def measure_losses(program: Program, timeline: Timeline, cells: Cells) -> dict[R
         return {}
     weights = _pixel_weights(classes[is_mapped])
 
-    periods_read = {timeline.period_of(band) for band in program.reads}
+    periods_read = {timeline.period_of(band) for band in program.reads if timeline.is_dated(band)}
     losses: dict[Run, float] = {}
-    for run in _runs(timeline.calendar.count):
+    for run in _runs(timeline.calendar.count, len(periods_read)):
         if periods_read.isdisjoint(run.periods):
             continue
         has_changed = program.run(_without(run, bands, program.reads, timeline)).classes != classes
