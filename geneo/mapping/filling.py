@@ -89,11 +89,13 @@ class FillCounter:
 
     def report(self) -> SeriesReport:
         calendar = self._series.timeline.calendar
-        counts = zip(self._filled.tolist(), self._valid.tolist(), strict=True)
+        filled_before = (self._valid - self._filled) * (1 - np.array(self._series.observed_shares))
+        all_filled = self._filled + filled_before
+        counts = zip(all_filled.tolist(), self._valid.tolist(), strict=True)
         return SeriesReport(
             calendar=calendar,
             looks=len(self._series.looks),
             looks_outside=looks_outside(self._series),
-            filled_share=int(self._filled.sum()) / max(1, int(self._valid.sum())),
+            filled_share=float(all_filled.sum()) / max(1, int(self._valid.sum())),
             filled=tuple(filled / valid if valid else None for filled, valid in counts),
         )

@@ -1,6 +1,8 @@
 """The metadata tags in which geneo's rasters record their classes, their model and their bands."""
 
 import json
+import re
+from collections.abc import Mapping
 
 from geneo.bands import BandInfo
 from geneo.errors import GeneoError
@@ -14,6 +16,7 @@ MODEL_TAG = "GENEO_MODEL"  # the hash of the model behind a raster
 ABOUT_TAG = "GENEO_ABOUT"  # a short description of that model
 THRESHOLD_TAG = "GENEO_THRESHOLD"  # the value above which an answer plane means its feature
 CALENDAR_TAG = "GENEO_CALENDAR"  # the periods of a series, as in "every=month year-start=09-01"
+CLEAR_TAG = "GENEO_CLEAR"  # each period's share that was seen and not filled in, as in "2021-09-01=0.85 2021-10-01=0"
 # These are set on each band of a scene that geneo writes.
 NAME_TAG = "GENEO_NAME"
 ROLE_TAG = "GENEO_ROLE"
@@ -23,6 +26,17 @@ UNIT_TAG = "GENEO_UNIT"
 def band_tags(info: BandInfo) -> dict[str, str]:
     tags = {NAME_TAG: info.name, ROLE_TAG: info.role, UNIT_TAG: info.unit}
     return {key: value for key, value in tags.items() if value}
+
+
+def clear_tag(shares: Mapping[str, float]) -> str:
+    return " ".join(f"{period}={share:.4f}" for period, share in shares.items())
+
+
+def tagged_clear_share(file: RasterFile, index: int) -> float:
+    """The share of a band that was seen and not filled in. It is 1 unless the file is a saved series that says less."""
+    _, _, period = (file.descriptions[index - 1] or "").rpartition("_")
+    found = re.search(rf"(?:^| ){re.escape(period)}=(0(?:\.\d+)?)(?: |$)", file.tags.get(CLEAR_TAG, ""))
+    return float(found[1]) if found else 1.0
 
 
 def legend_tag(legend: Legend) -> str:

@@ -40,6 +40,7 @@ _GEOTIFF = {
     "zlevel": 1,  # several times faster than the default, and hardly larger for a map
     "bigtiff": "if_safer",
 }
+_PREDICTOR = {"predictor": 2}  # differences between neighbours compress better than measured integers
 _COG = {"driver": "COG", "blocksize": BLOCK, "compress": "deflate", "bigtiff": "if_safer"}
 _LIGHT_PIXEL_BYTES = 2  # rasters with up to so many bytes per pixel compress too quickly for threads to help
 _OPAQUE = 255
@@ -58,6 +59,7 @@ class RasterSpec:
     legend: Legend = ()
     tags: dict[str, str] = field(default_factory=dict)
     band_tags: tuple[dict[str, str], ...] = ()
+    scalings: tuple[tuple[float, float], ...] = ()  # each band's scale and offset, if it holds scaled integers
 
     @property
     def pixel_bytes(self) -> int:
@@ -102,8 +104,10 @@ def _create(path: Path, grid: Grid, spec: RasterSpec, threads: int) -> Any:
         dtype=spec.dtype,
         nodata=spec.nodata,
         num_threads=threads if spec.pixel_bytes > _LIGHT_PIXEL_BYTES else 1,
-        **(_GEOTIFF | placement | grid.control),
+        **(_GEOTIFF | placement | grid.control | (_PREDICTOR if spec.scalings else {})),
     )
+    if spec.scalings:
+        dataset.scales, dataset.offsets = zip(*spec.scalings, strict=True)
     dataset.update_tags(**{VERSION_TAG: __version__}, **spec.tags)
     dataset.descriptions = spec.descriptions
     for index, tags in enumerate(spec.band_tags, 1):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geneo.arrays import Array
+from geneo.raster.tags import CALENDAR_TAG
 from geneo.raster.window import Window
 from geneo.scene.band import Band
 
@@ -60,6 +61,8 @@ class UntaggedFill:
 def _possible_fills(bands: Sequence[Band]) -> list[float]:
     """The stored values that may be untagged fill in a group of bands."""
     if not bands or any(band.file.has_mask for band in bands):
+        return []
+    if CALENDAR_TAG in bands[0].file.tags:  # a saved series uses every number but its nodata
         return []
     values: list[float] = [*_USUAL_FILLS.get(bands[0].stored_dtype.name, ())]
     are_stored = all(band.stored_dtype.kind != "f" and band.file is bands[0].file for band in bands)

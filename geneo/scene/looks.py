@@ -3,10 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from statistics import fmean
+from typing import NamedTuple
 
 from geneo.bands import BandInfo, Timeline
 from geneo.raster.files import RasterFile
+from geneo.raster.tags import tagged_clear_share
 from geneo.scene.band import Band
+
+
+class Origin(NamedTuple):
+    """When a scene of one date was taken, and by which platform if that is known."""
+
+    day: date
+    is_exact: bool  # False if the day stands for a month or a year, or was read in doubt
+    platform: str
+    version: str  # of two versions of one pass, the newer sorts last
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,20 @@ class Series:
     def bands(self) -> list[Band]:
         """Every band of every look."""
         return [band for look in self.looks for part in look.parts for band in part if band]
+
+    @property
+    def observed_shares(self) -> list[float]:
+        """For each period, the share of its looks' valid values that were observed. It is 0 without a look.
+
+        It is otherwise 1, but for a series that was saved with its gaps filled in.
+        """
+        shares = [0.0] * self.timeline.calendar.count
+        for look in self.looks:
+            if 0 <= look.period < len(shares):
+                bands = [band for part in look.parts for band in part if band]
+                observed = fmean(tagged_clear_share(band.file, band.index) for band in bands)
+                shares[look.period] = max(shares[look.period], observed)
+        return shares
 
     def with_each_band(self, change: Callable[[Band], Band]) -> "Series":
         """A copy of this series with `change` applied to every band of every look."""

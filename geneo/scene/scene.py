@@ -17,7 +17,7 @@ from geneo.raster.window import Window
 from geneo.scene.band import Band
 from geneo.scene.band_reading import BandFiles, BandWindow
 from geneo.scene.fill import FillFinder, UntaggedFill, WindowReader
-from geneo.scene.looks import PeriodBand, Series
+from geneo.scene.looks import Origin, PeriodBand, Series
 from geneo.scene.masks import Mask
 from geneo.scene.period_reading import PeriodReader
 
@@ -43,6 +43,7 @@ class Scene:
     outside: Mask | None = None  # masks what lies outside the study area, to which the grid is cropped
     dates: int = 1  # the stack holds the same bands for this many dates, one date after another
     series: Series | None = None  # the looks behind the bands of a series, whose periods count as its dates
+    origin: Origin | None = None  # that of a stack whose bands have one date
 
     @property
     def timeline(self) -> Timeline | None:

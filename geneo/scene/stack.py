@@ -233,7 +233,7 @@ def _open(
         _open_inputs(given, options, cleanup, may_be_series=False)
 
     opening = _Opening(name, given, inputs, options, onto, cleanup)
-    scene = opening.series(plan) if plan else opening.stack(trained)
+    scene = opening.series(plan) if plan else replace(opening.stack(trained), origin=dating.origin)
     if options.nodata is not None:
         return replace(scene, fills=())
     cleanup.callback(scene.warn_of_fill)
@@ -259,9 +259,9 @@ def open_scene(
 
 
 def open_looks(paths: Paths | None, options: SceneOptions, cleanup: ExitStack) -> Scene:
-    """Open the inputs as a series if they have two real dates or more, and otherwise as a stack.
+    """Open the inputs as a series if they have many dates, or one of them has two. Otherwise they are a stack.
 
-    This is for a job that wants the looks themselves. The series' periods are years.
+    This is for a job that wants the looks themselves, so the series' periods mean nothing.
     """
     trained = TrainingBands()
-    return _open(paths, options, cleanup, trained, None, Request(trained, "year", fewest_dates=2, needs_days=True))
+    return _open(paths, options, cleanup, trained, None, Request(trained, fewest_dates=2, wants_only_looks=True))

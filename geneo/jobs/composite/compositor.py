@@ -1,7 +1,7 @@
 """Reduces many scenes on one grid to one scene, tile by tile: by each band's median, or by the first valid scene."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geneo.arrays import Array, is_valid
-from geneo.bands import BandInfo, Timeline
-from geneo.periods import STEP, Calendar
+from geneo.bands import BandInfo
+from geneo.jobs.composite.sources import Part, as_looks, in_one_period, parts_of
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.grid import Grid
 from geneo.raster.tags import band_tags
 from geneo.raster.tiling import Tiling
 from geneo.raster.window import Window
 from geneo.raster.writer import BLOCK, RasterSpec
-from geneo.scene.looks import Look, Series, period_bands
 from geneo.scene.masks import Mask
 from geneo.scene.scene import Scene, SceneReader
 from geneo.system.memory import MEGABYTE
@@ -29,7 +28,6 @@ _LARGEST_TILE = 1024
 _SMALLEST_TILE = 32
 _FLOAT_BYTES = 4
 _OUTSIDE = 65535  # the value in the --count raster for pixels outside --area
-_COUNT_SPEC = RasterSpec(("clear looks",), "uint16", nodata=_OUTSIDE)
 
 
 class Coverage(NamedTuple):
@@ -38,21 +36,36 @@ class Coverage(NamedTuple):
     total: int
     empty: int
 
+    @classmethod
+    def sum(cls, tiles: Iterable["Coverage"]) -> "Coverage":
+        return cls(*np.array(list(tiles)).sum(axis=0).tolist())
+
+
+def count_spec(descriptions: Sequence[str], outside: Mask | None) -> RasterSpec:
+    return RasterSpec(tuple(descriptions), "uint16", nodata=_OUTSIDE if outside else None)
+
+
+def tally_counts(counts: Array, is_empty: Array, outside: Array) -> Coverage:
+    """Count a tile's pixels inside the study area, and make its `counts` of clear looks nodata outside it."""
+    counts[..., outside] = _OUTSIDE
+    return Coverage(int(np.count_nonzero(~outside)), int(np.count_nonzero(~outside & is_empty)))
+
 
 @dataclass(frozen=True)
 class _Input:
-    """One input scene: the window of the grid that it covers, and its reader."""
+    """One part of a pass: the window of the grid that it covers, and its reader."""
 
     footprint: Window
     reader: SceneReader
+    pass_key: Hashable
 
 
-def _as_one_period(scenes: Sequence[Scene]) -> Scene:
-    """A series with a single period, in which each of the scenes is a look."""
-    looks = tuple(Look(0, None, (tuple(scene.stored_bands),)) for scene in scenes)
-    series = Series(Timeline(Calendar(STEP, 1), scenes[0].infos), looks)
-    fills = tuple(fill for scene in scenes for fill in scene.fills)
-    return replace(scenes[0], bands=tuple(period_bands(series)), series=series, fills=fills)
+def _whole_parts(parts: Sequence[Part], like: Scene) -> Iterator[_Input]:
+    """The parts that have every band."""
+    for part in parts:
+        if all(part.bands):
+            reader = SceneReader(in_one_period(like, as_looks([part]))).without_cache()
+            yield _Input(reader.rasters[0].footprint, reader, part.pass_key)
 
 
 class Compositor:
@@ -69,15 +82,18 @@ class Compositor:
         self._masks = masks
         self._outside = outside
         self._band_count = len(scenes[0].bands)
-        readers = [SceneReader(scene).without_cache() for scene in scenes]
-        self._inputs = [_Input(reader.rasters[0].footprint, reader) for reader in readers]
-        self._medians = SceneReader(_as_one_period(scenes)).without_cache()
+        parts = parts_of(scenes)
+        looks = as_looks(parts)
+        self.look_count = len(looks)
+        like = replace(scenes[0], fills=tuple(fill for scene in scenes for fill in scene.fills))
+        self._medians = SceneReader(in_one_period(like, looks)).without_cache()
+        self._inputs = list(_whole_parts(parts, like)) if rule == "first" else []
 
     def _tiling(self, tile: int | None) -> Tiling:
         """Choose tiles that keep within the memory limits, unless `tile` gives their side."""
         bytes_held = self._medians.series_bytes if self._rule == "median" else self._band_count * _FLOAT_BYTES
         pixels = min(_STACK_BYTES // bytes_held, _OUTPUT_BYTES // (self._band_count * _FLOAT_BYTES))
-        if any(raster.is_striped for source in self._inputs for raster in source.reader.rasters) and not tile:
+        if any(raster.is_striped for raster in self._medians.rasters) and not tile:
             rows = min(BLOCK, max(1, pixels // self._grid.width))  # a strip can only be decoded whole
             return Tiling(self._grid, rows, self._grid.width, self._grid.width)
         width = min(_LARGEST_TILE, max(_SMALLEST_TILE, 2 ** round(math.log2(max(1, pixels)) / 2)))
@@ -86,49 +102,54 @@ class Compositor:
             height -= height % BLOCK
         return Tiling(self._grid, tile or height, tile or width, _LARGEST_TILE)
 
-    def _first(self, window: Window, inputs: Sequence[_Input], out: Array, count: Array, counts_all: bool) -> None:
-        """Fill `out` from the first scene that is valid at each pixel.
+    def _first(self, window: Window, counts_all: bool) -> tuple[Array, Array]:
+        """Each pixel's values in the first scene in which it is valid, and its number of clear looks.
 
-        Reading stops once every pixel is filled, unless `counts_all` asks for a full count of valid observations.
+        Reading stops once every pixel is filled, unless `counts_all` asks for a full count.
         """
+        out = np.full((self._band_count, *window.shape), np.nan, np.float32)
+        count = np.zeros(window.shape, np.uint16)
+        inputs = [source for source in self._inputs if source.footprint.overlaps(window)]
+        last_of_pass = {source.pass_key: source for source in inputs}
+        seen_in_pass: dict[Hashable, Array] = {}
         for source in inputs:
             values = source.reader.read(window)
             is_clear = is_valid(values)
             np.copyto(out, values, where=is_clear & (count == 0))
-            count += is_clear
+            was_seen = seen_in_pass.pop(source.pass_key, np.zeros_like(is_clear))
+            count += is_clear & ~was_seen
+            if source is not last_of_pass[source.pass_key]:
+                seen_in_pass[source.pass_key] = was_seen | is_clear
             if not counts_all and count.all():
                 break
+        return out, count
 
     def _tile(self, window: Window, counts_all: bool) -> tuple[Array, Array, Coverage]:
-        out = np.full((self._band_count, *window.shape), np.nan, np.float32)
-        count = np.zeros(window.shape, np.uint16)
         outside = self._outside.covers(window) if self._outside else np.zeros(window.shape, bool)
-        inputs = [source for source in self._inputs if source.footprint.overlaps(window)]
-        if inputs and not outside.all():
-            if self._rule == "median":
-                out, counts = self._medians.read_with_counts(window)
-                count = counts.min(axis=0)
-            else:
-                self._first(window, inputs, out, count, counts_all)
+        if outside.all():
+            out = np.empty((self._band_count, *window.shape), np.float32)
+            count = np.empty(window.shape, np.uint16)
+        elif self._rule == "median":
+            out, counts = self._medians.read_with_counts(window)
+            count = counts.min(axis=0)
+        else:
+            out, count = self._first(window, counts_all)
 
         for hidden in (outside, *(mask.covers(window) for mask in self._masks)):
             if hidden.any():
                 out[:, hidden] = np.nan
                 count[hidden] = 0
-        coverage = Coverage(int(np.count_nonzero(~outside)), int(np.count_nonzero(~outside & (count == 0))))
-        count[outside] = _OUTSIDE
-        return out, count, coverage
+        return out, count, tally_counts(count, count == 0, outside)
 
     def write(self, infos: Sequence[BandInfo], output: Path, count_path: Path | None, job: Job) -> Coverage:
         """Write the composite, and the counts if they are wanted, to the job's temporary files."""
         spec = RasterSpec(tuple(info.word for info in infos), band_tags=tuple(map(band_tags, infos)))
         specs = {output: spec}
         if count_path:
-            specs[count_path] = _COUNT_SPEC if self._outside else replace(_COUNT_SPEC, nodata=None)
+            specs[count_path] = count_spec(["clear looks"], self._outside)
 
         def compute(window: Window) -> TileResult[Coverage]:
             values, count, coverage = self._tile(window, counts_all=count_path is not None)
             return TileResult(dict(zip(specs, (values, count), strict=False)), coverage)
 
-        parts = np.array(list(job.stream(self._tiling(job.tile), compute, specs, "compositing", ahead=1)))
-        return Coverage(*parts.sum(axis=0).tolist())
+        return Coverage.sum(job.stream(self._tiling(job.tile), compute, specs, "compositing", ahead=1))

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
+from geneo.errors import UsageError
 from geneo.options import types
-from geneo.options.declaration import Options, option
-from geneo.options.shared import JobOptions, SceneOptions
+from geneo.options.declaration import SCENE, Options, option
+from geneo.options.shared import JobOptions, PeriodOptions, SceneOptions
 from geneo.options.values import PathLike, Paths
+from geneo.periods import NO_PERIODS
 
 
 class CompositeOptions(Options):
@@ -27,18 +29,41 @@ class CompositeOptions(Options):
         choices=("median", "first"),
     )
     count: PathLike | None = option(
-        types.NEW_GEOTIFF, "Also write each pixel's number of clear looks (valid observations).", default=None
+        types.NEW_GEOTIFF,
+        "Also write each pixel's number of clear looks (valid observations), in each period of --every.",
+        default=None,
     )
 
 
-class CompositeArguments(CompositeOptions, SceneOptions, JobOptions):
-    """Make one clean scene from several cloudy, striped or adjacent ones.
+class CompositePeriodOptions(PeriodOptions, heading=SCENE):
+    every: str | None = option(
+        types.TEXT,
+        "Write a series, with each band's median in every month, season, year, or run of days such as 16d. "
+        f"Default: one median over all dates. With '{NO_PERIODS}', a stack of many dates keeps its bands.",
+        default=None,
+        metavar="PERIOD",
+    )
+
+    @property
+    def writes_a_series(self) -> bool:
+        return self.period not in (None, NO_PERIODS)
+
+
+class CompositeArguments(CompositeOptions, SceneOptions, CompositePeriodOptions, JobOptions):
+    """Make one clean scene from several cloudy, striped or adjacent ones, or a series of them with --every.
 
     Each SCENE is a separate scene. Join the files of one scene with commas.
 
     Example:
       geneo composite pre.tif post.tif --count looks.tif -o median.tif
     """
+
+    def check(self) -> None:
+        super().check()
+        if self.year_start and not self.writes_a_series:
+            raise UsageError("--year-start is for the periods of a series; give --every too, or leave it out")
+        if self.writes_a_series and self.rule != "median":
+            raise UsageError(f"a period of --every is always a median; leave out --rule {self.rule}")
 
 
 COMMANDS = {"composite": CompositeArguments}

@@ -125,10 +125,8 @@ def _even_losses(report: SeriesReport) -> Losses:
 
 def _clear_shares(series: Series, report: SeriesReport) -> Array:
     """Each period's share of clear ground. One that was not read is taken to be clear if it has a look at all."""
-    with_looks = {look.period for look in series.looks}
-    return np.array(
-        [float(period in with_looks) if share is None else 1 - share for period, share in enumerate(report.filled)]
-    )
+    pairs = zip(series.observed_shares, report.filled, strict=True)
+    return np.array([observed if filled is None else 1 - filled for observed, filled in pairs])
 
 
 def _share_lost(clear_now: Array, clear_then: Array) -> float:

@@ -28,5 +28,6 @@ def with_coverage(scene: Scene, workers: Workers) -> Scene:
     lattice = Lattice.over(scene.grid.window, scene.affordable_cells(_CELLS, layers=1), _CELL_SIDE)
     is_clear = lattice.read(clear_flags, workers)
     shares = is_clear.sum(axis=(1, 2)) / max(1, is_clear.any(axis=0).sum())
+    shares *= scene.series.observed_shares
     measured = replace(timeline, clear=tuple(shares.round(2).tolist()))
     return replace(scene, series=replace(scene.series, timeline=measured))

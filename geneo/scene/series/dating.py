@@ -11,6 +11,7 @@ from pathlib import Path
 from geneo.bands import BandInfo
 from geneo.periods import YearStart
 from geneo.scene.inputs import InputBand, SceneInput
+from geneo.scene.looks import Origin
 from geneo.scene.raster_input import RasterInput
 from geneo.scene.series.date_tags import band_date_tag, file_date_tag
 from geneo.scene.series.naming import platform_in, quantity_in, without_product_id
@@ -52,6 +53,14 @@ class Dating:
     @property
     def days(self) -> set[date]:
         return {time for time in self.times if isinstance(time, date)}
+
+    @property
+    def origin(self) -> Origin | None:
+        """Where the bands come from, if they have one date."""
+        if len(self.times) != 1 or not self.days:
+            return None
+        first = next(band for band in self.bands if band.time is not None)
+        return Origin(min(self.days), self.grain == DAY and not self.doubt, first.platform, first.version)
 
 
 def count_times(bands: Sequence[TimedBand]) -> int:

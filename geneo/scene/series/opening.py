@@ -1,12 +1,14 @@
 """Decides whether a scene is a series, plans it if so, and otherwise says why not."""
 
 import logging
+from dataclasses import replace
 
 from geneo import limits
 from geneo.bands import Timeline, band_key
 from geneo.errors import concerning, listing
 from geneo.options.shared import SceneOptions
 from geneo.options.values import as_words
+from geneo.periods import FEWEST_DATES, STEP
 from geneo.scene.picking import Picker
 from geneo.scene.series.calendars import GIVE_DATES, choose_calendar, with_tagged_periods
 from geneo.scene.series.choosing import choose_layers, is_taken_for_another
@@ -100,12 +102,19 @@ def _plan(dating: Dating, picker: Picker, options: SceneOptions, request: Reques
     times = list(dict.fromkeys(each.time for each in layers.passes_with(choice.keys)))
     most_periods = (limits.BANDS - len(choice.undated)) // len(choice.keys)
     plan = SeriesPlan.of(choose_calendar(times, dating.grain, most_periods, request), layers, choice)
-    _report(plan, layers, name)
+    if not request.wants_only_looks:
+        _report(plan, layers, name)
     if request.timeline:
         _warn_of_other_names(request.timeline, plan.timeline, name)
     else:
         _warn_of_stray_dates(choice)
     return plan
+
+
+def _holds_looks(dating: Dating) -> bool:
+    """Whether a scene has many dates or steps, or an input with two dates. Two files joined as a pair have neither."""
+    most_days = max(len(Dating(bands).days) for bands in by_input(dating.bands).values())
+    return most_days > 1 or len(dating.times) >= FEWEST_DATES
 
 
 def plan_series(
@@ -115,8 +124,10 @@ def plan_series(
 
     A scene of many dates that cannot be a series is an error if one was asked for, and otherwise a stack.
     """
-    if request.needs_days and not dating.days:
-        return None
+    if request.wants_only_looks:
+        if not _holds_looks(dating):
+            return None
+        request = replace(request, every="year" if dating.days else STEP)
     request = with_tagged_periods(request, dating.bands, name)
     try:
         with concerning(name):

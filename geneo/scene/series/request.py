@@ -21,7 +21,7 @@ class Request:
     year_start: YearStart | None = None
     is_required: bool = False
     fewest_dates: int = FEWEST_DATES
-    needs_days: bool = False  # whether a scene of steps stays a stack
+    wants_only_looks: bool = False  # for a job that has no use for periods
 
     @classmethod
     def of(cls, trained: TrainingBands, periods: PeriodOptions | None) -> "Request | None":

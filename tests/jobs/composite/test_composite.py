@@ -196,6 +196,8 @@ def test_the_json_and_the_file(cli):
         "pixels": 6,
         "empty": 1,
         "empty_share": 1 / 6,
+        "looks": 2,
+        "series": None,
     }
     with rasterio.open("out.tif") as dataset:
         assert dataset.dtypes == ("float32",) and np.isnan(dataset.nodata) and dataset.descriptions == ("nir",)
