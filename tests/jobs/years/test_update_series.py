@@ -94,3 +94,13 @@ def test_a_real_year():
     geneo.evolve_feature(tura / "ndvi_2010.tif", tura / "train.tif", "m.txt")
     geneo.update("m.txt", tura / "ndvi_2012.tif", "map.tif", before=tura / "ndvi_2010.tif", strict=True)
     assert geneo.compare("map.tif", tura / "test.tif").overall_accuracy >= 0.72
+
+
+def test_a_model_that_is_longer_than_the_default_keeps_its_length():
+    def longest(model):
+        return np.count_nonzero(load_model(Path(model)).program.weights, axis=1).max()
+
+    train(geneo.evolve_feature, terms=8, generations=1)
+    stack("2022.tif", looks(2022, CLEARED, **OTHER_YEAR))
+    geneo.update("2021.txt", "2022.tif", "map.tif", before="2021.tif", new_model="2022.txt")
+    assert 5 < longest("2022.txt") <= longest("2021.txt")
