@@ -73,6 +73,12 @@ def _blocks_of(raster: AlignedRaster) -> Blocks:
     return Blocks(*raster.file.block_shape)
 
 
+def _room_for_belts(rasters: Sequence[AlignedRaster]) -> int:
+    """The bytes that are left once each thread is decoding the largest block. In a stack, that may hold every band."""
+    block_bytes = max((math.prod(_blocks_of(raster)) * raster.pixel_bytes for raster in rasters), default=0)
+    return max(DEEP_INPUT_BYTES - DEEP_THREADS * block_bytes, DEEP_INPUT_BYTES // 2)
+
+
 def _candidates(grid: Grid, halo: int, work_bytes: int, most_width: int) -> Iterator[DeepPlan]:
     """Plans with equally wide panels of whole output blocks, and with the widest tiles that a thread has room for."""
     blocks = math.ceil(grid.width / BLOCK)
@@ -92,12 +98,13 @@ def plan_deep_stack(
     bytes_by_blocks: Counter[Blocks] = Counter()
     for raster in rasters:
         bytes_by_blocks[_blocks_of(raster)] += raster.cached_bytes
-    pixel_bytes = bytes_by_blocks.total()
+    pixel_bytes = bytes_by_blocks.total() or 1
     work_bytes = work_bytes or _LEAST_WORK * pixel_bytes
+    room = _room_for_belts(rasters)
 
     def excess_and_cost(plan: DeepPlan) -> tuple[int, float]:
         kept = sum(size * plan.pixels_kept(blocks) for blocks, size in bytes_by_blocks.items())
-        excess = max(0, kept - DEEP_INPUT_BYTES) + max(0, plan.padded_area * work_bytes - _TILE_BYTES)
+        excess = max(0, kept - room) + max(0, plan.padded_area * work_bytes - _TILE_BYTES)
         decoded = sum(size * plan.decodings(blocks, grid) for blocks, size in bytes_by_blocks.items())
         return excess, decoded / pixel_bytes + plan.computing_cost
 
