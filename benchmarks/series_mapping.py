@@ -1,6 +1,6 @@
 """Speed and memory with a year of synthetic Landsat products: python benchmarks/series_mapping.py WORK_FOLDER [PART...]
 
-The parts are products, striped, stack and training. WORK_FOLDER keeps the scenes, about 3 GB. The 24 products are hard
+The parts are products, striped, stack and training. WORK_FOLDER keeps the scenes, about 1 GB. The 24 products are hard
 links to three distinct ones, each with its own season, origin and clouds.
 """
 
