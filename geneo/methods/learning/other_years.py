@@ -13,8 +13,8 @@ from geneo.bands import Timeline
 
 # Chosen by validation inside training labels, on years of one scene that the model never saw.
 _VARIED_SHARE = 0.5  # of the pixels; the others stay in their own year
-_SHIFT = 8 / 365  # the standard deviation of how late the seasons come, in years
-_LOST_SHARE = 0.2  # of the periods
+_SHIFT = 10 / 365  # the standard deviation of how late the seasons come, in years
+_MOST_LOST = 0.3  # the share of the periods that are lost; a series with fewer gaps of its own loses only as many
 _MOST_ODDITY = 0.5  # as a share of a layer's standard deviation within a period
 
 
@@ -52,10 +52,10 @@ def _with_other_looks(cube: Array, oddities: Array, rng: np.random.Generator) ->
     return cube + drawn.swapaxes(1, 2)
 
 
-def _with_periods_lost(cube: Array, rng: np.random.Generator) -> Array:
+def _with_periods_lost(cube: Array, share: float, rng: np.random.Generator) -> Array:
     """The cube with some periods of each pixel filled in from their neighbours, as a cloudy period is."""
     periods, _, pixels = cube.shape
-    is_kept = rng.random((periods, pixels)) >= _LOST_SHARE
+    is_kept = rng.random((periods, pixels)) >= share
     is_kept[rng.integers(periods, size=pixels), np.arange(pixels)] = True
     time = np.arange(periods)[:, None]
     before = np.maximum.accumulate(np.where(is_kept, time, -1))
@@ -73,7 +73,7 @@ def in_other_years(table: Array, timeline: Timeline, seen: Sequence[int]) -> Arr
     varied = np.flatnonzero(rng.random(len(table.T)) < _VARIED_SHARE)
     other = _early_or_late(cube[:, :, varied], timeline.calendar.per_year, rng)
     other = _with_other_looks(other, _oddities(cube[list(seen)]), rng)
-    other = _with_periods_lost(other, rng)
+    other = _with_periods_lost(other, min(_MOST_LOST, 1 - float(np.mean(timeline.clear or 1))), rng)
 
     result = table.copy()
     result[: timeline.band_count, varied] = other.reshape(timeline.band_count, len(varied))
