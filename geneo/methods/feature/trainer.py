@@ -27,7 +27,7 @@ from geneo.methods.feature.teacher import Teacher
 from geneo.methods.learning.atmosphere import with_haze
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.geometry import neighbours_are_alike
-from geneo.methods.learning.other_years import in_other_years
+from geneo.methods.learning.other_years import has_other_years, in_other_years
 from geneo.methods.learning.trainer import UNLABELLED_PIXELS, SampleBudget, SearchContext, Trainer
 from geneo.methods.planes import Plane, first_data_planes, first_scratch_planes, parse_plane
 from geneo.options.search import DEFAULT_RADIUS, FeatureOptions
@@ -167,9 +167,14 @@ class _DefaultTrainer(_FeatureTrainer):
         datascale = self._datascale(examples)
         table = gather(list(examples.image), position, np.float32)
         grammar = Grammar.of(self.bands, table, reach, self.timeline)
-        teacher = Teacher.over(self._bank(grammar, PlaneStore(examples.image, position, datascale), workers))
-        store = PlaneStore(examples.image, position, datascale, in_other_years(table, self.timeline, grammar.seen))
-        return Distillation(self._bank(grammar, store, workers), teacher, store, self._limits, self.budget)
+        store = PlaneStore(examples.image, position, datascale)
+        bank = self._bank(grammar, store, workers)
+        teacher = Teacher.over(bank)
+        if has_other_years(self.timeline):
+            del bank  # it is large
+            store = PlaneStore(examples.image, position, datascale, in_other_years(table, self.timeline, grammar.seen))
+            bank = self._bank(grammar, store, workers)
+        return Distillation(bank, teacher, store, self._limits, self.budget)
 
     def prepared(self, examples: Examples, context: SearchContext) -> Distillation:
         position = bank_pixels(examples)

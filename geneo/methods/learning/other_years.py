@@ -16,6 +16,12 @@ _VARIED_SHARE = 0.5  # of the pixels; the others stay in their own year
 _SHIFT = 10 / 365  # the standard deviation of how late the seasons come, in years
 _MOST_LOST = 0.3  # the share of the periods that are lost; a series with fewer gaps of its own loses only as many
 _MOST_ODDITY = 0.5  # as a share of a layer's standard deviation within a period
+_MOST_YEARS = 2
+
+
+def has_other_years(timeline: Timeline) -> bool:
+    """Whether a series is short enough to come round again. A longer one is a history, with events of its own."""
+    return timeline.calendar.count <= _MOST_YEARS * timeline.calendar.per_year
 
 
 def _interpolated(cube: Array, before: Array, after: Array, time: Array) -> Array:
