@@ -4,7 +4,8 @@ It generalises well, since nothing in it was picked to fit the labels, but it is
 
 Drawn labels hold few patches and no edges, so on them alone the widest window looks best. The teacher therefore also
 learns the first guess (learning/spectral.py) on unlabelled pixels, at a fixed weight. That settles what the labels
-leave open, and labels that hold many patches or edges outweigh it.
+leave open, and labels that hold many patches or edges outweigh it. A series does without it: over so many bands
+the guess is poor, and it did harm in validation even on drawn labels.
 """
 
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ _COMPONENTS = 256  # the principal components of the bank that the teacher weigh
 _WHITENING = 0.25  # how far they are whitened: at 0 brightness drowns the rest, and at 1 noise is raised to its level
 _NOISE_FLOOR = 1e-4  # the share of the whole variance that is added to each component's before whitening
 _RIDGE = 0.035  # for components whose variances sum to 1, in units of one observation
+_SERIES_RIDGE = 0.07
 _GUESS_WEIGHT = 100  # observations
 _BANDS_PER_OBSERVATION = 6  # a patch counts as one observation for so many bands, since more bands show more of it
 
@@ -66,10 +68,11 @@ class Teacher:
     table: Array  # the bank's components, below a row of ones
     position: Array  # as in the bank
     reach: int
+    is_of_a_series: bool
 
     @classmethod
     def over(cls, bank: Bank) -> Self:
-        return cls(with_ones(_components(bank.table)), bank.position, bank.grammar.reach)
+        return cls(with_ones(_components(bank.table)), bank.position, bank.grammar.reach, bool(bank.grammar.timeline))
 
     def known(self, examples: Examples) -> Examples:
         """Those of the examples that lie on the teacher's pixels, with each class's share of the weight kept."""
@@ -83,6 +86,9 @@ class Teacher:
         labels = label_problem(examples)
         observations = min(len(examples), effective_size * len(examples.image) / _BANDS_PER_OBSERVATION)
         label_weights = labels.weight * observations / len(examples)
+        if self.is_of_a_series:
+            ridge = ridge_for(examples, _SERIES_RIDGE)
+            return Logistic(self._at(examples.position), labels.truth, label_weights.astype(np.float32), ridge)
 
         # Where only texture tells the classes apart, the guess is noise, and gets no say.
         guess = FirstGuess(examples, workers)
