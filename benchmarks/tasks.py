@@ -108,6 +108,33 @@ YEAR_TASKS = {
 }
 
 
+def _series(folder: str, file: str, has_geometry: bool = True) -> Task:
+    return replace(_one_scene(f"series/{folder}", [file]), has_geometry=has_geometry)
+
+
+def _prodes(tested_year: int) -> Task:
+    task = _two_dates(
+        ["series/prodes/series_2013.tif"],
+        "series/prodes/train_2013.tif",
+        f"series/prodes/series_{tested_year}.tif",
+        f"series/prodes/test_{tested_year}.tif",
+    )
+    return replace(task, true_classes=[1], has_geometry=False)
+
+
+SERIES_TASKS = {
+    "matogrosso": _series("matogrosso", "season_2011.tif"),
+    "mt-table": _series("mt-table", "scene.tif", has_geometry=False),
+    "formosat": _series("formosat", "scene.tif", has_geometry=False),
+    "tura": _series("tura", "ndvi.tif"),
+    "prodes": _prodes(2013),
+    "prodes-year-2015": _prodes(2015),
+    "tura-year": _two_dates(
+        ["series/tura/ndvi_2010.tif"], "series/tura/train.tif", "series/tura/ndvi_2012.tif", "series/tura/test.tif"
+    ),
+}
+
+
 def present(tasks: dict[str, Task], folder: Path) -> dict[str, Task]:
     """The tasks whose files are all in `folder`. The others are skipped, with a message."""
     found = {}

@@ -1,4 +1,4 @@
-"""What a mapping reports of a series: its calendar, its looks, and how many of its values were filled in."""
+"""What is reported of a series: its calendar, its looks, and how many of its values were filled in."""
 
 import threading
 from collections.abc import Sequence
@@ -41,6 +41,12 @@ class SeriesReport:
     looks_outside: int  # of the looks, those that lie in none of the periods
     filled_share: float
     filled: tuple[float | None, ...]
+
+    @classmethod
+    def of_coverage(cls, series: Series) -> "SeriesReport":
+        """The report on all periods of a series whose timeline has their shares of clear ground."""
+        filled = tuple(round(1 - share, 2) for share in series.timeline.clear)
+        return cls(series.timeline.calendar, len(series.looks), looks_outside(series), float(np.mean(filled)), filled)
 
     def to_dict(self) -> dict[str, Any]:
         calendar = self.calendar

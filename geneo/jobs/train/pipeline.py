@@ -21,9 +21,11 @@ from geneo.jobs.train.options import TrainingArguments
 from geneo.jobs.train.result import TrainingResult
 from geneo.jobs.train.starts import warn_if_trained_on
 from geneo.jobs.train.summarising import with_scene_options, with_training_summary
+from geneo.mapping.filling import SeriesReport
 from geneo.mapping.mapper import map_scene
 from geneo.mapping.outputs import OutputRasters
 from geneo.methods.learning.trainer import SearchContext, Trainer
+from geneo.model.band_lists import grouped_bands
 from geneo.model.file import model_text
 from geneo.model.model import Model
 from geneo.options.search import SearchOptions
@@ -98,7 +100,7 @@ def _build_model(fitted: Fitted[Any], gathered: Gathered, sources: Sequence[Labe
 
 
 def _build_result(
-    output: Path, model: Model, fitted: Fitted[Any], gathered: Gathered, context: SearchContext
+    output: Path, model: Model, fitted: Fitted[Any], gathered: Gathered, scene: Scene, context: SearchContext
 ) -> TrainingResult:
     validation = fitted.validation
     return TrainingResult(
@@ -116,6 +118,8 @@ def _build_result(
         details=context.details,
         notes=tuple(context.notes),
         validation=validation,
+        series=SeriesReport.of_coverage(scene.series) if scene.series else None,
+        layers=tuple(grouped_bands(model, model.program.uses)) if model.timeline else (),
     )
 
 
@@ -165,4 +169,4 @@ def train(arguments: TrainingArguments, make_trainer: MakeTrainer, start_file: P
 
     warn_of_unmapped_classes(fitted.training, arguments)
     trainer.describe(fitted.program, model.answer_classes, context)
-    return _build_result(output, model, fitted, gathered, context)
+    return _build_result(output, model, fitted, gathered, scene, context)

@@ -9,6 +9,7 @@ from typing import Any
 from geneo.errors import listing
 from geneo.jobs.accuracy.matrix import Confusion
 from geneo.jobs.train.validation import Validation
+from geneo.mapping.filling import SeriesReport
 from geneo.options.output_formats import MODEL, require_format
 from geneo.system.folders import shown_path
 from geneo.system.staging import copy_whole
@@ -24,7 +25,7 @@ class TrainingResult(Displayed):
     `fitness` is out of 1000, on the training labels. `held_out` scores labels that the search never saw, and
     `validation` says how they were held out and how certain that score is. `bands` are the bands that the model uses,
     counted from 1. `pixels` counts the usable labelled pixels by class code, and `dropped` counts the labels that were
-    left out, by reason.
+    left out, by reason. `series` says how a series was read, and `layers` names the model's bands by layer and period.
     """
 
     model: Path
@@ -41,6 +42,8 @@ class TrainingResult(Displayed):
     details: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     validation: Validation | None = None
+    series: SeriesReport | None = None
+    layers: tuple[str, ...] = ()
 
     def __fspath__(self) -> str:
         return os.fspath(self.model)
@@ -72,6 +75,7 @@ class TrainingResult(Displayed):
             "pixels": {str(code): count for code, count in self.pixels.items()},
             "training": self.training.to_dict(),
             "held_out": self.validation.to_dict() if self.validation else None,
+            "series": self.series.to_dict() if self.series else None,
             **self.details,
         }
 
@@ -82,9 +86,10 @@ class TrainingResult(Displayed):
         return [caveat, align(self.training.class_rows())]
 
     def __str__(self) -> str:
-        bands = listing(self.bands, most=40) or "none"
+        bands = "; ".join(self.layers) or f"bands {listing(self.bands, most=40) or 'none'}"
         lines = [
-            f"{shown_path(self.model)}: {amount(self.size, self.size_unit)}, using bands {bands}",
+            f"{shown_path(self.model)}: {amount(self.size, self.size_unit)}, using {bands}",
+            *([str(self.series)] if self.series else []),
             *self.notes,
             f"training fitness {self.fitness:.1f} of 1000",
             *self._score_lines(),

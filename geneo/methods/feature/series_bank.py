@@ -1,7 +1,7 @@
 """The bank's planes for a series: each layer and index in single periods, and reduced over runs of periods.
 
 A year of a few layers has many thousands of such planes. The bank takes a fixed sample of them, and evolution finds
-their neighbours. The mean over all periods is treated like the band of a single date, and so is an undated band.
+their neighbours. The mean over all periods is also bent, as the band of a single date is, and so is an undated band.
 """
 
 import itertools
@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from geneo.bands import Timeline
-from geneo.methods.feature import graph
 from geneo.methods.feature.bank import at_scales, named_first, textures, thinned, with_bends
 from geneo.methods.feature.grammar import Grammar
 from geneo.methods.feature.graph import Node, band_node
@@ -88,14 +87,11 @@ def _sampled_groups(quantities: Sequence[Node], grammar: Grammar, timeline: Time
 def series_planes(grammar: Grammar, timeline: Timeline, store: PlaneStore) -> list[list[Node]]:
     """The bank's planes, in groups that share genes."""
     layers, indices = _layers_and_indices(grammar, timeline)
-    undated = thinned(range(timeline.band_count, len(grammar.bands)), _MOST_UNDATED)
+    undated = map(band_node, thinned(range(timeline.band_count, len(grammar.bands)), _MOST_UNDATED))
     means = [over_run("TMEAN", quantity, grammar.seen[0], grammar.seen[-1], timeline) for quantity in layers + indices]
 
-    groups = []
-    for plane in [*map(band_node, undated), *means]:
-        groups.append(with_bends(plane, store, grammar.reach))
-        if len([part for part in graph.walk([plane]) if part.is_band]) == 1:
-            groups[-1] += textures(plane, grammar.reach)
+    groups = [with_bends(band, store, grammar.reach) + textures(band, grammar.reach) for band in undated]
+    groups += [with_bends(mean, store, grammar.reach) for mean in means]
     of_all_periods = {plane for group in groups for plane in group}
     for group in _sampled_groups(layers + indices, grammar, timeline):
         groups.append([plane for plane in group if plane not in of_all_periods])
