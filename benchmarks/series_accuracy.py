@@ -110,11 +110,10 @@ def print_task(name: str, task: Task, folder: Path) -> None:
 if __name__ == "__main__":
     logging.getLogger("geneo").setLevel(logging.ERROR)
     data, *names = sys.argv[1:] or sys.exit(__doc__)
+    tasks = present({key: SERIES_TASKS[key] for key in names or SERIES_TASKS}, Path(data))
     headings = ("Task", "geneo", "By seed", "Weights a class", "Time", "Best forest", "On the median", "Recalls")
     print_row(*headings)
     print("|---" * len(headings) + "|")
     with tempfile.TemporaryDirectory() as work:
-        for task_name, each_task in present(
-            {key: SERIES_TASKS[key] for key in names or SERIES_TASKS}, Path(data)
-        ).items():
+        for task_name, each_task in tasks.items():
             print_task(task_name, each_task, Path(work))

@@ -165,10 +165,19 @@ class Grammar:
         is_of_a_period = part.is_band and self.timeline.is_dated(part.band)
         return not is_of_a_period or self.timeline.period_of(part.band) in self.seen
 
+    def _repeats_a_layer(self, part: Node) -> bool:
+        """Whether a part computes an index that the series has as a layer, so that two planes would share one name."""
+        if self.timeline is None or not self.is_named_index(part):
+            return False
+        index = index_of(*(self.bands[source.band].word for source in part.inputs))
+        return index is not None and any(layer.word.upper() == index.name for layer in self.timeline.layers)
+
     def allows(self, plane: Node) -> bool:
         """Whether a plane keeps to the reach and the calendar, and no gene of it mixes units or reads a plane twice."""
         parts = graph.walk([plane])
         if plane.last_band >= len(self.bands) or not all(map(self._suits_the_calendar, parts)):
+            return False
+        if any(map(self._repeats_a_layer, parts)):
             return False
         reads_a_plane_twice = any(len(set(part.inputs)) < len(part.inputs) for part in parts)
         return plane.halo <= self.reach and not reads_a_plane_twice and unit_of(plane, self.units) is not None
