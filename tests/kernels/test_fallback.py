@@ -26,6 +26,7 @@ import geneo
 formats, pre, post, folder = map(Path, sys.argv[1:])
 folder.mkdir()
 scenes = {"v1-feature-ground": [pre, post], "v1-feature-sparse": [pre, post], "v1-tree-export": "export.tif"}
+scenes["v1-feature-series"] = formats / "v1-series.tif"
 for model in formats.glob("v*.txt"):
     geneo.apply(model, scenes.get(model.stem, post), folder / f"{model.stem}.tif")
 
