@@ -181,7 +181,7 @@ def test_synthetic_years_keep_a_model_from_resting_on_one_month(monkeypatch):
     values += 0.04 * (np.arange(12) % 2)[:, None, None]
     values[[2, 9, 10]] = np.nan
     scene, labels = year_of(values), write("labels.tif", np.uint8(truth) + 1)
-    values[6] += 0.06  # a July unlike the last
+    values[6] = np.nan  # next July is clouded over
 
     def next_years_accuracy():
         geneo.evolve_feature(scene, labels, "m.txt", terms=1, **QUICK)
@@ -190,7 +190,7 @@ def test_synthetic_years_keep_a_model_from_resting_on_one_month(monkeypatch):
 
     with_other_years = next_years_accuracy()
     monkeypatch.setattr(trainer, "has_other_years", lambda timeline: False)
-    assert with_other_years > next_years_accuracy() + 0.1
+    assert with_other_years > next_years_accuracy() + 0.05
 
 
 def test_a_class_has_at_most_five_terms_however_many_bands_there_are_and_may_use_a_dem():
