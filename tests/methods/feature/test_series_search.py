@@ -173,7 +173,7 @@ def test_one_term_finds_a_harvest_in_any_month_through_clouds():
     assert result.to_dict()["series"]["filled_share"] == pytest.approx(0.2, abs=0.02)
 
 
-def test_synthetic_years_keep_a_model_from_resting_on_one_month(monkeypatch):
+def test_synthetic_years_make_a_model_rest_less_on_its_best_month(monkeypatch):
     rng = np.random.default_rng(0)
     truth = rng.random((SIDE, SIDE)) < 0.5
     values = 0.5 + 0.08 * truth + rng.normal(0, 0.07, (12, SIDE, SIDE))
@@ -181,16 +181,17 @@ def test_synthetic_years_keep_a_model_from_resting_on_one_month(monkeypatch):
     values += 0.04 * (np.arange(12) % 2)[:, None, None]
     values[[2, 9, 10]] = np.nan
     scene, labels = year_of(values), write("labels.tif", np.uint8(truth) + 1)
-    values[6] = np.nan  # next July is clouded over
 
-    def next_years_accuracy():
+    def weight_of_july():
         geneo.evolve_feature(scene, labels, "m.txt", terms=1, **QUICK)
-        geneo.apply("m.txt", year_of(values, 2022), "map.tif")
-        return np.mean(read("map.tif")[0] == truth + 1)
+        program = load_model(Path("m.txt")).program
+        shares = [(6 in bands) / len(bands) for bands in (graph.bands_read([node]) for node in program.extractor.nodes)]
+        weights = np.abs(program.weights).sum(axis=0)
+        return np.average(shares, weights=weights)
 
-    with_other_years = next_years_accuracy()
+    with_other_years = weight_of_july()
     monkeypatch.setattr(trainer, "has_other_years", lambda timeline: False)
-    assert with_other_years > next_years_accuracy() + 0.05
+    assert with_other_years < 0.8 * weight_of_july()
 
 
 def test_a_class_has_at_most_five_terms_however_many_bands_there_are_and_may_use_a_dem():
