@@ -7,6 +7,7 @@ filled in, since its words would name a time that nobody saw.
 """
 
 import re
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,7 +30,7 @@ _SIZE_GAP = 8  # bands whose sizes lie this factor apart, with none between, hav
 _SIZE_PERCENTILE = 98
 _FEW_NEGATIVE = 0.2  # the share of an amount's values that may be negative, as dark water's reflectance is
 _LEAST_VARIATION = 0.01  # a plane whose standard deviation is a smaller share of its mean is nearly constant
-_LEAST_CLEAR = 0.5  # a period with less clear ground than this share of the clearest one's is mostly filled in
+_LEAST_CLEAR = 0.5  # a period with less clear ground than this share of a typical one's counts as unseen
 
 _RATIOS = ("CONTRAST", "NDI")
 _DIFFERENCES = ("SUBP", "DIFF", "TDIFF")
@@ -150,10 +151,11 @@ class Grammar:
 
     @cached_property
     def seen(self) -> list[int]:
-        """The periods of a series in which most of the ground was seen, and not filled in."""
+        """The periods of a series that have a fair share of clear ground, beside the others that have any."""
         assert self.timeline is not None
         clear = self.timeline.clear or [1.0] * self.timeline.calendar.count
-        return [period for period, share in enumerate(clear) if share >= _LEAST_CLEAR * max(clear)]
+        typical = statistics.median([share for share in clear if share] or [0])
+        return [period for period, share in enumerate(clear) if share >= _LEAST_CLEAR * typical]
 
     def _suits_the_calendar(self, part: Node) -> bool:
         """Whether a band lies in a period that was seen, or a temporal gene's run starts and ends in such periods."""

@@ -67,6 +67,11 @@ def test_every_plane_has_words_and_starts_and_ends_in_periods_that_were_seen(rea
             assert run.first not in CLOUDY and run.last not in CLOUDY
 
 
+def test_one_clear_month_does_not_hide_the_others_of_a_cloudy_year():
+    cloudy = replace(YEAR, clear=(1, 0, 0, 0, 0, 0, 0.1, 0.3, 0.3, 0.3, 0.4, 0.4))
+    assert Grammar.of(cloudy.infos, np.ones((24, 12)), 0, cloudy).seen == [0, 7, 8, 9, 10, 11]
+
+
 def test_evolution_finds_runs_that_the_bank_lacks():
     bank, offspring, _ = planes_of(YEAR, 0)
 
