@@ -155,9 +155,8 @@ class Bank:
 
     @property
     def quantities(self) -> list[Node]:
-        """The per-pixel planes that are not bent: bands, indices, changes, and reductions over time."""
-        per_pixel = [plane for plane in self.planes if not plane.halo]
-        return [plane for plane in per_pixel if plane.is_band or plane.is_temporal or not plane.parameters]
+        """The per-pixel planes that are not bent: bands, indices and changes."""
+        return [plane for plane in self.planes if not plane.halo and (plane.is_band or not plane.parameters)]
 
     def at(self, position: Array) -> Array:
         """The table's columns for the pixels at these flat positions, all of which it must have."""

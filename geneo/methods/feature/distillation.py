@@ -75,8 +75,11 @@ class Distillation(Trainer[FeatureProgram]):
         return self.sample_budget
 
     def _single_index(self, examples: Examples, context: SearchContext) -> FeatureProgram | None:
-        """The program of one index, if a mask's scenes show nothing larger to carry over between them."""
-        if not examples.is_mask or not examples.spans_scenes or self.limits.terms:
+        """The program of one index, if a mask's scenes show nothing larger to carry over between them.
+
+        A series gets none. Its teacher has met no other years, so it is no fair stand-in for the short model.
+        """
+        if not examples.is_mask or not examples.spans_scenes or self.limits.terms or self.bank.grammar.timeline:
             return None
         known = self.teacher.known(examples)
         trial = SceneTrial(known, PlaneStore(examples.image, known.position, self.store.datascale), context.workers)

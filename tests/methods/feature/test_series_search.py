@@ -212,6 +212,15 @@ def test_a_class_has_at_most_five_terms_however_many_bands_there_are_and_may_use
     assert 49 in result.bands
 
 
+def test_a_mask_from_two_years_is_not_cut_down_to_one_index():
+    rng = np.random.default_rng(0)
+    labels = write("labels.tif", np.uint8(np.eye(SIDE).cumsum(axis=0)))
+    scenes = [year_of(read(labels) + rng.normal(0, 0.01, (12, SIDE, SIDE)), year) for year in (2021, 2022)]
+    training = [{"scene": scene, "labels": labels} for scene in scenes]
+    result = geneo.evolve_feature(training=training, output="m.txt", classes=1, **QUICK)
+    assert result.fitness == 1000 and "one index" not in str(result)
+
+
 def test_the_paper_preset_refuses_to_breed_temporal_genes():
     scene = year_of(np.random.default_rng(0).random((12, SIDE, SIDE)))
     Path("genes.txt").write_text("[TMAX rD1 wS1 12 1]")
