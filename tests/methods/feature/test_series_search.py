@@ -67,6 +67,12 @@ def test_every_plane_has_words_and_starts_and_ends_in_periods_that_were_seen(rea
             assert run.first not in CLOUDY and run.last not in CLOUDY
 
 
+def test_a_run_may_cross_cloudy_periods_but_not_end_in_one():
+    grammar = Grammar.of(YEAR.infos, np.ones((24, 12)), 0, YEAR)
+    from_may = [make_node("TMAX", band_node(8), parameters=[periods, 2]) for periods in (2, 3, 4, 9)]
+    assert [grammar.allows(run) for run in from_may] == [False, False, True, False]
+
+
 def test_one_clear_month_does_not_hide_the_others_of_a_cloudy_year():
     cloudy = replace(YEAR, clear=(1, 0, 0, 0, 0, 0, 0.1, 0.3, 0.3, 0.3, 0.4, 0.4))
     assert Grammar.of(cloudy.infos, np.ones((24, 12)), 0, cloudy).seen == [0, 7, 8, 9, 10, 11]
