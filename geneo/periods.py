@@ -66,6 +66,13 @@ def parse_every(text: str) -> str:
     return f"{int(days[1])}d"
 
 
+def runs_of(periods: Sequence[int]) -> list[tuple[int, int]]:
+    """The first and the last of each run of consecutive periods, which are given in rising order."""
+    firsts = [period for period in periods if period - 1 not in periods]
+    lasts = [period for period in periods if period + 1 not in periods]
+    return list(zip(firsts, lasts, strict=True))
+
+
 @dataclass(frozen=True)
 class Calendar:
     """A run of `count` periods, of which the first holds the day `start`. Periods are counted from 0.

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from geneo.errors import UsageError
-from geneo.periods import Calendar, YearStart, parse_every
+from geneo.periods import Calendar, YearStart, parse_every, runs_of
 
 EVERY = st.sampled_from(["month", "season", "year", "1d", "5d", "8d", "10d", "16d", "100d", "365d"])
 YEAR_STARTS = st.builds(YearStart, st.integers(1, 12), st.integers(1, 28))
@@ -57,6 +57,16 @@ def test_a_chosen_calendar_holds_every_day_in_any_order(days):
     calendar = Calendar.over(days)
     assert all(0 <= calendar.period_of(day) < calendar.count for day in days)
     assert Calendar.over(days[::-1]) == calendar
+
+
+@given(st.integers(5, 36), st.integers(0, 11), st.integers(1, 28))
+def test_monthly_dates_get_months(count, first, day):
+    days = [date(2021 + month // 12, month % 12 + 1, day) for month in range(first, first + count)]
+    assert Calendar.over(days) == Calendar.over(days, "month")
+
+
+def test_runs_of_periods():
+    assert runs_of([0, 2, 3, 4, 7, 8]) == [(0, 0), (2, 4), (7, 8)] and runs_of([]) == []
 
 
 @pytest.mark.parametrize(("text", "every"), [(" Month", "month"), ("16 days", "16d"), ("008D", "8d")])

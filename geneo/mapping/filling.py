@@ -9,7 +9,7 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import listing
-from geneo.periods import Calendar
+from geneo.periods import Calendar, runs_of
 from geneo.scene.looks import Series
 from geneo.text.columns import amount, percent
 
@@ -19,8 +19,7 @@ _NAMED_RUNS = 6
 
 def run_names(calendar: Calendar, periods: Sequence[int]) -> str:
     """Rising periods in words, with neighbours joined, such as "Feb, Jun-Aug"."""
-    runs = np.split(periods, np.flatnonzero(np.diff(periods) != 1) + 1)
-    return listing((calendar.name(int(run[0]), int(run[-1])) for run in runs), _NAMED_RUNS)
+    return listing((calendar.name(*run) for run in runs_of(periods)), _NAMED_RUNS)
 
 
 def looks_outside(series: Series) -> int:

@@ -3,22 +3,15 @@
 from collections.abc import Iterable, Sequence
 
 from geneo.model.model import Model
-from geneo.periods import Calendar
+from geneo.periods import Calendar, runs_of
 
 _MOST_RUNS = 3  # of a layer that are named one by one
-
-
-def _runs(periods: Sequence[int]) -> list[tuple[int, int]]:
-    """The first and the last of each run of consecutive periods, which are given in rising order."""
-    firsts = [period for period in periods if period - 1 not in periods]
-    lasts = [period for period in periods if period + 1 not in periods]
-    return list(zip(firsts, lasts, strict=True))
 
 
 def _periods_text(periods: Sequence[int], calendar: Calendar) -> str:
     if len(periods) == calendar.count:
         return "every period"
-    runs = _runs(periods)
+    runs = runs_of(periods)
     if len(runs) > _MOST_RUNS:
         return f"{len(periods)} periods"
     *earlier, last = (calendar.name(*run) for run in runs)

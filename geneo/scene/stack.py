@@ -265,3 +265,9 @@ def open_looks(paths: Paths | None, options: SceneOptions, cleanup: ExitStack) -
     """
     trained = TrainingBands()
     return _open(paths, options, cleanup, trained, None, Request(trained, fewest_dates=2, wants_only_looks=True))
+
+
+def open_for_a_picture(paths: Paths | None, options: SceneOptions, cleanup: ExitStack) -> Scene:
+    """Open the inputs as a series if they make one, and otherwise as a stack without saying why. Either will do."""
+    trained = TrainingBands()
+    return _open(paths, options, cleanup, trained, None, Request(trained, gives_advice=False))

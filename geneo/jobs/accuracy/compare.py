@@ -25,7 +25,7 @@ from geneo.labels.opening import open_labels
 from geneo.labels.rasters import RasterLabels, open_map
 from geneo.legend.classes import Legend, find_class
 from geneo.legend.crosswalk import Matching, match_classes
-from geneo.options.shared import PeriodOptions, SceneOptions
+from geneo.options.shared import SceneOptions
 from geneo.options.sources import Source
 from geneo.options.values import PathLike, as_numbers, as_texts
 from geneo.raster.aligned import require_overlap
@@ -35,7 +35,7 @@ from geneo.raster.grid import Grid
 from geneo.raster.tags import MODEL_TAG, TRAINED_ON_TAG
 from geneo.scene.area import open_area, within_area
 from geneo.scene.scene import Scene
-from geneo.scene.stack import open_scene
+from geneo.scene.stack import open_for_a_picture
 from geneo.system.logs import collected_warnings
 from geneo.text.table import csv_text
 
@@ -231,9 +231,9 @@ def _open_pictured_scene(arguments: CompareArguments, grid: Grid, cleanup: ExitS
     if not arguments.scene:
         return None
     with_its_clouds = SceneOptions(bands=arguments.bands, qa="fill")
-    scene = open_scene(arguments.scene, with_its_clouds, cleanup, periods=PeriodOptions())
+    scene = open_for_a_picture(arguments.scene, with_its_clouds, cleanup)
     if scene.series and any(band.quality for band in scene.stored_bands):
-        scene = open_scene(arguments.scene, SceneOptions(bands=arguments.bands), cleanup, periods=PeriodOptions())
+        scene = open_for_a_picture(arguments.scene, SceneOptions(bands=arguments.bands), cleanup)
     require_overlap(scene.bands[0].file, grid, "the map")
     return scene
 

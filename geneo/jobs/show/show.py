@@ -53,7 +53,7 @@ def _importance_on_the_scene(model: Model, arguments: ShowArguments) -> Importan
         cells.read(scene, job.workers)
         if not cells.mapped.any():
             raise GeneoError(f"{scene.name}: a sample of it has no valid pixel; check --nodata, --mask and --qa")
-        importance = measure(model.program, model.clue_planes, [cells.sample])
+        importance = measure(model.program, model.clue_planes, [cells.sample], by_band=not model.timeline)
         if arguments.report:
             from geneo.jobs.show.report import scene_report  # Pillow is slow to import
 

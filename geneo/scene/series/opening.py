@@ -106,7 +106,7 @@ def _plan(dating: Dating, picker: Picker, options: SceneOptions, request: Reques
         _report(plan, layers, name)
     if request.timeline:
         _warn_of_other_names(request.timeline, plan.timeline, name)
-    else:
+    elif request.gives_advice:
         _warn_of_stray_dates(choice)
     return plan
 
@@ -135,5 +135,6 @@ def plan_series(
     except NotASeries as error:
         if request.is_required:
             raise
-        log.warning("%s. Until then it is a plain stack, and no series", error)
+        if request.gives_advice:
+            log.warning("%s. Until then it is a plain stack, and no series", error)
         return None

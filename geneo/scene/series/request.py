@@ -22,6 +22,7 @@ class Request:
     is_required: bool = False
     fewest_dates: int = FEWEST_DATES
     wants_only_looks: bool = False  # for a job that has no use for periods
+    gives_advice: bool = True  # False for a job that lacks the options that the advice would name
 
     @classmethod
     def of(cls, trained: TrainingBands, periods: PeriodOptions | None) -> "Request | None":

@@ -134,3 +134,10 @@ def test_a_tree_names_a_band_by_its_layer_and_its_period():
     tree = "tree: |\n  if D12 - D11 <= 4\n    class 1\n  else\n    class 2\n"
     Path("m.txt").write_text(f"geneo: 1\nkind: tree\nbands: 36\n{tree}{SERIES}")
     assert geneo.show("m.txt").facts["rule_notes"][0] == "if -red_Apr + nir_Apr <= 4"
+
+
+def test_a_scene_measures_no_loss_for_single_periods():
+    write_fields()
+    Path("m.txt").write_text(WHEAT)
+    facts = geneo.show("m.txt", scene="scene.tif").facts
+    assert facts["clues"] and facts["band_shares"] and not facts["band_losses"]
