@@ -59,7 +59,7 @@ class _Masking:
         return self._layers.key_of.get(band) or band.layer.name or band
 
     def _find(self, raster: RasterInput, wanted: str) -> list[TimedBand]:
-        """The raster's band with this name or number, and the same band of its other dates.
+        """The raster's band with this name or number, followed by the same band of its other dates.
 
         A number never picks a file of one band. A date that is masked already needs no second QA band.
         """
@@ -71,7 +71,8 @@ class _Masking:
                 or is_spelling_of(wanted, band.band.info.name)
                 or is_spelling_of(wanted, band.layer.name)
             ):
-                return [other for other in bands if self._layer_of(other) == self._layer_of(band)]
+                others = [other for other in bands if other is not band]
+                return [band, *(other for other in others if self._layer_of(other) == self._layer_of(band))]
         return []
 
     def _masked_by(self, qa_band: TimedBand, found: dict[RasterInput, list[TimedBand]]) -> list[TimedBand]:
@@ -80,7 +81,7 @@ class _Masking:
         If the bands have no dates, each QA band of a file masks an equal run of them.
         """
         assert qa_band.raster
-        qa_bands = found[qa_band.raster]
+        qa_bands = sorted(found[qa_band.raster], key=lambda band: band.band.number)
         own = [band for band in self._bands_of[qa_band.raster] if band not in self._used]
         bands = own or [band for raster, bands in self._bands_of.items() if raster not in found for band in bands]
         times = {band.time for band in bands} - {None}
@@ -93,10 +94,15 @@ class _Masking:
         return bands
 
     def _leaving_the_stack(self, found: dict[RasterInput, list[TimedBand]]) -> list[TimedBand]:
-        """The QA bands to take out of the stack: all, unless a model's size shows that it counts the later ones."""
+        """The QA bands to take out of the stack: all, or only the one that was named in each raster.
+
+        Those of the other dates keep their numbers for --bands, and for a model whose size shows that it counts them.
+        """
         trained = self._trained
-        sizes = {picked.stack_size for picked in trained.picks} or {len(trained.infos)}
-        if not trained.timeline and self._stack_size - len(found) in sizes:
+        sizes = {picked.stack_size for picked in trained.picks}
+        if not sizes and not trained.timeline:
+            sizes = {len(trained.infos)}
+        if self._options.bands or self._stack_size - len(found) in sizes:
             return [bands[0] for bands in found.values()]
         return [band for bands in found.values() for band in bands]
 

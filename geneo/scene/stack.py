@@ -259,12 +259,12 @@ def open_scene(
 
 
 def open_looks(paths: Paths | None, options: SceneOptions, cleanup: ExitStack) -> Scene:
-    """Open the inputs as a series if they have many dates, or one of them has two. Otherwise they are a stack.
+    """Open the inputs as a series if they have many dates, or a time axis. Otherwise they are a stack.
 
     This is for a job that wants the looks themselves, so the series' periods mean nothing.
     """
     trained = TrainingBands()
-    return _open(paths, options, cleanup, trained, None, Request(trained, fewest_dates=2, wants_only_looks=True))
+    return _open(paths, options, cleanup, trained, None, Request(trained, wants_only_looks=True))
 
 
 def open_for_a_picture(paths: Paths | None, options: SceneOptions, cleanup: ExitStack) -> Scene:

@@ -35,8 +35,12 @@ def _are_alike(first: BandInfo, second: BandInfo) -> bool:
     return band_key(first.name) == band_key(second.name)
 
 
+def have_like_bands(scene: Scene, other: Scene) -> bool:
+    return len(scene.bands) == len(other.bands) and all(map(_are_alike, scene.infos, other.infos))
+
+
 def _require_same_bands(scene: Scene, other: Scene) -> None:
-    if len(scene.bands) != len(other.bands) or not all(map(_are_alike, scene.infos, other.infos)):
+    if not have_like_bands(scene, other):
         remedy = "pick matching ones with --bands, or name them with --band-names"
         if len(scene.bands) == len(other.bands) == 1:
             remedy = f"if they are band files of one scene, join them with commas or give their folder; or {remedy}"

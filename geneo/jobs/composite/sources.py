@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 from geneo.bands import Timeline, band_key, band_number
 from geneo.errors import GeneoError
+from geneo.jobs.composite.common_bands import have_like_bands
 from geneo.jobs.composite.options import CompositeArguments
 from geneo.options.shared import SceneOptions
-from geneo.options.sources import as_source
+from geneo.options.sources import Source, as_source
 from geneo.periods import NO_PERIODS, STEP, Calendar
 from geneo.scene.band import Band
+from geneo.scene.in_memory.cubes import is_cube
 from geneo.scene.looks import Look, Series, period_bands
 from geneo.scene.products import registry
 from geneo.scene.scene import Scene
@@ -78,11 +80,30 @@ def _require_no_band_files(scenes: Sequence[Scene]) -> None:
             return
 
 
+def _as_like_stacks(
+    sources: Sequence[Sequence[Source]], options: SceneOptions, cleanup: ExitStack
+) -> list[Scene] | None:
+    """The scenes as plain stacks, if they are several with like bands and none is a cube.
+
+    Such stacks are tiles or years of one layout, so they are combined band by band however many dates they hold.
+    """
+    if len(sources) < 2 or any(is_cube(path) for files in sources for path in files):
+        return None
+    try:
+        first, *others = (open_scene(files, options, cleanup) for files in sources)
+    except GeneoError:
+        return None
+    return [first, *others] if all(have_like_bands(first, other) for other in others) else None
+
+
 def open_sources(arguments: CompositeArguments, cleanup: ExitStack) -> list[Scene]:
     """Open each scene on its own grid, with its looks in one period. --mask and --area are left for the composite."""
     options = replace(arguments.only(SceneOptions), mask=None, area=None)
     open_one = open_scene if arguments.period == NO_PERIODS else open_looks
-    scenes = [open_one(files, options, cleanup) for files in registry.each_scene(arguments.scenes)]
+    sources = registry.each_scene(arguments.scenes)
+    scenes = [open_one(files, options, cleanup) for files in sources]
+    if any(scene.series for scene in scenes):
+        scenes = _as_like_stacks(sources, options, cleanup) or scenes
     _require_no_band_files(scenes)
     return [in_one_period(scene, _looks_of(scene)) for scene in scenes]
 

@@ -165,5 +165,6 @@ def calendar_problem(series: Series) -> str | None:
         return None
     return (
         f"{outside} of its {len(series.looks)} looks lie outside the model's {series.timeline.calendar}; "
-        "give the dates of one such span at a time, or train a model for these dates"
+        "give the dates of one such span at a time, or train a model for these dates, or one with --every step, "
+        "which goes by the dates' order alone"
     )

@@ -85,6 +85,10 @@ class _CubeFile(RasterFile):
         return values[np.isfinite(values) & (values != self.nodata[index - 1])]
 
 
+def is_cube(path: Source) -> bool:
+    return path in _CUBES
+
+
 def open_cube(path: Source) -> RasterFile | None:
     """The cube that a path stands for, as a file. None for any other path."""
     cube = _CUBES.get(path)

@@ -15,9 +15,14 @@ T = TypeVar("T")
 _BOTH_NIR = {"nir", "nir_broad"}  # Sentinel-2's B8 is one or the other, as its stack has B8A or not
 
 
+def _recorded_words(trained: TrainingBands, stack_size: int) -> tuple[str, ...]:
+    """The training's --bands, if it picked from a stack of this size."""
+    return next((picked.words for picked in trained.picks if picked.stack_size == stack_size), ())
+
+
 def recorded_positions(trained: TrainingBands, stack_size: int) -> tuple[str, ...]:
     """The training's --bands, if it picked from a stack of this size and did not just name the model's layers."""
-    words = next((picked.words for picked in trained.picks if picked.stack_size == stack_size), ())
+    words = _recorded_words(trained, stack_size)
     are_layers = all(any(goes_by(info, word) for info in trained.infos) for word in words)
     return () if are_layers else words
 
@@ -59,15 +64,16 @@ def _matched(wanted: Sequence[BandInfo], reachable: dict[T, BandInfo], usual: Se
     return [matches.get(index) for index in range(len(wanted))]
 
 
-def _as_trained(layers: Layers, usual: Choice, reachable: Choice, trained: TrainingBands) -> Choice:
+def _as_trained(layers: Layers, usual: Choice, reachable: Choice, trained: TrainingBands, by_order: bool) -> Choice:
     """The layers and undated bands that a model reads, in its order.
 
-    Those of `reachable` are found by role or name, and those of `usual` by their order too.
+    Those of `reachable` are found by role or name, and those of `usual` by their order too. Without `by_order`, that
+    holds only for the undated bands.
     """
     assert trained.timeline
     wanted_layers = trained.timeline.layers
     wanted_beside = trained.infos[trained.timeline.band_count :]
-    keys = _matched(wanted_layers, {key: layers.info(key) for key in reachable.keys}, usual.keys)
+    keys = _matched(wanted_layers, {key: layers.info(key) for key in reachable.keys}, usual.keys if by_order else [])
     undated = _matched(wanted_beside, {band: band.band.info for band in reachable.undated}, usual.undated)
     for kind, wanted, found, count in (
         ("layers through time", wanted_layers, keys, len(usual.keys)),
@@ -95,6 +101,8 @@ def choose_layers(
     layers = Layers([timed[band] for band in picker.reachable], fewest)
     stacked = set(picker.stacked)
     words = given or recorded_positions(request.trained, len(stacked))
+    # A training that picked its layers by name from a stack like this one may have put them in another order.
+    by_order = bool(words) or not _recorded_words(request.trained, len(stacked))
     if not all(any(layers.named(word)) for word in words):
         picked = []
         with suppress(GeneoError):
@@ -120,4 +128,4 @@ def choose_layers(
     elif len(usual.keys) > request.timeline.width and request.trained.picks:
         with suppress(GeneoError):
             usual = layers.picked(request.trained.picks[0].words, usual)
-    return layers, _as_trained(layers, usual, everything, request.trained)
+    return layers, _as_trained(layers, usual, everything, request.trained, by_order)

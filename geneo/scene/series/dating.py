@@ -55,6 +55,15 @@ class Dating:
         return {time for time in self.times if isinstance(time, date)}
 
     @property
+    def has_a_time_axis(self) -> bool:
+        """Whether some raster tags its bands with several dates, as a cube does. Dates in names do not count."""
+        tags = defaultdict(set)
+        for band in self.bands:
+            if band.raster and isinstance(band.time, date):
+                tags[band.raster].add(band_date_tag(band.raster.file, band.band.number))
+        return any(len(its_tags) > 1 for its_tags in tags.values())
+
+    @property
     def origin(self) -> Origin | None:
         """Where the bands come from, if they have one date."""
         if len(self.times) != 1 or not self.days:

@@ -136,19 +136,24 @@ def _date_by_position(
 
 
 def use_training_dates(
-    bands: Sequence[TimedBand], timeline: Timeline, undated_count: int, has_other_layers: bool, name: str
+    dating: Dating,
+    bands: Sequence[TimedBand],
+    timeline: Timeline,
+    undated_count: int,
+    has_other_layers: bool,
+    name: str,
 ) -> None:
     """Take a stack without dates for one like the training's, if it has as many steps or as many bands.
 
-    The last `undated_count` bands stand beside the series. With `has_other_layers`, a date may have more bands than the
-    model reads, such as a QA band.
+    `bands` are those of the scene's that are picked, and their last `undated_count` stand beside the series. With
+    `has_other_layers`, a date may have more bands than the model reads, such as a QA band.
     """
     calendar = timeline.calendar
     times: Sequence[Time] = timeline.days if calendar.has_days else range(calendar.count)
     steps = sorted({band.time for band in bands if isinstance(band.time, int)})
     if len(steps) == len(times) > 0:
         time_of_step: dict[Time | None, Time] = dict(zip(steps, times, strict=True))
-        for band in bands:
+        for band in dating.bands:
             band.time = time_of_step.get(band.time)
     elif steps or not _date_by_position(bands[: len(bands) - undated_count], times, timeline, has_other_layers):
         return

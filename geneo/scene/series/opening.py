@@ -8,7 +8,6 @@ from geneo.bands import Timeline, band_key
 from geneo.errors import concerning, listing
 from geneo.options.shared import SceneOptions
 from geneo.options.values import as_words
-from geneo.periods import FEWEST_DATES, STEP
 from geneo.scene.picking import Picker
 from geneo.scene.series.calendars import GIVE_DATES, choose_calendar, with_tagged_periods
 from geneo.scene.series.choosing import choose_layers, is_taken_for_another
@@ -111,12 +110,6 @@ def _plan(dating: Dating, picker: Picker, options: SceneOptions, request: Reques
     return plan
 
 
-def _holds_looks(dating: Dating) -> bool:
-    """Whether a scene has many dates or steps, or an input with two dates. Two files joined as a pair have neither."""
-    most_days = max(len(Dating(bands).days) for bands in by_input(dating.bands).values())
-    return most_days > 1 or len(dating.times) >= FEWEST_DATES
-
-
 def plan_series(
     dating: Dating, picker: Picker, options: SceneOptions, request: Request, name: str
 ) -> SeriesPlan | None:
@@ -124,10 +117,8 @@ def plan_series(
 
     A scene of many dates that cannot be a series is an error if one was asked for, and otherwise a stack.
     """
-    if request.wants_only_looks:
-        if not _holds_looks(dating):
-            return None
-        request = replace(request, every="year" if dating.days else STEP)
+    if request.wants_only_looks and dating.has_a_time_axis:
+        request = replace(request, every="year", fewest_dates=2)
     request = with_tagged_periods(request, dating.bands, name)
     try:
         with concerning(name):
@@ -136,5 +127,5 @@ def plan_series(
         if request.is_required:
             raise
         if request.gives_advice:
-            log.warning("%s. Until then it is a plain stack, and no series", error)
+            log.warning("%s. Until then it is a plain stack, as with --every none", error)
         return None

@@ -87,7 +87,7 @@ def _date_as_trained(
             stack = picked
     has_other_layers = bool(words or trained.qa_band or options.qa_band)
     timed = {band.band: band for band in dating.bands}
-    use_training_dates([timed[band] for band in stack], timeline, undated_count, has_other_layers, name)
+    use_training_dates(dating, [timed[band] for band in stack], timeline, undated_count, has_other_layers, name)
 
 
 def time_bands(

@@ -1,5 +1,6 @@
 """`composite --every`, and the composite of a cube or of looks that come more than once."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -167,8 +168,9 @@ def naive_median(values):
     return np.array([naive.period_values([(0, [plane]) for plane in values[:, layer]], 1)[0][0] for layer in range(2)])
 
 
-@pytest.mark.parametrize("dates", [2, 6])
-@pytest.mark.parametrize("form", ["array", "dataset", "in a list", "stack"])
+@pytest.mark.parametrize(
+    ("form", "dates"), [*itertools.product(["array", "dataset", "in a list", "twice"], [2, 6]), ("stack", 6)]
+)
 def test_a_cube_is_reduced_over_time(form, dates):
     values = cloudy()[:dates].astype(np.float32)
     coordinates = {
@@ -180,8 +182,8 @@ def test_a_cube_is_reduced_over_time(form, dates):
     cube = xarray.DataArray(values, coordinates, attrs={"crs": CRS})
     names = [f"{layer}_{day}" for day in DAYS[:dates] for layer in ("red", "nir")]
     stack = write("stack.tif", values.reshape(-1, *SHAPE), names, nodata=np.nan)
-    scenes = {"array": cube, "dataset": cube.to_dataset("band"), "in a list": [cube], "stack": [stack]}[form]
-    result = geneo.composite(scenes, count="n.tif")
+    scenes = {"array": cube, "dataset": cube.to_dataset("band"), "in a list": [cube], "stack": [stack]}
+    result = geneo.composite(scenes.get(form, [cube, cube]), count="n.tif")
     np.testing.assert_array_equal(result.to_array(), naive_median(values))
     assert [info.name for info in result.bands] == ["red", "nir"] and result.looks == dates
     assert (read("n.tif", 1) == np.isfinite(values[:, 0]).sum(axis=0)).all()
@@ -192,6 +194,28 @@ def test_a_stack_of_steps_is_reduced_unless_it_is_to_stay_a_stack():
     assert geneo.composite(["a.tif"]).to_array().ravel().tolist() == [3, 77]
     assert geneo.composite(["a.tif"], rule="first").to_array().ravel().tolist() == [5, 77]
     assert len(geneo.composite(["a.tif"], every="none").bands) == 6
+
+
+@pytest.mark.parametrize("names", [["ndvi"] * 6, [f"ndvi_2021-0{month}-05" for month in range(1, 7)]])
+def test_tiles_of_a_stack_of_many_dates_are_joined_band_by_band(names):
+    values = np.arange(1, 13, dtype=np.float32).reshape(6, 1, 2)
+    write("west.tif", values[..., :1], names)
+    write("east.tif", values[..., 1:], names, transform=from_origin(WEST + 30, NORTH, 30, 30))
+    np.testing.assert_array_equal(geneo.composite(["west.tif", "east.tif"]).to_array(), values)
+
+
+def test_stacks_of_other_dates_are_reduced_together():
+    for year in (2020, 2021):
+        write(f"{year}.tif", np.full((5, 1, 1), year, np.float32), [f"ndvi_{year}-0{n}-05" for n in range(1, 6)])
+    assert geneo.composite(["2020.tif", "2021.tif"]).to_array().ravel().tolist() == [2020.5]
+
+
+@pytest.mark.parametrize(
+    "names", [["red_20210608", "nir_20210608", "red_20210901", "nir_20210901"], list(map(str, range(1950, 2070, 10)))]
+)
+def test_a_pair_in_one_file_and_wavelengths_that_look_like_years_are_not_reduced(names):
+    write("a.tif", np.ones((len(names), 1, 1), np.float32), names)
+    assert [info.name for info in geneo.composite(["a.tif"]).bands] == names
 
 
 def test_a_pair_of_dated_files_joined_by_a_comma_stays_a_pair():

@@ -341,3 +341,24 @@ def test_the_finest_look_sets_the_pixels():
     files = SERIES.date_files()
     write(files[0], SERIES.values[0, :, ::2, ::2], SERIES.names, transform=from_origin(WEST, NORTH, 60, 60))
     assert opened(files)[0].grid.transform == GRID
+
+
+@pytest.mark.parametrize(("name", "qa_band"), [("{layer}", "10"), ("{layer}_{day}", "SCL_2021-04-08")])
+def test_a_model_that_named_a_later_qa_band_keeps_its_bands(name, qa_band):
+    Path("m.txt").write_text(
+        f"geneo: 1\nkind: feature\nbands: 9\nqa-band: {qa_band}:values=9\nanswer: D6\nthreshold: 0\n"
+    )
+    pair = Synthetic.of(count=2)
+    _, values = opened(pair.stack(name=name), "m.txt")
+    np.testing.assert_array_equal(values, [*pair.clear[0], pair.values[0, 4], *pair.clear[1]])
+
+
+@pytest.mark.parametrize("every", [None, "none"])
+def test_band_numbers_count_the_qa_bands_of_later_dates(every):
+    series = Synthetic.of(side=18)
+    stack = series.stack(name="{layer}")
+    nir = "4,8,13,18,23,28"
+    expected = opened(stack, every=every, qa_band="SCL", bands="B8A")[1]
+    np.testing.assert_array_equal(opened(stack, every=every, qa_band="SCL", bands=nir)[1], expected)
+    geneo.train_tree(stack, series.labels(), "m.txt", every=every, qa_band="SCL", bands=nir, holdout=0)
+    np.testing.assert_array_equal(opened(stack, "m.txt")[1], expected)

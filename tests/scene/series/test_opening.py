@@ -314,6 +314,16 @@ def test_a_model_picks_the_same_positions_from_a_like_stack():
     expected = opened("stack.tif", bands="1-30")[1]
     assert np.array_equal(opened("stack.tif", model)[1], expected)
     assert np.array_equal(opened(long.stack(name=None), model)[1], expected)
+    assert np.array_equal(opened(long.stack(name="{layer}"), model)[1], expected)
+
+
+def test_layers_that_were_reordered_by_name_are_not_taken_by_their_order():
+    model = trained(SERIES.date_files(), qa_band=None, bands="SCL,B8A,B04,B03,B02")
+    expected = opened(SERIES.stack(), model)[1]
+    unnamed = SERIES.stack(name=None)
+    with pytest.raises(geneo.GeneoError, match=r"lacks the model's.*--band-names"):
+        opened(unnamed, model)
+    assert np.array_equal(opened(unnamed, model, band_names=NAMES)[1], expected)
 
 
 @pytest.mark.parametrize(
