@@ -91,7 +91,7 @@ def _as_trained(layers: Layers, usual: Choice, reachable: Choice, trained: Train
 def choose_layers(
     dating: Dating, picker: Picker, given: Sequence[str], request: Request
 ) -> tuple[Layers, Choice] | None:
-    """Pick the layers by --bands, or for a model. None if --bands picks too few dates from the stack.
+    """Pick the layers by --bands, or for a model. None if --bands picks too few dates, or parts of dates.
 
     Words that name layers pick those. Others, such as 1-30, pick from the stack as they do in any scene. If that leaves
     one date of a scene that has to be a series, they count its layers.
@@ -109,6 +109,9 @@ def choose_layers(
             picked = [timed[band] for band in dict.fromkeys(picker.pick(words))]
         if count_times(picked) > 1:
             layers = Layers(picked, fewest)
+            are_whole_dates = len(set(map(layers.count_dates, layers.dated_keys))) <= 1
+            if not are_whole_dates and not request.is_required:
+                return None
             stacked = {band.band for band in picked}
             given = ()
         elif picked and not request.is_required:

@@ -135,6 +135,12 @@ def _date_by_position(
     return True
 
 
+def _are_reordered(picked: Sequence[TimedBand], dating: Dating) -> bool:
+    """Whether the picked bands have their steps in another order than the scene has."""
+    steps = list(dict.fromkeys(band.time for band in picked if band.time is not None))
+    return steps != list(dict.fromkeys(band.time for band in dating.bands if band.time in steps))
+
+
 def use_training_dates(
     dating: Dating,
     bands: Sequence[TimedBand],
@@ -151,6 +157,8 @@ def use_training_dates(
     calendar = timeline.calendar
     times: Sequence[Time] = timeline.days if calendar.has_days else range(calendar.count)
     steps = sorted({band.time for band in bands if isinstance(band.time, int)})
+    if steps and calendar.has_days and _are_reordered(bands, dating):  # the training's dates may be in either order
+        return
     if len(steps) == len(times) > 0:
         time_of_step: dict[Time | None, Time] = dict(zip(steps, times, strict=True))
         for band in dating.bands:

@@ -317,6 +317,18 @@ def test_a_model_picks_the_same_positions_from_a_like_stack():
     assert np.array_equal(opened(long.stack(name="{layer}"), model)[1], expected)
 
 
+def test_steps_that_are_picked_in_another_order_are_not_given_the_trainings_dates():
+    model = trained(SERIES.stack(), qa_band=None, bands="29,24,19,14,9,4")
+    with pytest.raises(geneo.GeneoError, match=r"without dates.*--dates"):
+        opened(SERIES.stack(name="{layer}"), model)
+
+
+def test_single_bands_that_are_picked_from_many_dates_stay_a_stack():
+    stack = counting(each("{layer}_2021-0{number}-05", range(1, 7)))
+    assert curve(stack, bands="1,2,4,6,8,10,11") == [1, 2, 4, 6, 8, 10, 11]
+    assert opened(stack, bands="1,2,4,6,8,10,11", every="month")[0].dates == 6
+
+
 def test_layers_that_were_reordered_by_name_are_not_taken_by_their_order():
     model = trained(SERIES.date_files(), qa_band=None, bands="SCL,B8A,B04,B03,B02")
     expected = opened(SERIES.stack(), model)[1]
