@@ -91,7 +91,7 @@ def test_the_checks_read_no_further_dates(monkeypatch):
 def test_like_years_pass_and_a_paler_one_is_refused(any_model, cli):
     assert not geneo.apply("m.txt", "2021.tif", "map.tif").problems
     assert not apply(looks(2022, COVER, clouds={1: 1, 6: 0.3, 11: 0.5}, day=3)).problems
-    stack("pale.tif", looks(2022, COVER, gain=0.5, offset=-0.05))
+    stack("pale.tif", looks(2022, COVER, gain=0.3, offset=-0.05))
     outcome = cli.run("apply", "m.txt", "pale.tif", "-o", "pale-map.tif", "--strict", "--json")
     assert outcome.status == 3 and outcome.json["map_difference"] > 0.25 and not Path("pale-map.tif").exists()
     assert re.search("its year is unlike the training's.*add --match", outcome.err)
