@@ -4,6 +4,7 @@ import functools
 import hashlib
 import itertools
 from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from geneo.arrays import Array
 from geneo.methods.feature.genes import Chromosome, Gene, scratch_planes
@@ -147,25 +148,42 @@ def bands_read(roots: Iterable[Node]) -> tuple[int, ...]:
     return tuple(sorted(node.band for node in walk(roots, through_time=True) if node.is_band))
 
 
+class Step(NamedTuple):
+    """A node to compute, its operands, and those of them that no later step needs."""
+
+    node: Node
+    operands: tuple[Node, ...]
+    spent: set[Node]
+
+
+def steps_to(roots: Sequence[Node], known: Container[Node] = ()) -> list[Step]:
+    """The steps that compute `roots` from the bands and the `known` nodes, each node once."""
+    operands = {node: node.operands for node in walk(roots, known, through_time=True)}
+    last_reader = {source: node for node, sources in operands.items() for source in sources}
+    return [
+        Step(node, sources, {source for source in sources if last_reader[source] is node}.difference(roots))
+        for node, sources in operands.items()
+    ]
+
+
+def run_steps(
+    steps: Iterable[Step], bands: Bands, datascale: float, known: Mapping[Node, Array] | None = None
+) -> dict[Node, Array]:
+    """Compute the steps, and return the planes that are left. An intermediate one is dropped after its last use."""
+    planes = dict(known or {})
+    for node, operands, spent in steps:
+        inputs = [planes[source] for source in operands]
+        planes[node] = bands[node.band] if node.is_band else node.compute(inputs, datascale)
+        for source in spent:
+            del planes[source]
+    return planes
+
+
 def evaluate(
     roots: Sequence[Node], bands: Bands, datascale: float, known: Mapping[Node, Array] | None = None
 ) -> list[Array]:
-    """Compute the planes of `roots`, reusing any that are `known`.
-
-    Each intermediate plane is computed once, and dropped after its last use.
-    """
-    planes = dict(known or {})
-    operands = {node: node.operands for node in walk(roots, planes, through_time=True)}
-    wanted = set(roots)
-    last_reader = {source: node for node, sources in operands.items() for source in sources}
-    for node, sources in operands.items():
-        if node.is_band:
-            planes[node] = bands[node.band]
-            continue
-        planes[node] = node.compute([planes[source] for source in sources], datascale)
-        for source in sources:
-            if last_reader[source] is node and source not in wanted:
-                planes.pop(source, None)
+    """Compute the planes of `roots`, reusing any that are `known`."""
+    planes = run_steps(steps_to(roots, known or ()), bands, datascale, known)
     return [planes[root] for root in roots]
 
 

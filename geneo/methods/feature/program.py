@@ -33,6 +33,11 @@ class Extractor:
         return graph.to_nodes(self.genes, self.signature)
 
     @cached_property
+    def _steps(self) -> list[graph.Step]:
+        """The steps of every tile. For a series there are hundreds, so they are planned only once."""
+        return graph.steps_to(self.nodes)
+
+    @cached_property
     def uses(self) -> tuple[int, ...]:
         return graph.bands_read(self.nodes)
 
@@ -60,7 +65,8 @@ class Extractor:
         """Compute the signature planes from a tile of bands."""
         if self.normalised:
             bands = normalise([bands[band] for band in self.reads], self.uses)
-        return graph.evaluate(self.nodes, bands, self.datascale)
+        planes = graph.run_steps(self._steps, bands, self.datascale)
+        return [planes[node] for node in self.nodes]
 
 
 @dataclass(frozen=True, eq=False)
