@@ -95,11 +95,13 @@ def test_a_band_without_a_date_stands_beside_the_series(train):
     assert "Through the periods" in Path("report.html").read_text()
 
 
-def test_a_series_is_not_normalised_together_with_a_band_without_a_date(cli):
+def test_many_dates_and_a_dem_can_be_normalised_on_request_as_a_stack_can(cli):
     _, labels = write_fields()
     write("dem.tif", labels, names=["dem"])
     command = ("evolve-equation", "scene.tif", "dem.tif", "--labels", "labels.tif", "-o", "m.txt")
-    cli.refuses(*command, "--normalize", "pixel", saying="--normalize none", status=2)
+    cli(*command, "--normalize", "pixel", "--generations", "1", "--holdout", "0")
+    model = load_model(Path("m.txt"))
+    assert model.program.normalised == len(model.bands) == model.timeline.band_count + 1
 
 
 def test_answer_planes_with_one_name_are_no_series_to_cluster():

@@ -97,11 +97,6 @@ class EquationTrainer(Trainer[EquationProgram]):
     ) -> None:
         if options.normalize == "pixel" and len(bands) < _NORMALISABLE_BANDS:
             raise UsageError("--normalize pixel needs three bands or more, as it makes the lowest -1 and the highest 1")
-        if timeline and timeline.band_count < len(bands) and options.given_or_preset("normalize") == "pixel":
-            raise UsageError(
-                "--normalize pixel would scale a series together with its bands without a date; "
-                "give --normalize none, or --every none for a plain stack"
-            )
         self._options = options
         self._bands = bands
         self._layout = BandLayout(len(bands), bands_per_date, timeline)
