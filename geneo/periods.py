@@ -157,16 +157,20 @@ class Calendar:
         return self.first_day(period + 1) - timedelta(1)
 
     def moved_to(self, days: Sequence[date]) -> Self:
-        """The same periods in those years in which they hold most of these days, or else lie nearest to them."""
+        """The same periods in those years in which most of them hold one of these days, or else lie nearest to them.
+
+        Of years that fit equally, the latest is taken.
+        """
 
         def misfit(calendar: Calendar) -> tuple[int, int]:
-            periods = [calendar.period_of(day) for day in days]
+            periods = {calendar.period_of(day) for day in days}
             distances = [max(0, -period, period - self.count + 1) for period in periods]
             return sum(map(bool, distances)), sum(distances)
 
         earliest = max(min(days).year - 1 - self.count // self.per_year, NO_YEAR - 2)
         shifts = range(earliest - self.start.year, max(days).year + 2 - self.start.year)
-        return min((replace(self, start=self.first_day(shift * self.per_year)) for shift in shifts), key=misfit)
+        calendars = (replace(self, start=self.first_day(shift * self.per_year)) for shift in reversed(shifts))
+        return min(calendars, key=misfit)
 
     @property
     def _repeats_its_months(self) -> bool:

@@ -92,6 +92,13 @@ def _is_short(dataset: Any) -> bool:
     return bool(os.path.getsize(dataset.name) < dataset.height * dataset.width * pixel_bytes)
 
 
+def _has_lost_its_coordinates(dataset: Any) -> bool:
+    """Whether GDAL could not place a NetCDF variable that has a CRS or a y axis. It then turns the rows upside down."""
+    if dataset.driver != "netCDF" or not dataset.transform.is_identity or dataset.tags(ns="GEOLOCATION"):
+        return False
+    return bool(dataset.crs) or any(key.startswith("y#") for key in dataset.tags())
+
+
 class RasterFile:
     """An open raster that any thread may read.
 
@@ -124,6 +131,11 @@ class RasterFile:
             raise GeneoError(f"{self.name}: holds complex numbers; convert them to amplitudes first")
         if dataset.transform.is_degenerate:
             raise GeneoError(f"{self.name}: its pixels have no size; repair its geotransform")
+        if _has_lost_its_coordinates(dataset):
+            raise GeneoError(
+                f"{self.name}: GDAL cannot place it by its x and y, and would read it upside down; "
+                "in xarray, call rio.write_coordinate_system() before to_netcdf(), or give geneo the cube itself"
+            )
 
     def _describe(self, dataset: Any, alpha: str) -> None:
         self.grid = _grid_of(dataset)

@@ -36,10 +36,14 @@ class Look:
 
 @dataclass(frozen=True)
 class Series:
-    """The looks of a scene, in order of time, and the periods that they fall into."""
+    """The looks of a scene, in order of time, and the periods that they fall into.
+
+    `doubts` are the warnings, given as it was opened, which mean that a model's map of it may be wrong.
+    """
 
     timeline: Timeline
     looks: tuple[Look, ...]
+    doubts: tuple[str, ...] = ()
 
     @property
     def bands(self) -> list[Band]:

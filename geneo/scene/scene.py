@@ -50,6 +50,10 @@ class Scene:
         return self.series.timeline if self.series else None
 
     @property
+    def doubts(self) -> tuple[str, ...]:
+        return self.series.doubts if self.series else ()
+
+    @property
     def bands_per_date(self) -> int:
         return self.timeline.width if self.timeline else len(self.bands) // self.dates
 

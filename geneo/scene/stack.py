@@ -22,6 +22,7 @@ from geneo.scene.band import Band
 from geneo.scene.dates import count_dates, number_dates
 from geneo.scene.extent import series_grid
 from geneo.scene.fill import UntaggedFill, untagged_fills, untagged_fills_by_date
+from geneo.scene.folders import with_folders_listed
 from geneo.scene.inputs import InputBand, SceneInput
 from geneo.scene.looks import PeriodBand, period_bands
 from geneo.scene.masks import Mask, open_mask
@@ -224,12 +225,14 @@ def _open(
     name = str(given[0])
     if len(given) > 1:
         name += f" and {len(given) - 1} more"
-    inputs = _open_inputs(given, options, cleanup, may_be_series=request is not None)
+    listed = with_folders_listed(given) if request else tuple(given)
+    inputs = _open_inputs(listed, options, cleanup, may_be_series=request is not None)
     with concerning(name):
         dating = time_bands(inputs, options, trained, request, name, is_second=onto is not None)
         use_qa_bands(dating, options, trained, request is not None and len(dating.times) >= request.fewest_dates)
     plan = plan_series(dating, Picker(inputs, name), options, request, name) if request else None
-    if plan is None and len(inputs) > len(given):  # a stack has no place for a collection, and this says so
+    holds_several = len(inputs) > len(given) or listed != tuple(given)
+    if plan is None and holds_several:  # a stack has no place for a collection or a folder, and this says so
         _open_inputs(given, options, cleanup, may_be_series=False)
 
     opening = _Opening(name, given, inputs, options, onto, cleanup)
@@ -265,6 +268,13 @@ def open_looks(paths: Paths | None, options: SceneOptions, cleanup: ExitStack) -
     """
     trained = TrainingBands()
     return _open(paths, options, cleanup, trained, None, Request(trained, wants_only_looks=True))
+
+
+def open_dated_files(paths: Paths | None, options: SceneOptions, cleanup: ExitStack) -> Scene:
+    """Open files that are known to have several dates as a series, for their looks as `open_looks` does."""
+    trained = TrainingBands()
+    request = Request(trained, "year", is_required=True, fewest_dates=2, wants_only_looks=True)
+    return _open(paths, options, cleanup, trained, None, request)
 
 
 def open_for_a_picture(paths: Paths | None, options: SceneOptions, cleanup: ExitStack) -> Scene:

@@ -18,6 +18,7 @@ from geneo.model.model import Model
 from geneo.options.sources import Source, file_on_disk
 from geneo.options.values import Paths, scene_files
 from geneo.progress import Callback, tracked
+from geneo.scene.folders import with_folders_listed
 from geneo.scene.products import registry
 from geneo.system.folders import sweep
 from geneo.system.staging import refuse_clashes, writing
@@ -26,7 +27,6 @@ from geneo.text.display import Displayed
 log = logging.getLogger(__name__)
 
 _SUFFIX = re.compile(r"\.[a-z][a-z\d]{1,4}$", re.IGNORECASE)  # unlike Path.suffix, it leaves the end of v2.0 alone
-_RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2", ".img", ".nc")
 
 
 @dataclass(frozen=True)
@@ -61,18 +61,6 @@ def _map_name(first_file: Source) -> str:
     return f"{name}.tif"
 
 
-def _dates_in(folder: Source) -> tuple[Source, ...]:
-    """The rasters and products in a folder of a series' dates. Any other path stands for itself."""
-    if not isinstance(folder, Path) or not folder.is_dir() or registry.format_of(folder):
-        return (folder,)
-    try:
-        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
-    except OSError:  # opening the scene will report it
-        return (folder,)
-    dates = tuple(entry for entry in entries if entry.suffix.lower() in _RASTER_SUFFIXES or registry.format_of(entry))
-    return dates or (folder,)
-
-
 def _named_scenes(model: Model, scenes: Iterable[Paths]) -> Iterator[tuple[str, tuple[Source, ...]]]:
     """The name of each scene's map, and its files. For a model of a series, a collection or a folder is one scene."""
     if model.timeline is None:
@@ -81,7 +69,7 @@ def _named_scenes(model: Model, scenes: Iterable[Paths]) -> Iterator[tuple[str, 
     for files in map(scene_files, scenes):
         if not files:
             raise UsageError("one of the series has no files; name them, or leave it out")
-        yield _map_name(files[0]), tuple(date for file in files for date in _dates_in(file))
+        yield _map_name(files[0]), with_folders_listed(files)
 
 
 def _plan_batch(application: Application, scenes: Iterable[Paths], folder: Path) -> list[SceneTask]:

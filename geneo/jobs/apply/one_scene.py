@@ -104,7 +104,8 @@ class _MapChecker:
         self.inspection.take_classes(window, classes)
 
     def conclude(self, mapped: MappedScene) -> dict[str, str]:
-        self.inspection.scene.warn_of_fill()
+        scene = self.inspection.scene
+        scene.warn_of_fill()
         counts = mapped.counts
         verdict = self.inspection.verdict(self.job.workers)
         self.result = ApplyResult(
@@ -116,7 +117,7 @@ class _MapChecker:
             problems = [_NO_VALID_PIXEL]
         if self.strict and self.band_warning and not problems:
             problems = [self.band_warning]
-        warn_or_refuse(self.inspection.scene.name, problems, self.strict, self.result)
+        warn_or_refuse(scene.name, problems, self.strict, self.result, known=scene.doubts)
         return self.last_tags()
 
 
@@ -160,7 +161,9 @@ class Application:
         if not files:
             return None
         unmasked = replace(self.options, mask=None)  # the scene's masks already leave those pixels out
-        return open_scene(files, unmasked, cleanup, self.model.training_bands, onto=scene)
+        reference = open_scene(files, unmasked, cleanup, self.model.training_bands, onto=scene)
+        warn_or_refuse(reference.name, reference.doubts, self.options.strict, known=reference.doubts)
+        return reference
 
     def _check_bands(self, scene: Scene, reference: Scene | None) -> str | None:
         """Check the bands against the model's, and return the warning about their names, if there is one.

@@ -12,6 +12,7 @@ from geneo.jobs.apply.one_scene import Application, ApplyResult
 from geneo.jobs.apply.up_to_date import cache_key_of, cache_tags, warnings_if_up_to_date
 from geneo.mapping.outputs import OutputRasters
 from geneo.options.sources import Source
+from geneo.scene.series.request import TooFewDates
 from geneo.system.logs import collected_warnings
 
 log = logging.getLogger(__name__)
@@ -19,6 +20,7 @@ log = logging.getLogger(__name__)
 MAPPED = "mapped"
 SKIPPED = "skipped"
 FAILED = "failed"
+_WHOLE_SERIES = "--each takes a whole series in each argument, so give their folder, or a quoted pattern like '2022/*'"
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ class SceneTask:
         try:
             with collected_warnings("geneo") as warnings:
                 outcome = self._map_unless_up_to_date(warnings)
+        except TooFewDates as error:
+            return SceneOutcome(self.scene, self.output, FAILED, error=f"{error}. {_WHOLE_SERIES}")
         except GeneoError as error:
             gated = isinstance(error, QualityError)
             return SceneOutcome(self.scene, self.output, FAILED, error=str(error), gated=gated)

@@ -43,7 +43,7 @@ def _require_same_bands(scene: Scene, other: Scene) -> None:
     if not have_like_bands(scene, other):
         remedy = "pick matching ones with --bands, or name them with --band-names"
         if len(scene.bands) == len(other.bands) == 1:
-            remedy = f"if they are band files of one scene, join them with commas or give their folder; or {remedy}"
+            remedy = f"if they are band files of one scene, join them with commas; or {remedy}"
         raise GeneoError(f"{scene.name}: has {_described(scene)}, but {other.name} has {_described(other)}; {remedy}")
     for info, other_info in zip(scene.infos, other.infos, strict=True):
         if info.unit and other_info.unit and info.unit != other_info.unit:

@@ -1,10 +1,11 @@
 """Opens the scenes of a composite over time, and gathers their looks so that each pass counts once."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 from geneo.bands import Timeline, band_key, band_number
@@ -13,18 +14,21 @@ from geneo.jobs.composite.common_bands import have_like_bands
 from geneo.jobs.composite.options import CompositeArguments
 from geneo.options.shared import SceneOptions
 from geneo.options.sources import Source, as_source
+from geneo.options.values import as_words, scene_files
 from geneo.periods import NO_PERIODS, STEP, Calendar
 from geneo.scene.band import Band
+from geneo.scene.folders import FOLDER_LEVELS, with_folders_listed
 from geneo.scene.in_memory.cubes import is_cube
 from geneo.scene.looks import Look, Series, period_bands
 from geneo.scene.products import registry
 from geneo.scene.scene import Scene
 from geneo.scene.series.naming import quantity_in
-from geneo.scene.stack import open_looks, open_scene
+from geneo.scene.series.spellings import read_dates
+from geneo.scene.stack import open_dated_files, open_looks, open_scene
 
 log = logging.getLogger(__name__)
 
-_AS_ONE_SCENE = "if they are band files of one scene, join them with commas or give their folder"
+_AS_ONE_SCENE = "if they are band files of one scene, join them with commas"
 
 
 class Part(NamedTuple):
@@ -52,9 +56,37 @@ def _looks_of(scene: Scene) -> list[Look]:
     return [replace(look, parts=tuple(part + stored for part in look.parts)) for look in scene.series.looks]
 
 
+def _band_in(path: Source) -> str | None:
+    return band_number(path.stem) or quantity_in(path.stem)
+
+
 def _band_in_file_name(scene: Scene) -> str | None:
-    stem = as_source(scene.bands[0].file.name).stem
-    return band_number(stem) or quantity_in(stem)
+    return _band_in(as_source(scene.bands[0].file.name))
+
+
+def _are_bands_of_dates(sources: Sequence[Sequence[Source]]) -> bool:
+    """Whether the scenes are single rasters whose paths name several dates, and several bands on one of those."""
+    if any(len(files) > 1 or registry.format_of(files[0]) for files in sources):
+        return False
+    paths = [files[0] for files in sources]
+    for levels in range(1, FOLDER_LEVELS + 1):
+        texts = ["_".join(Path(str(path)).parts[-levels:]) for path in paths]
+        dates = read_dates(texts).dates
+        bands_of_day = defaultdict(set)
+        for path, text in zip(paths, texts, strict=True):
+            if text in dates and (word := _band_in(path)):
+                bands_of_day[dates[text].day].add(band_key(word))
+        if len(bands_of_day) > 1:
+            return max(map(len, bands_of_day.values())) > 1
+    return False
+
+
+def _each_source(arguments: CompositeArguments) -> list[tuple[Source, ...]]:
+    """The files of each scene. A folder that is no product stands for the scenes in it."""
+    scenes: list[Sequence[Source]] = []
+    for files in map(scene_files, arguments.scenes):
+        scenes += [[file] for file in with_folders_listed(files)] if len(files) == 1 else [files]
+    return registry.each_scene(scenes)
 
 
 def _require_no_band_files(scenes: Sequence[Scene]) -> None:
@@ -100,7 +132,11 @@ def open_sources(arguments: CompositeArguments, cleanup: ExitStack) -> list[Scen
     """Open each scene on its own grid, with its looks in one period. --mask and --area are left for the composite."""
     options = replace(arguments.only(SceneOptions), mask=None, area=None)
     open_one = open_scene if arguments.period == NO_PERIODS else open_looks
-    sources = registry.each_scene(arguments.scenes)
+    sources = _each_source(arguments)
+    is_one_band = len(as_words(options.band_names)) == 1
+    if arguments.period != NO_PERIODS and not is_one_band and _are_bands_of_dates(sources):
+        series = open_dated_files([files[0] for files in sources], options, cleanup)
+        return [in_one_period(series, _looks_of(series))]
     scenes = [open_one(files, options, cleanup) for files in sources]
     if any(scene.series for scene in scenes):
         scenes = _as_like_stacks(sources, options, cleanup) or scenes

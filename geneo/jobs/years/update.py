@@ -209,14 +209,14 @@ def update(arguments: UpdateArguments) -> UpdateResult:
         inspection = None if before_map else inspection_of(model, then, _WRONG_BEFORE)
         counts = write_update(years, relearnt, output, as_path(arguments.changed), sieve, inspection, job)
 
-        last_year_problems = inspection.verdict(job.workers).problems if inspection else ()
-        this_year_problems = [*_calendar_problems(now), *_agreement_problems(relearnt, arguments)]
+        last_year_problems = inspection.verdict(job.workers).problems if inspection else then.doubts
+        this_year_problems = [*now.doubts, *_calendar_problems(now), *_agreement_problems(relearnt, arguments)]
         result = replace(
             _build_result(years, relearnt, counts, output, arguments),
             problems=(*last_year_problems, *this_year_problems),
         )
-        warn_or_refuse(then.name, last_year_problems, arguments.strict, result)
-        warn_or_refuse(now.name, this_year_problems, arguments.strict, result)
+        warn_or_refuse(then.name, last_year_problems, arguments.strict, result, known=then.doubts)
+        warn_or_refuse(now.name, this_year_problems, arguments.strict, result, known=now.doubts)
         _warn_of_gaps(years, relearnt, counts)
 
         if arguments.new_model:

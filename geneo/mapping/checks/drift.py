@@ -182,7 +182,7 @@ def drift_message(model: Model, drift: tuple[BandDrift, ...]) -> str | None:
     message = f"{_name(model, worst.band - 1)}, at {ranges}, {worst.problem}"
     if not others:
         return message
-    also = ", ".join(f"band {entry.band}" for entry in others[:_LISTED_BANDS])
+    also = ", ".join(_name(model, entry.band - 1) for entry in others[:_LISTED_BANDS])
     if len(others) > _LISTED_BANDS:
         also += " and more"
     return f"{message} (also {also})"

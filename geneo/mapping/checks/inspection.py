@@ -103,7 +103,8 @@ class Inspection(ABC):
         """Run the checks. Call this once all tiles have passed."""
         drift = measure_drift(self._model, dict(zip(self.bands, self._pixels, strict=True)))
         verdict = self._judge(workers)
-        return replace(verdict, drift=drift, problems=_given([drift_message(self._model, drift), *verdict.problems]))
+        problems = [*self.scene.doubts, drift_message(self._model, drift), *verdict.problems]
+        return replace(verdict, drift=drift, problems=_given(problems))
 
 
 class _StackInspection(Inspection):
@@ -217,11 +218,12 @@ def inspection_of(model: Model, scene: Scene, remedy: str, match: Match | None =
     return _SeriesInspection(model, scene, remedy, 1 - match.unchanged_share if match else None)
 
 
-def warn_or_refuse(subject: str, problems: Sequence[str], strict: bool, result: Any = None) -> None:
-    """Warn of each problem, or with `strict` refuse."""
-    if problems and strict:
-        for problem in problems[1:]:
+def warn_or_refuse(
+    subject: str, problems: Sequence[str], strict: bool, result: Any = None, known: Sequence[str] = ()
+) -> None:
+    """Warn of each problem but those that are `known` from an earlier warning, or with `strict` refuse."""
+    for problem in problems[1:] if strict else problems:
+        if problem not in known:
             log.warning("%s: %s", subject, problem)
+    if problems and strict:
         raise QualityError(f"{subject}: {problems[0]}; no map was written, because of --strict", result)
-    for problem in problems:
-        log.warning("%s: %s", subject, problem)

@@ -1,6 +1,5 @@
 """Chooses the calendar of a series: a model's, the one that --every or a file's tag asks for, or one that suits."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -13,37 +12,40 @@ from geneo.scene.series.dating import Time, TimedBand, by_input
 from geneo.scene.series.request import NotASeries, Request
 from geneo.scene.series.spellings import DAY
 
-log = logging.getLogger(__name__)
-
 _LONG_PERIODS = ("month", "season", "year")
 _LEAST_OCCUPIED = 0.25  # with looks in a smaller share of even the longest periods, a series would be mostly made up
 GIVE_DATES = "give the dates with --dates, as in --dates 2021-06-08,2021-06-24"
 
 
-def _warn_of_other_periods(calendar: Calendar, every: str, year_start: YearStart, name: str) -> None:
-    own = Calendar(every, calendar.count, calendar.start, year_start)
-    compared = range(calendar.count + 1) if own.has_days and calendar.has_days else ()
-    if any(own.first_day(period) != calendar.first_day(period) for period in compared):
-        log.warning(
-            "%s was written with other periods than the model's, so its values may fall into the wrong ones; "
-            "map its looks themselves, or composite them with --every %s --year-start %s",
-            name,
-            calendar.every,
-            calendar.year_start,
-        )
-
-
-def with_tagged_periods(request: Request, bands: Sequence[TimedBand], name: str) -> Request:
-    """The request, with the calendar in the tags of the scene's files in place of options that are not given."""
+def _tagged_periods(bands: Sequence[TimedBand]) -> tuple[str, YearStart] | None:
+    """The periods that all the dated files were written with, if they agree."""
     inputs = by_input([band for band in bands if band.time is not None]).values()
     tagged = {tagged_periods(raster.file) if (raster := each[0].raster) else None for each in inputs}
-    periods = tagged.pop() if len(tagged) == 1 else None
+    return tagged.pop() if len(tagged) == 1 else None
+
+
+def other_periods_doubt(calendar: Calendar, bands: Sequence[TimedBand]) -> str | None:
+    """A warning if the scene's files were written with other periods than those of a model's calendar."""
+    periods = _tagged_periods(bands)
     if periods is None:
+        return None
+    every, year_start = periods
+    own = Calendar(every, calendar.count, calendar.start, year_start)
+    compared = range(calendar.count + 1) if own.has_days and calendar.has_days else ()
+    if all(own.first_day(period) == calendar.first_day(period) for period in compared):
+        return None
+    return (
+        "was written with other periods than the model's, so its values may fall into the wrong ones; "
+        f"map its looks themselves, or composite them with --every {calendar.every} --year-start {calendar.year_start}"
+    )
+
+
+def with_tagged_periods(request: Request, bands: Sequence[TimedBand]) -> Request:
+    """The request, with the calendar in the tags of the scene's files in place of options that are not given."""
+    periods = _tagged_periods(bands)
+    if periods is None or request.timeline:
         return request
     every, year_start = periods
-    if request.timeline:
-        _warn_of_other_periods(request.timeline.calendar, every, year_start, name)
-        return request
     return replace(request, every=request.every or every, year_start=request.year_start or year_start, fewest_dates=2)
 
 

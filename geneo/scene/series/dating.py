@@ -10,15 +10,16 @@ from pathlib import Path
 
 from geneo.bands import BandInfo
 from geneo.periods import YearStart
+from geneo.scene.folders import FOLDER_LEVELS
 from geneo.scene.inputs import InputBand, SceneInput
 from geneo.scene.looks import Origin
 from geneo.scene.raster_input import RasterInput
 from geneo.scene.series.date_tags import band_date_tag, file_date_tag
 from geneo.scene.series.naming import platform_in, quantity_in, without_product_id
+from geneo.scene.series.ordering import OrderNote
 from geneo.scene.series.spellings import DAY, UNKNOWN_YEAR, Reading, Spelt, find_date, read_dates
 
 Time = date | int  # a day, or the number of a step in a series without dates
-_FOLDER_LEVELS = 4  # a date may be spread over several, as in 2021/06/08
 _HALF_A_YEAR = 182  # days
 
 
@@ -40,11 +41,15 @@ class TimedBand:
 
 @dataclass
 class Dating:
-    """Every band of a scene with its time. `doubt` says why the dates cannot be relied on, if they cannot."""
+    """Every band of a scene with its time. `doubt` says why the dates cannot be relied on, if they cannot.
+
+    `order_note` is the warning to give if steps were numbered in an order that their names do not bear out.
+    """
 
     bands: list[TimedBand]
     grain: str = DAY
     doubt: str | None = None
+    order_note: OrderNote | None = None
 
     @property
     def times(self) -> set[Time]:
@@ -121,7 +126,7 @@ def _file_sources(bands: Sequence[TimedBand], usual: Sequence[_Source]) -> list[
 
     A folder counts only if it is that one, since many a project's folder is named after some other day.
     """
-    folders = [_folder_source(bands, levels + 1) for levels in range(_FOLDER_LEVELS)]
+    folders = [_folder_source(bands, levels + 1) for levels in range(FOLDER_LEVELS)]
     telling_folders = [source for source in folders if source.count_in(bands) > 1]
     best = max([*usual, *telling_folders], key=lambda source: (source.count_in(bands), not source.reading.doubt))
     return [best, *usual]

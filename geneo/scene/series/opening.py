@@ -9,13 +9,13 @@ from geneo.errors import concerning, listing
 from geneo.options.shared import SceneOptions
 from geneo.options.values import as_words
 from geneo.scene.picking import Picker
-from geneo.scene.series.calendars import GIVE_DATES, choose_calendar, with_tagged_periods
+from geneo.scene.series.calendars import GIVE_DATES, choose_calendar, other_periods_doubt, with_tagged_periods
 from geneo.scene.series.choosing import choose_layers, is_taken_for_another
 from geneo.scene.series.dating import Dating, by_input
 from geneo.scene.series.layers import Choice, Layers
 from geneo.scene.series.naming import quantity_in
 from geneo.scene.series.plan import SeriesPlan
-from geneo.scene.series.request import NotASeries, Request
+from geneo.scene.series.request import NotASeries, Request, TooFewDates
 from geneo.scene.series.units import require_one_unit
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ def _require_enough_dates(dating: Dating, request: Request) -> None:
     if request.is_required:
         found = "only one date" if count else "no dates"
         need = f"the model reads {request.timeline.calendar}" if request.timeline else "--every needs two or more"
-        raise NotASeries(f"has {found}, but {need}; give all of its files, or {GIVE_DATES}")
+        raise TooFewDates(f"has {found}, but {need}; give all of its files, or {GIVE_DATES}")
 
 
 def _report(plan: SeriesPlan, layers: Layers, name: str) -> None:
@@ -73,10 +73,19 @@ def _warn_of_stray_dates(choice: Choice) -> None:
             )
 
 
-def _warn_of_other_names(trained: Timeline, found: Timeline, name: str) -> None:
-    for wanted, layer in zip(trained.layers, found.layers, strict=True):
-        if is_taken_for_another(wanted, layer):
-            log.warning("%s: its layer %s is taken for the model's %s; check that it is", name, layer.word, wanted.word)
+def _doubts(trained: Timeline, found: Timeline, dating: Dating) -> tuple[str, ...]:
+    """The reasons why a model's map of this series may be wrong."""
+    doubts = [
+        f"its layer {layer.word} is taken for the model's {wanted.word}; check that it is, "
+        "and then name it so with --band-names"
+        for wanted, layer in zip(trained.layers, found.layers, strict=True)
+        if is_taken_for_another(wanted, layer)
+    ]
+    if other_periods := other_periods_doubt(trained.calendar, dating.bands):
+        doubts.append(other_periods)
+    if dating.order_note and dating.order_note.is_grave:
+        doubts.append(dating.order_note.text)
+    return tuple(doubts)
 
 
 def _plan(dating: Dating, picker: Picker, options: SceneOptions, request: Request, name: str) -> SeriesPlan | None:
@@ -104,9 +113,14 @@ def _plan(dating: Dating, picker: Picker, options: SceneOptions, request: Reques
     if not request.wants_only_looks:
         _report(plan, layers, name)
     if request.timeline:
-        _warn_of_other_names(request.timeline, plan.timeline, name)
+        plan = replace(plan, doubts=_doubts(request.timeline, plan.timeline, dating))
     elif request.gives_advice:
         _warn_of_stray_dates(choice)
+    warnings = list(plan.doubts)
+    if dating.order_note and request.gives_advice and not request.wants_only_looks:
+        warnings.append(dating.order_note.text)
+    for warning in dict.fromkeys(warnings):
+        log.warning("%s: %s", name, warning)
     return plan
 
 
@@ -119,7 +133,7 @@ def plan_series(
     """
     if request.wants_only_looks and dating.has_a_time_axis:
         request = replace(request, every="year", fewest_dates=2)
-    request = with_tagged_periods(request, dating.bands, name)
+    request = with_tagged_periods(request, dating.bands)
     try:
         with concerning(name):
             return _plan(dating, picker, options, request, name)

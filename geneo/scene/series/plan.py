@@ -39,6 +39,7 @@ class SeriesPlan:
     passes: list[Pass]
     keys: list[str]
     undated: list[InputBand]
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, calendar: Calendar, layers: Layers, choice: Choice) -> "SeriesPlan":
@@ -83,4 +84,4 @@ class SeriesPlan:
                 looks.append(Look(calendar.period_of(each.time), each.time, parts))
             else:
                 looks.append(Look(times.index(each.time), None, parts))
-        return Series(self.timeline, tuple(looks))
+        return Series(self.timeline, tuple(looks), self.doubts)

@@ -12,6 +12,10 @@ class NotASeries(GeneoError):
     """The error for a scene that has many dates but cannot be a series. It stays a stack, unless one was asked for."""
 
 
+class TooFewDates(NotASeries):
+    """The error for a scene that has to be a series, but has one date or none."""
+
+
 @dataclass(frozen=True)
 class Request:
     """How a scene is to be made a series. One with fewer than `fewest_dates` stays a stack, unless `is_required`."""

@@ -4,11 +4,11 @@ Names are read together, because one name alone often cannot tell a year from a 
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
-from geneo.periods import MONTHS, NO_YEAR
+from geneo.periods import FEWEST_DATES, MONTHS, NO_YEAR
 
 # A date's grain is the length of time that it names.
 DAY = "day"
@@ -149,11 +149,14 @@ def without_spans(text: str, spans: Iterable[tuple[int, int]]) -> str:
     return "_".join(piece for piece in pieces if piece.strip("()[]"))
 
 
-def find_date(text: str) -> Spelt | None:
-    """The first of the finest dates in a text. A product's id has its acquisition before its processing."""
+def find_date(text: str, last: bool = False) -> Spelt | None:
+    """The first of the finest dates in a text, or the `last`. A product's id has its acquisition first."""
     for grain in _GRAINS:
         if found := list(_dates_in(text, grain)):
             match, spelt = min(found, key=lambda each: (each[0].start(), -each[0].end()))
+            later = [each for each in found if each[0].start() >= match.end()]
+            if last and later:
+                match, spelt = max(later, key=lambda each: (each[0].end(), -each[0].start()))
             spans = [other.span() for other, _ in found]
             if "year" not in match.groupdict():
                 spans += [year.span() for year in _YEAR_ELSEWHERE.finditer(text)]
@@ -197,7 +200,22 @@ def _reading_at(grain: str, found: dict[str, Spelt | None]) -> Reading:
     return Reading()
 
 
-def read_dates(texts: Iterable[str]) -> Reading:
-    """Find the dates in a group of names. They are all of one grain: that which tells most of the names apart."""
-    found = {text: find_date(text) for text in dict.fromkeys(texts) if text}
+def _best_reading(texts: Sequence[str], last: bool) -> Reading:
+    found = {text: find_date(text, last) for text in texts}
     return max((_reading_at(grain, found) for grain in _GRAINS), key=lambda reading: reading.count)
+
+
+def read_dates(texts: Iterable[str]) -> Reading:
+    """Find the dates in a group of names. They are all of one grain: that which tells most of the names apart.
+
+    Of two dates in a name, the last counts if it tells more names apart and is not that of a reprocessing. That would
+    come after the first date, and make only a few versions of it.
+    """
+    names = [text for text in dict.fromkeys(texts) if text]
+    first = _best_reading(names, last=False)
+    if not 0 < first.count < len(first.dates):
+        return first
+    last = _best_reading(names, last=True)
+    is_earlier = all(spelt.day <= first.dates.get(text, spelt).day for text, spelt in last.dates.items())
+    are_many = first.count == 1 and last.count >= FEWEST_DATES
+    return last if last.count > first.count and (is_earlier or are_many) else first

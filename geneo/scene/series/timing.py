@@ -40,7 +40,7 @@ def _find_times(
                 raise
     has_a_dated_product = any(band.time for band in dating.bands if not band.raster)
     if not has_dates and not has_a_dated_product:
-        number_steps(dating.bands)
+        dating.order_note = number_steps(dating.bands)
     return dating
 
 

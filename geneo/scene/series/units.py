@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from geneo.bands import KELVIN, SURFACE, TOP_OF_ATMOSPHERE
+from geneo.scene.look_units import LARGEST_FRACTION, UNIT_FACTOR
 from geneo.scene.series.dating import TimedBand
 from geneo.scene.series.request import NotASeries
 
-UNIT_FACTOR = 30  # typical values that differ by more are in different units; cloud brightens a scene by less
 _TYPICAL_IN_UNIT = {SURFACE: 0.15, TOP_OF_ATMOSPHERE: 0.15, KELVIN: 290.0}
 
 
@@ -34,7 +34,8 @@ def _typical_value(band: TimedBand) -> float:
 def require_one_unit(bands: Sequence[TimedBand], layer: str) -> None:
     """Refuse a layer whose looks state different units, or whose values show them.
 
-    Pixels are read only if the looks are stored in different ways, and then from one look of each.
+    Pixels are read only if the looks are stored in different ways, and then from one look of each. Looks that are
+    stored alike are compared as they are read, by `UnitWatch`.
     """
     by_unit = {band.layer.unit: band.band.owner.path for band in bands if band.layer.unit}
     if len(by_unit) > 1:
@@ -47,7 +48,7 @@ def require_one_unit(bands: Sequence[TimedBand], layer: str) -> None:
     if len(examples) < 2:
         return
     typical = {value: band.band.owner.path for band in examples if (value := _typical_value(band))}
-    if typical and (high := max(typical)) > UNIT_FACTOR * (low := min(typical)):
+    if typical and (high := max(typical)) > max(LARGEST_FRACTION, UNIT_FACTOR * (low := min(typical))):
         raise NotASeries(
             f"the {layer} of {typical[high]} is about {high:.3g}, but that of {typical[low]} about {low:.3g}, "
             "so their units differ; convert one, or give it a scale tag"
