@@ -4,8 +4,8 @@ It generalises well, since nothing in it was picked to fit the labels, but it is
 
 Drawn labels hold few patches and no edges, so on them alone the widest window looks best. The teacher therefore also
 learns the first guess (learning/spectral.py) on unlabelled pixels, at a fixed weight. That settles what the labels
-leave open, and labels that hold many patches or edges outweigh it. A series does without it: over so many bands
-the guess is poor, and it did harm in validation even on drawn labels.
+leave open, and labels that hold many patches or edges outweigh it. A series without windows has no edges to settle,
+and does better without the guess, which is poor over so many bands.
 """
 
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ _COMPONENTS = 256  # the principal components of the bank that the teacher weigh
 _WHITENING = 0.25  # how far they are whitened: at 0 brightness drowns the rest, and at 1 noise is raised to its level
 _NOISE_FLOOR = 1e-4  # the share of the whole variance that is added to each component's before whitening
 _RIDGE = 0.035  # for components whose variances sum to 1, in units of one observation
-_SERIES_RIDGE = 0.07
+_SERIES_RIDGE = 0.07  # for a series that has no guess to steady it
 _GUESS_WEIGHT = 100  # observations
 _BANDS_PER_OBSERVATION = 6  # a patch counts as one observation for so many bands, since more bands show more of it
 
@@ -86,7 +86,7 @@ class Teacher:
         labels = label_problem(examples)
         observations = min(len(examples), effective_size * len(examples.image) / _BANDS_PER_OBSERVATION)
         label_weights = labels.weight * observations / len(examples)
-        if self.is_of_a_series:
+        if self.is_of_a_series and not self.reach:
             ridge = ridge_for(examples, _SERIES_RIDGE)
             return Logistic(self._at(examples.position), labels.truth, label_weights.astype(np.float32), ridge)
 
