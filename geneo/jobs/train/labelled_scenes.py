@@ -1,5 +1,7 @@
 """Opening the training scenes with their labels and weights, and checking that their bands agree."""
 
+import logging
+import os
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -19,6 +21,8 @@ from geneo.raster.grid import Grid
 from geneo.scene.qa_bands import warn_of_qa_bands
 from geneo.scene.scene import Scene
 from geneo.scene.stack import open_scene
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,16 @@ def _open_weights(path: Input, grid: Grid, cleanup: ExitStack) -> Scene:
     return replace(weights, grid=grid)
 
 
+def _warn_of_labels_as_a_band(scene: Scene, labels: Labels) -> None:
+    """Warn if the label file is among the scene's, as happens when both lie in a folder that is given whole."""
+    if os.path.realpath(labels.path) in {os.path.realpath(band.file.name) for band in scene.stored_bands}:
+        log.warning(
+            "%s holds the labels and is also a band of the scene, so the model will just copy it; "
+            "leave it out of the scene's files or folder",
+            labels.path,
+        )
+
+
 def _open(
     entry: TrainingEntry, like: TrainingBands | None, periods: PeriodOptions | None, cleanup: ExitStack
 ) -> LabelledScene:
@@ -75,6 +89,7 @@ def _open(
     warn_of_qa_bands(scene, "trained on")
     assert entry.labels is not None
     labels = open_labels(entry.labels, scene.grid, entry, cleanup)
+    _warn_of_labels_as_a_band(scene, labels)
     labels.outside = scene.outside.covers if scene.outside else None
     weights = _open_weights(entry.weights, scene.grid, cleanup) if entry.weights else None
     return LabelledScene(scene, labels, weights, entry)

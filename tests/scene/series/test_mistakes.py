@@ -155,3 +155,10 @@ def test_a_warning_calls_every_layer_by_its_name():
     values = np.concatenate([SERIES.values[:, :-1] / 1e4, SERIES.values[:, -1:]], axis=1).astype(np.float32)
     problem = geneo.apply("m.txt", replace(SERIES, values=values).stack("small.tif")).problems[0]
     assert re.search(r"\(also (B0[234]|B8A|blue|green|red|nir)\b", problem)
+
+
+@pytest.mark.parametrize(("labels", "is_warned"), [("2021/truth.tif", True), ("truth.tif", False)])
+def test_labels_that_lie_in_the_scenes_folder_get_a_warning(labels, is_warned, caplog):
+    SERIES.date_files("2021/s2_{day:%Y%m%d}.tif")
+    geneo.train_tree("2021", SERIES.labels(labels), "m.txt", qa_band="SCL", holdout=0)
+    assert ("is also a band of the scene" in caplog.text) == is_warned
