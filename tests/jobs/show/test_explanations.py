@@ -119,9 +119,12 @@ def test_a_trained_model_leads_with_its_classes_until_it_is_edited(train):
 @pytest.mark.parametrize("path", sorted(FORMATS.glob("v*.txt")), ids=lambda path: path.name)
 def test_the_report_pictures_the_planes_of_every_kind(cli, path):
     bands = re.search(r"bands: (\d+)", path.read_text())[1]
-    cli("show", path, "--report", "r.html", "--bands", f"1-{bands}", "--scene", *PAIR)
+    is_of_a_series = path.name == "v1-feature-series.txt"
+    scene = ["--scene", FORMATS / "v1-series.tif"] if is_of_a_series else ["--bands", f"1-{bands}", "--scene", *PAIR]
+    cli("show", path, "--report", "r.html", *scene)
     page = Path("r.html").read_text()
-    assert page.count("<img") - 2 == page.count("<h3>Bright: ") > 0 and "km</div>" in page
+    assert page.count("<img") - 2 == page.count("<h3>Bright: ") > 0
+    assert (" m</div>" if is_of_a_series else "km</div>") in page
 
 
 def test_the_accuracy_report_has_totals_a_scale_the_crs_and_the_model(cli, toy):
