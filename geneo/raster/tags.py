@@ -17,6 +17,7 @@ TRAINED_ON_TAG = "GENEO_TRAINED_ON"  # the fingerprints of the labels behind a m
 MODEL_TAG = "GENEO_MODEL"  # the hash of the model behind a raster
 ABOUT_TAG = "GENEO_ABOUT"  # a short description of that model
 THRESHOLD_TAG = "GENEO_THRESHOLD"  # the value above which an answer plane means its feature
+CAVEATS_TAG = "GENEO_CAVEATS"  # the warnings about a map that whoever uses its figures should see
 PAINTED_TAG = "GENEO_PAINTED"  # marks labels that someone painted, which no other output may replace
 CALENDAR_TAG = "GENEO_CALENDAR"  # the periods of a series, as in "every=month year-start=09-01"
 CLEAR_TAG = "GENEO_CLEAR"  # each period's share that was seen and not filled in, as in "2021-09-01=0.85 2021-10-01=0"
@@ -36,6 +37,23 @@ def shared_tags(files: Sequence[RasterFile]) -> dict[str, str]:
     """What these files all record alike about the model behind them."""
     values = {key: {file.tags.get(key, "") for file in files} for key in (MODEL_TAG, ABOUT_TAG, THRESHOLD_TAG)}
     return {key: min(found) for key, found in values.items() if len(found) == 1 and all(found)}
+
+
+def caveat_tags(caveats: Sequence[str]) -> dict[str, str]:
+    """The tag that records these caveats, or no tag if there are none."""
+    return {CAVEATS_TAG: json.dumps(list(dict.fromkeys(caveats)))} if caveats else {}
+
+
+def tagged_caveats(file: RasterFile) -> tuple[str, ...]:
+    """Read what `caveat_tags` wrote. Text that another program has altered is taken for one caveat."""
+    text = file.tags.get(CAVEATS_TAG, "")
+    try:
+        caveats = json.loads(text)
+    except ValueError:
+        caveats = None
+    if isinstance(caveats, list):
+        return tuple(map(str, caveats))
+    return (text,) if text else ()
 
 
 def clear_tag(shares: Mapping[str, float]) -> str:
