@@ -1,16 +1,20 @@
 """Finds the classes of a map or a reference, so that they can be matched with another's."""
 
-from collections.abc import Collection
+import logging
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
 from geneo.labels.labels import Labels
 from geneo.labels.rasters import RasterLabels
-from geneo.legend.classes import codes_of
-from geneo.legend.crosswalk import ClassSet
+from geneo.legend.classes import Legend, codes_of, index_by_code
+from geneo.legend.crosswalk import ClassSet, match_classes
 from geneo.raster.engine import Job
 from geneo.raster.tags import CLASSES_TAG, FEATURE_TAG, tagged_legend
 from geneo.raster.tiling import plan_tiles
 from geneo.raster.window import Window
+
+log = logging.getLogger(__name__)
 
 
 def class_set_of(labels: Labels, codes: set[int]) -> ClassSet:
@@ -41,3 +45,31 @@ def read_class_set(labels: RasterLabels, job: Job) -> ClassSet:
 def zero_looks_like_nodata(mapped: Labels, codes: Collection[int]) -> bool:
     """Whether a map's 0 may mean nodata. Other tools write 0 for masked pixels without a tag that says so."""
     return mapped.zero_may_be_blank and 0 in codes and min(codes) == 0 and len(codes) > 2
+
+
+def warn_of_untagged_zero(mapped: Labels, codes: Collection[int]) -> None:
+    if zero_looks_like_nodata(mapped, codes):
+        log.warning(
+            "%s has no nodata value, so 0 is used as a class; if 0 means nodata, add --map-nodata 0", mapped.path
+        )
+
+
+def match_series(
+    sides: Sequence[ClassSet], requested: Sequence[str], are_whole_maps: bool = True
+) -> tuple[Legend, list[dict[int, int]]]:
+    """Match the classes of several maps, and return one legend and, for each map, the index in it of each code.
+
+    Each map is matched to the merged legend of the maps before it. `requested` are the values of --class. Whole maps
+    should have a class in common, but small parts of them need not.
+    """
+    common = sides[0]
+    code_indices = [index_by_code(common.legend)]
+    for side in sides[1:]:
+        matching = match_classes(side, common, requested)
+        if are_whole_maps and set(matching.map_index.values()).isdisjoint(matching.reference_index.values()):
+            log.warning("%s has no class in common with %s; give them the same codes or names", side.name, common.name)
+        moved = [matching.reference_index[entry.code] for entry in common.legend]
+        code_indices = [{code: moved[index] for code, index in earlier.items()} for earlier in code_indices]
+        code_indices.append(matching.map_index)
+        common = replace(common, legend=matching.legend, feature=matching.feature)
+    return common.legend, code_indices

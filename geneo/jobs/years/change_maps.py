@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +12,10 @@ from geneo import limits
 from geneo.arrays import INDEX_COUNT, INVALID, Array
 from geneo.jobs.years.change_tables import Amounts
 from geneo.labels.labels import PIXELS_OUTSIDE
-from geneo.labels.map_classes import read_class_set, zero_looks_like_nodata
+from geneo.labels.map_classes import match_series, read_class_set, warn_of_untagged_zero
 from geneo.labels.rasters import RasterLabels
 from geneo.legend.classes import BACKGROUND_COLOUR, Legend, MapClass, codes_of
 from geneo.legend.colours import colours
-from geneo.legend.crosswalk import ClassSet, match_classes
 from geneo.raster.aligned import AlignedRaster
 from geneo.raster.areas import PixelAreas
 from geneo.raster.engine import Job
@@ -95,24 +94,6 @@ def _total(flags: Array, weights: Array | None) -> int:
     return int(np.count_nonzero(flags) if weights is None else weights[flags].sum())
 
 
-def _common_classes(sides: Sequence[ClassSet], requested: Sequence[str]) -> tuple[Legend, list[dict[int, int]]]:
-    """Match the classes of all the maps, and return one legend and, for each map, the index in it of each code.
-
-    Each map is matched to the merged legend of the maps before it.
-    """
-    common = sides[0]
-    code_indices = [{entry.code: index for index, entry in enumerate(common.legend)}]
-    for side in sides[1:]:
-        matching = match_classes(side, common, requested)
-        if set(matching.map_index.values()).isdisjoint(matching.reference_index.values()):
-            log.warning("%s has no class in common with %s; give them the same codes or names", side.name, common.name)
-        moved = [matching.reference_index[entry.code] for entry in common.legend]
-        code_indices = [{code: moved[index] for code, index in earlier.items()} for earlier in code_indices]
-        code_indices.append(matching.map_index)
-        common = replace(common, legend=matching.legend, feature=matching.feature)
-    return common.legend, code_indices
-
-
 @dataclass(frozen=True)
 class MapSeries:
     """Maps of the same ground in order of time, read on the first map's grid and with one legend."""
@@ -127,12 +108,8 @@ class MapSeries:
         """Make a series by matching the maps' classes. `requested` are the names or codes given with --class."""
         sides = [read_class_set(labels, job) for labels in maps]
         for labels, side in zip(maps, sides, strict=True):
-            if zero_looks_like_nodata(labels, codes_of(side.legend)):
-                log.warning(
-                    "%s has no nodata value, so 0 is used as a class; if 0 means nodata, add --map-nodata 0",
-                    labels.path,
-                )
-        return cls(maps, *_common_classes(sides, requested), job)
+            warn_of_untagged_zero(labels, codes_of(side.legend))
+        return cls(maps, *match_series(sides, requested), job)
 
     @property
     def grid(self) -> Grid:
