@@ -20,6 +20,7 @@ from geneo.mapping.sieve.sieving import Sieve
 from geneo.methods.program import Bands
 from geneo.model.model import Model
 from geneo.raster.engine import Job, TileResult
+from geneo.raster.tags import span_tags
 from geneo.raster.tiling import Tiling, plan_tiles
 from geneo.raster.window import Window
 from geneo.raster.writer import RasterSpec
@@ -283,14 +284,14 @@ def map_scene(
 
     def last_tags() -> dict[str, str]:
         mapper.free_inputs()
-        return observer.conclude(mapped()) if observer else {}
+        return span_tags(scene.span) | (observer.conclude(mapped()) if observer else {})
 
     tiling = mapper.tiling(job.tile)
     if sieve is None or rasters.map is None:
         add_up(job.stream(tiling, mapper.compute, mapper.specs, last_tags=last_tags), is_final=True)
         return mapped()
 
-    add_up(job.stream(tiling, mapper.compute, mapper.specs), is_final=False)
+    add_up(job.stream(tiling, mapper.compute, mapper.specs, last_tags=lambda: span_tags(scene.span)), is_final=False)
     specs = {rasters.map: outputs.map_spec(model, legend)}
     with sieve.reader(mapper.classifier()) as read:
         cells = job.stream(sieve.tiling, lambda cell: mapper.finish(cell, read(cell)), specs, sieving.STAGE, last_tags)

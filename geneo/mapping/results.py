@@ -119,7 +119,8 @@ class MapResult(RasterResult):
     """A map's pixels per class, in the order of `legend`, and those without a class.
 
     With a study area these count all of that area, and `hectares` has each class's and then the masked ground's.
-    `uncovered` is the part of the masked ground that lies beyond the scene.
+    `uncovered` is the part of the masked ground that lies beyond the scene. `caveats` are the warnings that the map
+    records, and that commands which read it pass on.
     """
 
     map: Path
@@ -128,6 +129,7 @@ class MapResult(RasterResult):
     masked: int
     hectares: tuple[float, ...] | None = field(default=None, kw_only=True)
     uncovered: Uncovered | None = field(default=None, kw_only=True)
+    caveats: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __fspath__(self) -> str:
         return os.fspath(self.map)
@@ -150,6 +152,7 @@ class MapResult(RasterResult):
             "hectares": list(self.hectares[:-1]) if self.hectares else None,
             "masked_hectares": self.hectares[-1] if self.hectares else None,
             **(self.uncovered or Uncovered()).to_dict(),
+            "caveats": list(self.caveats),
         }
 
     def __str__(self) -> str:

@@ -10,6 +10,7 @@ from geneo.bands import BandInfo
 from geneo.errors import GeneoError
 from geneo.legend.classes import Legend, MapClass, codes_of, whole_number
 from geneo.raster.files import RasterFile
+from geneo.spans import Span
 
 CLASSES_TAG = "GENEO_CLASSES"  # a class map's legend, so that it survives without the sidecar
 FEATURE_TAG = "GENEO_FEATURE"  # the label classes that a mask's 1 stands for
@@ -18,6 +19,7 @@ MODEL_TAG = "GENEO_MODEL"  # the hash of the model behind a raster
 ABOUT_TAG = "GENEO_ABOUT"  # a short description of that model
 THRESHOLD_TAG = "GENEO_THRESHOLD"  # the value above which an answer plane means its feature
 CAVEATS_TAG = "GENEO_CAVEATS"  # the warnings about a map that whoever uses its figures should see
+DATES_TAG = "GENEO_DATES"  # the days that a raster shows, as in "2021-07-04" or "2020-09-01/2021-08-31"
 PAINTED_TAG = "GENEO_PAINTED"  # marks labels that someone painted, which no other output may replace
 CALENDAR_TAG = "GENEO_CALENDAR"  # the periods of a series, as in "every=month year-start=09-01"
 CLEAR_TAG = "GENEO_CLEAR"  # each period's share that was seen and not filled in, as in "2021-09-01=0.85 2021-10-01=0"
@@ -54,6 +56,16 @@ def tagged_caveats(file: RasterFile) -> tuple[str, ...]:
     if isinstance(caveats, list):
         return tuple(map(str, caveats))
     return (text,) if text else ()
+
+
+def span_tags(span: Span | None) -> dict[str, str]:
+    """The tag that records the days that a raster shows, or no tag if they are not known."""
+    return {DATES_TAG: span.isoformat()} if span else {}
+
+
+def tagged_span(file: RasterFile) -> Span | None:
+    """Read what `span_tags` wrote. None if the tag is absent or damaged."""
+    return Span.parse(file.tags.get(DATES_TAG, ""))
 
 
 def clear_tag(shares: Mapping[str, float]) -> str:

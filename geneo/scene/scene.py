@@ -21,6 +21,7 @@ from geneo.scene.fill import FillFinder, UntaggedFill, WindowReader
 from geneo.scene.looks import Origin, PeriodBand, Series
 from geneo.scene.masks import Mask
 from geneo.scene.period_reading import PeriodReader
+from geneo.spans import Span
 
 _FAR_APART = 300  # pixels; more than a file's usual block
 _BLOCKS_IN_A_SAMPLE = 3600  # that a sample of a series may decode, which takes a second or two
@@ -46,10 +47,19 @@ class Scene:
     series: Series | None = None  # the looks behind the bands of a series, whose periods count as its dates
     origin: Origin | None = None  # that of a stack whose bands have one date
     qa_doubts: tuple[str, ...] = ()  # the warnings, given as it was opened, that its QA band does not mask its clouds
+    spans: tuple[Span, ...] = ()  # the days on which each of its dates was taken, where they are known
 
     @property
     def timeline(self) -> Timeline | None:
         return self.series.timeline if self.series else None
+
+    @property
+    def span(self) -> Span | None:
+        """The days that the whole scene shows, if they are known. For a series they are those of its calendar."""
+        calendar = self.timeline.calendar if self.timeline else None
+        if calendar and calendar.has_years and self.spans:
+            return Span(calendar.first_day(0), calendar.last_day(calendar.count - 1))
+        return Span.covering(self.spans)
 
     @property
     def doubts(self) -> tuple[str, ...]:

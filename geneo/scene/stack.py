@@ -33,9 +33,11 @@ from geneo.scene.qa.bands import use_qa_bands, warn_of_unused_qa_bands
 from geneo.scene.raster_input import RasterInput
 from geneo.scene.roles import give_joint_roles
 from geneo.scene.scene import Scene
+from geneo.scene.series.dating import Dating
 from geneo.scene.series.opening import plan_series
 from geneo.scene.series.plan import SeriesPlan
 from geneo.scene.series.request import Request
+from geneo.scene.series.spanning import spans_of
 from geneo.scene.series.timing import time_bands
 from geneo.scene.series.units import with_units_checked
 from geneo.text.columns import percent
@@ -150,6 +152,7 @@ class _Opening:
     name: str
     given: Sequence[Source]
     inputs: Sequence[SceneInput]
+    dating: Dating
     options: SceneOptions
     onto: Scene | None
     cleanup: ExitStack
@@ -195,7 +198,11 @@ class _Opening:
         band_of = self._open_bands(picked, scene.grid)
         bands = tuple(band_of[band] for band in picked)
         fills = untagged_fills([item.without_quality(item.default_bands) for item in self.inputs])
-        return replace(scene, bands=bands, fills=fills, dates=count_dates(bands, trained))
+        dates = count_dates(bands, trained)
+        spans = spans_of(self.dating, picked, bool(self.options.dates))
+        if dates == 1:  # so any further date is that of a file beside the scene, such as a DEM
+            spans = spans[:1]
+        return replace(scene, bands=bands, fills=fills, dates=dates, origin=self.dating.origin, spans=spans)
 
     def _series_grid(self, plan: SeriesPlan) -> Grid:
         """The grid that covers all looks, after checking that the undated bands, and any other scene, overlap it."""
@@ -225,7 +232,12 @@ class _Opening:
         series = plan.series(band_of)
         bands: tuple[Band | PeriodBand, ...] = (*period_bands(series), *(band_of[band] for band in plan.undated))
         return replace(
-            scene, bands=bands, fills=self._series_fills(plan), dates=plan.timeline.calendar.count, series=series
+            scene,
+            bands=bands,
+            fills=self._series_fills(plan),
+            dates=plan.timeline.calendar.count,
+            series=series,
+            spans=spans_of(self.dating, plan.dated, bool(self.options.dates)),
         )
 
 
@@ -254,13 +266,13 @@ def _open(
         for message in dict.fromkeys(qa_findings.doubts + qa_findings.warnings):
             log.warning("%s: %s", name, message)
     plan = plan_series(dating, Picker(inputs, name), options, request, name) if request else None
-    opening = _Opening(name, given, inputs, options, onto, cleanup, gives_advice)
+    opening = _Opening(name, given, inputs, dating, options, onto, cleanup, gives_advice)
     series = with_units_checked(opening.series(plan), request) if plan and request else None
     holds_several = len(inputs) > len(given) or listed != tuple(given)
     if series is None and holds_several:  # a stack has no place for a collection or a folder, and this says so
         _open_inputs(given, options, cleanup, may_be_series=False)
 
-    scene = series or replace(opening.stack(trained), origin=dating.origin)
+    scene = series or opening.stack(trained)
     scene = replace(scene, qa_doubts=tuple(dict.fromkeys(qa_findings.doubts)))
     if options.nodata is not None:
         return replace(scene, fills=())

@@ -14,6 +14,7 @@ from geneo.jobs.functions import public_function
 from geneo.mapping.checks.band_names import check_bands, without_units
 from geneo.mapping.checks.drift import BandDrift
 from geneo.mapping.checks.inspection import Inspection, Verdict, inspection_of, warn_or_refuse
+from geneo.mapping.checks.seasons import warn_of_seasons
 from geneo.mapping.filling import SeriesReport
 from geneo.mapping.mapper import MappedScene, PostProcessing, map_scene
 from geneo.mapping.matching import Match, matched
@@ -25,6 +26,7 @@ from geneo.model.model import Model
 from geneo.options.values import PathLike, Paths, as_path, scene_files
 from geneo.pictures.previews import write_map_preview
 from geneo.raster.engine import Job, open_files, start_job
+from geneo.raster.tags import caveat_tags
 from geneo.raster.window import Window
 from geneo.scene.masks import open_overlays, overlay_paths
 from geneo.scene.scene import Scene
@@ -95,6 +97,7 @@ class _MapChecker:
     strict: bool
     job: Job
     last_tags: Callable[[], dict[str, str]]
+    caveats: tuple[str, ...]  # the warnings, already given, that the map is to record but that --strict lets pass
     result: ApplyResult | None = None
 
     def take(self, window: Window, values: Array, filled: Array | None) -> None:
@@ -117,6 +120,7 @@ class _MapChecker:
             self.match,
             hectares=counts.hectares,
             uncovered=counts.uncovered,
+            caveats=self.caveats,
         )
 
         problems = list(verdict.problems)
@@ -125,7 +129,7 @@ class _MapChecker:
         if self.strict and self.band_warning and not problems:
             problems = [self.band_warning]
         warn_or_refuse(scene.name, problems, self.strict, self.result, known=scene.doubts)
-        return self.last_tags()
+        return self.last_tags() | caveat_tags(self.result.caveats)
 
 
 def _matched_groups(model: Model, scene: Scene) -> list[list[int]]:
@@ -211,13 +215,14 @@ class Application:
                 inputs += reference.paths
             job = start_job(options, cleanup, [*rasters, *other_outputs], inputs)
 
+            caveats = warn_of_seasons(scene, reference, "the scene of --match") if reference else ()
             match = None
             if reference and scene.series:
                 scene, match = matched_series(scene, reference, model.program.reads, job.workers)
             elif reference:
                 scene, match = matched(scene, reference, _matched_groups(model, scene), job.workers)
             inspection = inspection_of(model, scene, _remedy(model, scene, reference), match)
-            checker = _MapChecker(rasters.map, inspection, match, band_warning, options.strict, job, last_tags)
+            checker = _MapChecker(rasters.map, inspection, match, band_warning, options.strict, job, last_tags, caveats)
             map_scene(model, scene, rasters, job, PostProcessing(options.smooth, options.min_patch, overlays), checker)
             assert checker.result is not None
             yield StagedMap(checker.result, job)

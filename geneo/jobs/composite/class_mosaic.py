@@ -22,7 +22,7 @@ from geneo.mapping.results import MapResult, Tallier, Tally
 from geneo.options.sources import as_source
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.grid import Grid
-from geneo.raster.tags import CLASSES_TAG, FEATURE_TAG, MODEL_TAG, TRAINED_ON_TAG, shared_tags, tagged_legend
+from geneo.raster.tags import CLASSES_TAG, FEATURE_TAG, MODEL_TAG, TRAINED_ON_TAG, shared_tags, span_tags, tagged_legend
 from geneo.raster.window import Window
 from geneo.raster.writer import RasterSpec, class_map
 from geneo.scene.scene import Scene, SceneReader
@@ -233,7 +233,7 @@ class ClassMosaic:
     def _spec(self) -> RasterSpec:
         """The mosaic is a mask if a map is one and no class was added. It remembers all labels that were trained on."""
         files = [each.file for each in self._maps]
-        tags = shared_tags(files)
+        tags = shared_tags(files) | span_tags(self._looks.span)
         features = [file.tags[FEATURE_TAG] for file in files if FEATURE_TAG in file.tags]
         if features and codes_of(self.legend) == [0, 1]:
             tags[FEATURE_TAG] = features[0]

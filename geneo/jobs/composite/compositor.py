@@ -13,7 +13,7 @@ from geneo.jobs.composite.passes import Part, as_looks, in_one_period
 from geneo.raster.aligned import AlignedRaster
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.grid import Grid
-from geneo.raster.tags import band_tags, shared_tags
+from geneo.raster.tags import band_tags, shared_tags, span_tags
 from geneo.raster.tiling import Tiling
 from geneo.raster.window import Window
 from geneo.raster.writer import BLOCK, RasterSpec
@@ -154,7 +154,7 @@ class Compositor:
     def write(self, output: Path, count_path: Path | None, job: Job) -> Coverage:
         """Write the composite, and the counts if they are wanted, to the job's temporary files."""
         infos = self._looks.infos
-        tags = shared_tags([band.file for band in self._looks.stored_bands])
+        tags = shared_tags([band.file for band in self._looks.stored_bands]) | span_tags(self._looks.span)
         spec = RasterSpec(tuple(info.word for info in infos), tags=tags, band_tags=tuple(map(band_tags, infos)))
         specs = {output: spec}
         if count_path:

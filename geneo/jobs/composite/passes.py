@@ -115,4 +115,6 @@ def as_looks(parts: Sequence[Part]) -> list[Look]:
 def as_one_scene(scenes: Sequence[Scene], parts: Sequence[Part], layers: Sequence[BandInfo]) -> Scene:
     """The scene whose looks are the `parts` of some scenes on one grid, and whose bands are their medians."""
     fills = tuple(fill for scene in scenes for fill in scene.fills)
-    return in_one_period(replace(scenes[0], fills=fills), as_looks(parts), layers)
+    are_all_dated = all(scene.spans for scene in scenes)
+    spans = tuple(span for scene in scenes for span in scene.spans) if are_all_dated else ()
+    return in_one_period(replace(scenes[0], fills=fills, spans=spans), as_looks(parts), layers)

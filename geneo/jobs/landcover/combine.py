@@ -26,7 +26,7 @@ from geneo.options.shared import SceneOptions
 from geneo.options.values import Input, as_pairs
 from geneo.pictures.previews import write_map_preview
 from geneo.raster.engine import Job, TileResult, open_files, start_job
-from geneo.raster.tags import THRESHOLD_TAG, refuse_class_map
+from geneo.raster.tags import THRESHOLD_TAG, refuse_class_map, span_tags
 from geneo.raster.tiling import plan_tiles
 from geneo.raster.window import Window
 from geneo.raster.writer import class_map
@@ -169,7 +169,8 @@ def _merge(answers: Scene, thresholds: Array, rule: _MergeRule, legend: Legend, 
     tiling = plan_tiles(answers.grid, reader.rasters, work_bytes=_BYTES_PER_FEATURE * len(thresholds), tile=job.tile)
     by_class = Tally.empty()
     by_claims = np.zeros(INDEX_COUNT, np.int64)
-    for class_tally, claim_tally in job.stream(tiling, compute, {output: class_map(legend)}):
+    spec = class_map(legend, span_tags(answers.span))
+    for class_tally, claim_tally in job.stream(tiling, compute, {output: spec}):
         by_class.add(class_tally)
         by_claims += claim_tally
 

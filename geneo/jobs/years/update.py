@@ -18,6 +18,7 @@ from geneo.labels.rasters import open_map
 from geneo.mapping.checks.band_names import check_bands, without_units
 from geneo.mapping.checks.gaps import calendar_problem
 from geneo.mapping.checks.inspection import inspection_of, warn_or_refuse
+from geneo.mapping.checks.seasons import warn_of_seasons
 from geneo.mapping.results import MapResult
 from geneo.mapping.sieve.sieving import Sieve
 from geneo.model.file import load_model, model_text
@@ -26,6 +27,7 @@ from geneo.options.shared import SceneOptions
 from geneo.options.values import as_path, scene_files
 from geneo.pictures.previews import write_map_preview
 from geneo.raster.engine import open_files, start_job
+from geneo.raster.tags import caveat_tags, span_tags
 from geneo.scene.dates import trained_dates
 from geneo.scene.scene import Scene
 from geneo.scene.series.coverage import with_coverage
@@ -218,13 +220,15 @@ def update(arguments: UpdateArguments) -> UpdateResult:
             inputs += old_map.paths
         job = start_job(arguments, cleanup, [output, arguments.new_model, arguments.changed, arguments.preview], inputs)
 
+        caveats = warn_of_seasons(now, then, "last year's scene")
+        tags = span_tags(now.span) | caveat_tags(caveats)
         sieve = Sieve.of(arguments.min_patch, now, output, job)
         before_map = match_before_map(old_map, model, str(arguments.model), job) if old_map else None
         now = with_coverage(now, job.workers)
         years = YearPair(model, now, then, before_map, arguments.smooth)
         relearnt = relearn(years, arguments, job)
         inspection = None if before_map else inspection_of(model, then, _WRONG_BEFORE)
-        counts = write_update(years, relearnt, output, as_path(arguments.changed), sieve, inspection, job)
+        counts = write_update(years, relearnt, output, as_path(arguments.changed), sieve, inspection, job, tags)
 
         last_year_problems = inspection.verdict(job.workers).problems if inspection else then.doubts
         this_year_problems = [*now.doubts, *_calendar_problems(now), *_agreement_problems(relearnt, arguments)]
@@ -232,6 +236,7 @@ def update(arguments: UpdateArguments) -> UpdateResult:
         result = replace(
             _build_result(years, relearnt, counts, output, arguments),
             problems=(*last_year_problems, *this_year_problems),
+            caveats=caveats,
         )
         warn_or_refuse(then.name, last_year_problems, arguments.strict, result, known=then.doubts)
         warn_or_refuse(now.name, this_year_problems, arguments.strict, result, known=now.doubts)

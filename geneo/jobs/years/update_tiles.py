@@ -185,17 +185,19 @@ def write_update(
     sieve: Sieve | None,
     inspection: Inspection | None,
     job: Job,
+    tags: dict[str, str],
 ) -> UpdateCounts:
     """Write this year's map to `output`, and the mask of change to `changed` if that is given.
 
     The files appear when the job's outputs are committed. `inspection` is given each tile of last year's scene, so that
-    it can check last year's model against that scene.
+    it can check last year's model against that scene. Both files get the further `tags`.
     """
     updater = _TileUpdater(years, relearnt, inspection)
     spec = map_spec(relearnt.model, years.legend)
+    spec = replace(spec, tags=spec.tags | tags)
     specs = {sieve.unsieved: sieving.INDEX_SPEC} if sieve else {output: spec}
     if changed:
-        specs[changed] = class_map(_CHANGED_LEGEND)
+        specs[changed] = class_map(_CHANGED_LEGEND, tags)
 
     def compute(window: Window) -> TileResult[_TileCounts]:
         classes, mask, counts = updater.compute(window)

@@ -1,7 +1,7 @@
 """The tags in which rasters record when they were taken, and the calendar of a series that geneo wrote."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 
@@ -23,14 +23,15 @@ _DATE_TAGS = (
     "date",
     "time",
 )
+_END_TAGS = ("end_datetime", "time_coverage_end", "rangeendingdate")
 _NETCDF_UNITS = re.compile(r"(?P<unit>(?:day|hour|minute|second)s) since (?P<day>\d+-\d+-\d+)(?:[ T](?P<hour>\d+))?")
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _NETCDF_DIMENSION = "NETCDF_DIM_"
 
 
-def _date_tag(tags: Mapping[str, str]) -> str | None:
+def _date_tag(tags: Mapping[str, str], keys: Sequence[str] = _DATE_TAGS) -> str | None:
     by_lower_case = {key.lower(): value for key, value in tags.items()}
-    return next((by_lower_case[key] for key in _DATE_TAGS if key in by_lower_case), None)
+    return next((by_lower_case[key] for key in keys if key in by_lower_case), None)
 
 
 def _netcdf_date(file: RasterFile, dimension: str, value: str) -> str | None:
@@ -45,6 +46,11 @@ def _netcdf_date(file: RasterFile, dimension: str, value: str) -> str | None:
 
 def file_date_tag(file: RasterFile) -> str | None:
     return _date_tag(file.tags)
+
+
+def end_date_tag(file: RasterFile) -> str | None:
+    """The last date of a file that covers a span of time."""
+    return _date_tag(file.tags, _END_TAGS)
 
 
 def band_date_tag(file: RasterFile, index: int) -> str | None:

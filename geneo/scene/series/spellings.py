@@ -137,6 +137,11 @@ def _dates_in(text: str, grain: str) -> Iterator[tuple[re.Match[str], Spelt]]:
                 yield match, spelt
 
 
+def days_in(text: str) -> list[tuple[tuple[int, int], Spelt]]:
+    """Every whole date in a text, with the start and the end of its spelling. Spellings may overlap."""
+    return [(match.span(), spelt) for match, spelt in _dates_in(text, DAY) if spelt.day.year > UNKNOWN_YEAR]
+
+
 def without_spans(text: str, spans: Iterable[tuple[int, int]]) -> str:
     """The text without these parts of it, and without the separators that are then left over."""
     kept = []
