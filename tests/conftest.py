@@ -11,7 +11,7 @@ import pytest
 from hypothesis import settings
 
 from geneo.cli.main import execute
-from tests.files import CHROMIUM, DATA, WANTS_REAL_DATA, write
+from tests.files import CHROMIUM, DATA, QGIS_PYTHON, WANTS_REAL_DATA, write
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -23,7 +23,10 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 PROGRAMS = {
     "browser": (bool(CHROMIUM), "Chromium is absent; install it or Chrome, or set CHROMIUM"),
     "graphviz": (bool(shutil.which("dot")), "Graphviz is absent; install it"),
+    "qgis": (bool(QGIS_PYTHON), "QGIS is absent; install python3-qgis, or set QGIS_PYTHON"),
 }
+# CI installs QGIS only where there is apt.
+REQUIRED_IN_CI = {"browser", "graphviz", "qgis"} if shutil.which("apt-get") else {"browser", "graphviz"}
 
 
 def pytest_runtest_setup(item):
@@ -35,7 +38,7 @@ def pytest_runtest_setup(item):
             pytest.fail(f"GENEO_TEST_DATA names {DATA}, which is not a folder", pytrace=False)
     for marker, (is_installed, reason) in PROGRAMS.items():
         if item.get_closest_marker(marker) and not is_installed:
-            if os.environ.get("CI"):
+            if os.environ.get("CI") and marker in REQUIRED_IN_CI:
                 pytest.fail(reason, pytrace=False)
             pytest.skip(reason)
 

@@ -28,6 +28,9 @@ BROWSERS = (
     "chromium-browser",
 )
 CHROMIUM = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
+# The Python that QGIS was built for. Debian and Ubuntu build it for the system's.
+HAS_DEBIANS_QGIS = Path("/usr/lib/python3/dist-packages/qgis").is_dir()
+QGIS_PYTHON = os.environ.get("QGIS_PYTHON") or ("/usr/bin/python3" if HAS_DEBIANS_QGIS else None)
 
 
 def write(path, pixels, names=None, tags=None, scales=None, offsets=None, **profile):

@@ -1,11 +1,12 @@
 """Reads the names and colours of a raster's classes, from the raster itself or from a sidecar file."""
 
+import functools
 import logging
 import re
 import tempfile
 import unicodedata
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
@@ -15,9 +16,10 @@ from rasterio.io import MemoryFile
 
 from geneo import limits
 from geneo.errors import GeneoError
-from geneo.legend.classes import MapClass, whole_number
+from geneo.legend.classes import Legend, MapClass, whole_number
 from geneo.legend.colours import hex_colour
-from geneo.legend.sidecars import Column, gdal_classes, qgis_classes, table_classes
+from geneo.legend.for_viewers import is_own_style
+from geneo.legend.sidecars import STYLE_SUFFIX, Column, gdal_classes, qgis_classes, table_classes
 from geneo.raster.files import RasterFile
 from geneo.raster.gdal import GDAL_ERRORS
 from geneo.raster.tags import CLASSES_TAG, cf_legend, tagged_legend
@@ -28,6 +30,7 @@ from geneo.text.metadata import parse_xml, read_limited, require_size
 log = logging.getLogger(__name__)
 
 _Classes = dict[int, MapClass]
+_Reader = Callable[[ElementTree.Element], Iterable[MapClass]]
 _IN_A_ZIP = re.compile(r"(?:/vsizip/|zip://)(?P<archive>.+?\.zip)!?/(?P<member>.*[^/.])", re.IGNORECASE)
 
 
@@ -41,19 +44,23 @@ def _with_names(classes: Iterable[MapClass]) -> _Classes:
     return named
 
 
-def _of_xml(path: Path, classes_of: Callable[[ElementTree.Element], Iterator[MapClass]]) -> _Classes:
-    """Read the named classes in an XML sidecar. A missing or damaged file gives none."""
+def _of_xml(path: Path, classes_of: _Reader) -> _Classes:
+    """Read the named classes in an XML sidecar. A missing or damaged file gives none.
+
+    Nor does a style that geneo wrote. Its map has the names in its tags, so a raster without them is another one.
+    """
     if not path.is_file():
         return {}
     require_size(path, path.stat().st_size, limits.SIDECAR_BYTES)
     try:
-        return _with_names(classes_of(parse_xml(read_text(path, limits.SIDECAR_BYTES))))
+        text = read_text(path, limits.SIDECAR_BYTES)
+        return {} if is_own_style(text.encode()) else _with_names(classes_of(parse_xml(text)))
     except (GeneoError, ElementTree.ParseError):
         log.warning("%s is damaged, so any class names in it are not used; repair or remove it", path)
         return {}
 
 
-def _as_gdal_reads_them(file: RasterFile) -> _Classes:
+def _as_gdal_reads_them(file: RasterFile, classes_of: _Reader) -> _Classes:
     """Read the category names or attribute table that GDAL finds for a raster of any format.
 
     rasterio has no call for either, but a VRT copy of the raster holds them.
@@ -65,7 +72,7 @@ def _as_gdal_reads_them(file: RasterFile) -> _Classes:
             text = data.decode()
         except UnicodeError:
             text = data.decode("cp1252", errors="replace")
-        return _with_names(gdal_classes(ElementTree.fromstring(text)))
+        return _with_names(classes_of(ElementTree.fromstring(text)))
     return {}
 
 
@@ -84,7 +91,7 @@ def _table_names(path: Path) -> tuple[Path, ...]:
 
 
 def _style_names(path: Path) -> tuple[Path, ...]:
-    return path.with_suffix(".qml"), Path(f"{path}.qml")
+    return path.with_suffix(STYLE_SUFFIX), Path(f"{path}{STYLE_SUFFIX}")
 
 
 def _of_files_beside(path: Path) -> _Classes:
@@ -106,13 +113,23 @@ def _of_files_in_zip(archive: str, member: Path) -> _Classes:
         return _of_files_beside(Path(folder, member.name))
 
 
+def _edits_last(root: ElementTree.Element, tagged: Legend) -> list[MapClass]:
+    """The classes in GDAL's XML, with those that differ from the `tagged` ones last, so that they win.
+
+    geneo writes each name as a category and in the attribute table, and a user may have changed it in either.
+    """
+    unedited = {(entry.code, entry.name) for entry in tagged}
+    return sorted(gdal_classes(root), key=lambda entry: (entry.code, entry.name) not in unedited)
+
+
 def _named_classes(file: RasterFile) -> _Classes:
     """The classes that a raster or its sidecars name.
 
     A value attribute table or a QGIS style may have outlived an earlier raster of that name, so those come last.
     """
     named = _with_names(tagged_legend(file, CLASSES_TAG) or ())
-    named |= _of_xml(Path(file.name + AUX_XML), gdal_classes) or _as_gdal_reads_them(file)
+    classes_of = functools.partial(_edits_last, tagged=tuple(named.values()))
+    named |= _of_xml(Path(file.name + AUX_XML), classes_of) or _as_gdal_reads_them(file, classes_of)
     if named:
         return named
     zipped = _IN_A_ZIP.fullmatch(file.name)

@@ -1,23 +1,27 @@
-"""Class names and colours in sidecar files: GDAL's .aux.xml, ArcGIS's attribute tables and QGIS's styles."""
+"""Reads class names and colours in sidecar files: GDAL's .aux.xml, ArcGIS's attribute tables and QGIS's styles."""
 
 import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from geneo import limits
-from geneo.legend.classes import Legend, MapClass, whole_number
+from geneo.legend.classes import MapClass, whole_number
 from geneo.legend.colours import hex_colour
 
-# GDAL's numbers for the usage of an attribute table's column.
-_NAME, _MIN, _MAX, _VALUE, _RED, _GREEN, _BLUE = "2345678"
+STYLE_SUFFIX = ".qml"
 _VALUE_TITLE = re.compile(r"(pixel_?|grid_?|class_?)?(value|code)|class|dn", re.IGNORECASE)
 _NAME_TITLE = re.compile(r"class|name|label|cover|categor|descr|legend|lulc|type", re.IGNORECASE)
 _COLOUR = re.compile(r"#[0-9a-f]{6}", re.IGNORECASE)
 _FULL = 255  # the greatest value of a colour channel
+
+
+class Usage:
+    """GDAL's numbers for what a column of an attribute table holds."""
+
+    NAME, MIN, MAX, VALUE, RED, GREEN, BLUE = "2345678"
 
 
 class Column(NamedTuple):
@@ -52,7 +56,7 @@ def _name_column(columns: Sequence[Column]) -> Column | None:
     """The column that is most likely to hold the class names, or None if no column holds names."""
     texts = [column for column in columns if column.holds_names and not _COLOUR.match(column.cells[0])]
     likely = [column for column in texts if _NAME_TITLE.search(column.title)]
-    return _used_as(_NAME, columns) or next(iter(likely or texts), None)
+    return _used_as(Usage.NAME, columns) or next(iter(likely or texts), None)
 
 
 def _codes_between(low: float | None, high: float | None) -> range:
@@ -72,9 +76,9 @@ def _codes_by_row(columns: Sequence[Column], binning: Mapping[str, str]) -> list
     size = _as_number(binning.get("BinSize", ""))
     titled = [column for column in columns if _VALUE_TITLE.fullmatch(column.title) and column.holds_codes]
     titled.sort(key=lambda column: column.title.lower() != "value")
-    value = _used_as(_VALUE, columns) or next(iter(titled), None)
-    low = _used_as(_MIN, columns) or value
-    high = _used_as(_MAX, columns) or low
+    value = _used_as(Usage.VALUE, columns) or next(iter(titled), None)
+    low = _used_as(Usage.MIN, columns) or value
+    high = _used_as(Usage.MAX, columns) or low
     if low and high:
         return [_codes_between(_as_number(a), _as_number(b)) for a, b in zip(low.cells, high.cells, strict=True)]
     if first is None or size is None or size > limits.CLASS_CODE:
@@ -87,7 +91,7 @@ def _colours_by_row(columns: Sequence[Column]) -> list[str | None]:
     """The colour of each row of an attribute table. Channels run from 0 to 255, or from 0 to 1 as in ERDAS files."""
     by_title = {column.title.lower(): column for column in columns}
     channels = []
-    for usage, title in ((_RED, "red"), (_GREEN, "green"), (_BLUE, "blue")):
+    for usage, title in ((Usage.RED, "red"), (Usage.GREEN, "green"), (Usage.BLUE, "blue")):
         column = _used_as(usage, columns) or by_title.get(title)
         if column is None:
             return [None] * len(columns[0].cells)
@@ -138,15 +142,3 @@ def qgis_classes(root: Element) -> Iterator[MapClass]:
         colour = _COLOUR.fullmatch(entry.get("color", ""))
         if code is not None:
             yield MapClass(code, entry.get("label"), colour[0].lower() if colour else None)
-
-
-def sidecar_text(legend: Legend) -> str:
-    """The .aux.xml from which QGIS and GDAL take class names."""
-    titles = {entry.code: entry.title for entry in legend}
-    root = ElementTree.Element("PAMDataset")
-    band = ElementTree.SubElement(root, "PAMRasterBand", band="1")
-    names = ElementTree.SubElement(band, "CategoryNames")
-    for code in range(max(titles) + 1):
-        ElementTree.SubElement(names, "Category").text = titles.get(code, "")
-    ElementTree.indent(root)
-    return ElementTree.tostring(root, "unicode") + "\n"

@@ -10,6 +10,7 @@ import numpy as np
 
 from geneo.arrays import INDEX_COUNT, INVALID, Array
 from geneo.kernels.classes import tally
+from geneo.labels.copying import copy_raster
 from geneo.legend.classes import Legend, codes_of, names_of
 from geneo.options.output_formats import GEOTIFF, require_format
 from geneo.pictures.previews import map_html
@@ -20,7 +21,6 @@ from geneo.raster.window import Window
 from geneo.scene.area import Uncovered
 from geneo.scene.scene import Scene
 from geneo.system.folders import shown_path
-from geneo.system.staging import AUX_XML, copy_whole
 from geneo.text.columns import align, percent
 from geneo.text.display import Displayed
 
@@ -54,7 +54,7 @@ class RasterResult(Displayed, ABC):
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Copy the GeoTIFF to `path`."""
         require_format(path, GEOTIFF)
-        return copy_whole(Path(self), Path(path), sidecar=AUX_XML)
+        return copy_raster(Path(self), Path(path))
 
 
 class ClassCounts(NamedTuple):

@@ -39,6 +39,7 @@ from geneo.text.metadata import require_size
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
+RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2", ".img", ".nc")  # of the usual formats
 _NO_MASK_BAND = {MaskFlags.all_valid, MaskFlags.nodata, MaskFlags.alpha}
 _NODATA_COLOUR = {MaskFlags.per_dataset, MaskFlags.nodata}  # NODATA_VALUES: a colour that means nodata
 # A true alpha band is mostly opaque, or has few levels. A small, evenly spread sample shows that.

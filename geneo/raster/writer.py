@@ -18,10 +18,11 @@ from geneo.errors import GeneoError, unwritable
 from geneo.kernels.classes import look_up
 from geneo.legend.classes import Legend, codes_of
 from geneo.legend.colours import colours, rgb
-from geneo.legend.sidecars import sidecar_text
+from geneo.legend.for_viewers import sidecar_text
 from geneo.raster.files import RasterFile
 from geneo.raster.gdal import GDAL_ERRORS, gdal_cause, gdal_window, open_dataset
 from geneo.raster.grid import Grid
+from geneo.raster.styles import stage_style
 from geneo.raster.tags import CLASSES_TAG, legend_tag
 from geneo.raster.window import Window
 from geneo.system.staging import AUX_XML, Staging
@@ -192,9 +193,15 @@ class RasterWriter:
             if cog:
                 self._convert_to_cog()
                 self._verify()
-        # GDAL keeps a CRS that GeoTIFF cannot express in the sidecar; the names are also in the tags.
-        if self._spec.legend and not os.path.exists(f"{self._draft}{AUX_XML}"):
-            self._staging.write(self._path, sidecar_text(self._spec.legend), AUX_XML)
+        if self._spec.legend:
+            self._write_sidecar()
+        stage_style(self._staging, self._path, self._spec.legend)
+
+    def _write_sidecar(self) -> None:
+        """Write the legend into the .aux.xml. GDAL has made one already if GeoTIFF cannot express the CRS."""
+        sidecar = Path(f"{self._draft}{AUX_XML}")
+        existing = sidecar.read_text("utf-8") if sidecar.exists() else None
+        self._staging.write(self._path, sidecar_text(self._spec.legend, existing), AUX_XML)
 
     def _convert_to_cog(self) -> None:
         copy = f"{self._draft}.cog"

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from geneo.options.sources import Source
+from geneo.raster.files import RASTER_SUFFIXES
 from geneo.scene.products import registry
 
-_RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2", ".img", ".nc")
 FOLDER_LEVELS = 4  # a date may be spread over several, as in 2021/06/08
 
 
@@ -19,7 +19,7 @@ def _files_in(folder: Path, levels: int) -> list[Path]:
     """
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
     products = {entry for entry in entries if registry.format_of(entry)}
-    rasters = {entry for entry in entries if entry.suffix.lower() in _RASTER_SUFFIXES}
+    rasters = {entry for entry in entries if entry.suffix.lower() in RASTER_SUFFIXES}
     files = []
     for entry in entries:
         if entry in products or entry in rasters:

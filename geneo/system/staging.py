@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -35,10 +35,15 @@ def refuse_clashes(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
         taken[identity] = "another output"
 
 
+def names_of_output(path: Path) -> list[Path]:
+    """An output's own name, and that of the file that this links to, if it is a link."""
+    return sorted({Path(os.path.realpath(path.parent), path.name), Path(os.path.realpath(path))})
+
+
 def _sidecars(path: Path) -> list[Path]:
-    """The sidecar files that an output has now, beside its name and beside the file that this links to."""
-    names = {Path(os.path.realpath(path.parent), path.name), Path(os.path.realpath(path))}
-    return sorted(filter(os.path.lexists, (Path(f"{name}{suffix}") for name in names for suffix in _SIDECARS)))
+    """The sidecar files that an output has now, beside any of its names."""
+    candidates = (Path(f"{name}{suffix}") for name in names_of_output(path) for suffix in _SIDECARS)
+    return sorted(filter(os.path.lexists, candidates))
 
 
 def _refuse_inputs_among_sidecars(outputs: list[Path], inputs: list[Path]) -> None:
@@ -71,6 +76,8 @@ class Staging:
         _refuse_inputs_among_sidecars(outputs, inputs)
         self._outputs = outputs
         self._drafts = {path: _new_draft(path, cleanup) for path in outputs}
+        self._companions: dict[Path, dict[Path, Path | None]] = {path: {} for path in outputs}
+        self._after_commit: list[Callable[[], None]] = []
         cleanup.enter_context(self._naming_outputs())
 
     def _with_outputs_named(self, text: str) -> str:
@@ -110,6 +117,27 @@ class Staging:
         with writing(path):
             Path(f"{self.draft(path)}{sidecar}").write_bytes(content)
 
+    def copy(self, source: Path, path: Path, sidecar: str = "") -> None:
+        with writing(path):
+            shutil.copyfile(f"{source}{sidecar}", f"{self.draft(path)}{sidecar}")
+
+    def is_output(self, path: Path) -> bool:
+        return _identity(path) in map(_identity, self._outputs)
+
+    def accompany(self, path: Path, place: Path, content: bytes | None) -> None:
+        """Write a small file at `place` in the same step as the output `path`. With no content, remove any there."""
+        companions = self._companions[path]
+        if content is None:
+            companions[place] = None
+            return
+        suffix = f".companion{len(companions)}"
+        self.write(path, content, suffix)
+        companions[place] = Path(f"{self.draft(path)}{suffix}")
+
+    def after_commit(self, action: Callable[[], None]) -> None:
+        """Call `action` if the outputs are put in place, and only then."""
+        self._after_commit.append(action)
+
     def commit(self) -> None:
         """Rename each written draft to its output, or leave all outputs and their sidecars as they were.
 
@@ -119,7 +147,11 @@ class Staging:
         for path in written:
             with writing(path):
                 _flush(self.draft(path), path)
-        replace_all([step for path in written for step in _replacements(self.draft(path), path)])
+        replace_all(
+            [step for path in written for step in _replacements(self.draft(path), path, self._companions[path])]
+        )
+        while self._after_commit:
+            self._after_commit.pop(0)()
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -130,13 +162,11 @@ def write_whole(path: Path, content: str | bytes) -> None:
         staging.commit()
 
 
-def copy_whole(source: Path, path: Path, sidecar: str = "") -> Path:
-    """Copy a file, and its sidecar if it has one, so that it appears whole or not at all. Returns `path`."""
-    with ExitStack() as cleanup, writing(path):
+def copy_whole(source: Path, path: Path) -> Path:
+    """Copy one file so that it appears whole or not at all. Returns `path`."""
+    with ExitStack() as cleanup:
         staging = Staging(cleanup, [path], [source])
-        for suffix in {"", sidecar}:
-            if not suffix or os.path.exists(f"{source}{suffix}"):
-                shutil.copyfile(f"{source}{suffix}", f"{staging.draft(path)}{suffix}")
+        staging.copy(source, path)
         staging.commit()
     return path
 
@@ -159,10 +189,10 @@ def _flush(draft: Path, path: Path) -> None:
         shutil.copymode(path, draft)
 
 
-def _replacements(draft: Path, path: Path) -> list[Replacement]:
-    """The steps that put a draft in place: its sidecar and those of the old file first, and the file itself last."""
+def _replacements(draft: Path, path: Path, companions: dict[Path, Path | None]) -> list[Replacement]:
+    """The steps that put a draft in place: companions and sidecars, new or stale, first, and the file itself last."""
     target = Path(os.path.realpath(path))
-    new_files: dict[Path, Path | None] = dict.fromkeys(_sidecars(path))
+    new_files = companions | dict.fromkeys(_sidecars(path))
     if os.path.exists(f"{draft}{AUX_XML}"):
         new_files[Path(f"{target}{AUX_XML}")] = Path(f"{draft}{AUX_XML}")
     new_files[target] = draft

@@ -43,7 +43,8 @@ def test_small_patches_are_merged_and_the_rest_stay(cli, small_cells):
     stays = (patch_sizes(plain) >= 20) | (plain == 255)
     assert not stays.all() and np.array_equal(merged[stays], plain[stays]) and np.array_equal(merged, read("b.tif", 1))
     assert patch_sizes(merged)[plain != 255].min() >= 20 and counts == np.bincount(merged.ravel())[1:4].tolist()
-    assert sorted(path.name for path in Path().glob("[ab.]*")) == ["a.tif", "a.tif.aux.xml", "b.tif", "b.tif.aux.xml"]
+    written = {name + suffix for name in "ab" for suffix in (".tif", ".tif.aux.xml", ".qml")}
+    assert {path.name for path in Path().glob("[ab.]*")} == written
 
 
 def merged(classes, hectares, **options):

@@ -23,11 +23,12 @@ from geneo.jobs.show.table import Row, table_lines, table_rows
 from geneo.jobs.train.result import TrainingResult
 from geneo.jobs.train.validation import interval_text
 from geneo.kernels.gaussian import gaussian
+from geneo.labels.copying import copy_raster
 from geneo.legend.classes import Legend
 from geneo.model.file import load_model, stored_importance
 from geneo.model.model import Model
 from geneo.progress import Progress
-from geneo.system.staging import AUX_XML, copy_whole
+from geneo.system.staging import copy_whole
 from geneo.text.columns import amount, percent
 
 # The files in a round's folder.
@@ -215,4 +216,4 @@ class Rounds:
         copy_whole(self._folder_to_save() / _MODEL, path)
 
     def save_map(self, path: Path) -> None:
-        copy_whole(self._folder_to_save() / MAP, path, sidecar=AUX_XML)
+        copy_raster(self._folder_to_save() / MAP, path)

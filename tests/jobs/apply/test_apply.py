@@ -136,6 +136,7 @@ def test_neighbours_survive_and_stale_sidecars_go(cli, toy):
     cli("apply", PAPER_MODEL, "scene.tif", "-o", f"{stem}_burn.tif")
     assert sorted(path.name[len(stem) :] for path in Path().glob("LC08*")) == [
         "_MTL.txt",
+        "_burn.qml",
         "_burn.tif",
         "_burn.tif.aux.xml",
     ]

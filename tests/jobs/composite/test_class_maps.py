@@ -14,7 +14,7 @@ from rasterio.transform import from_origin
 import geneo
 from geneo.jobs.composite.class_mosaic import commonest
 from geneo.legend.classes import MapClass
-from geneo.legend.sidecars import sidecar_text
+from geneo.legend.for_viewers import sidecar_text
 from tests.files import NORTH, WEST, box, geojson, linear_model, named, read, write
 
 COVER = named("water", "forest", "town")
