@@ -54,7 +54,7 @@ PROMISED = {
         "clusters iterations standardize sample seed labels names overlay model preview min_patch "
         f"every year_start {SCENE} {LABELS} {JOB}",
     ),
-    "combine": ("features output", f"rule threshold preview area {JOB}"),
+    "combine": ("features output", f"rule threshold class_names preview area {JOB}"),
     "compare": (
         "map reference output",
         f"classes matrix stratified min_accuracy errors report scene model bands map_nodata area {LABELS} {JOB}",

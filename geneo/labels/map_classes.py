@@ -7,10 +7,10 @@ from dataclasses import replace
 from geneo.labels.codes import UNKNOWN, index_codes, require_few_classes
 from geneo.labels.labels import Labels
 from geneo.labels.rasters import RasterLabels
-from geneo.legend.classes import Legend, codes_of, index_by_code
+from geneo.legend.classes import OTHER, Legend, codes_of, index_by_code
 from geneo.legend.crosswalk import ClassSet, match_classes
 from geneo.raster.engine import Job
-from geneo.raster.tags import CLASSES_TAG, FEATURE_TAG, tagged_legend
+from geneo.raster.tags import CLASSES_TAG, FEATURE_TAG, OTHER_TAG, tagged_legend
 from geneo.raster.tiling import plan_tiles
 from geneo.raster.window import Window
 
@@ -26,7 +26,8 @@ def class_set_of(labels: Labels, codes: set[int]) -> ClassSet:
         return ClassSet(str(labels.path), labels.legend(codes), has_codes=labels.has_codes)
     declared = codes_of(tagged_legend(labels.file, CLASSES_TAG) or ())
     feature = tagged_legend(labels.file, FEATURE_TAG) if codes <= {0, 1} else None
-    return ClassSet(str(labels.path), labels.legend(codes.union(declared)), feature)
+    other_name = labels.file.tags.get(OTHER_TAG, OTHER.title)
+    return ClassSet(str(labels.path), labels.legend(codes.union(declared)), feature, other_name=other_name)
 
 
 def read_class_set(labels: RasterLabels, job: Job) -> ClassSet:

@@ -27,6 +27,7 @@ class MapClass:
 
 
 Legend = tuple[MapClass, ...]
+OTHER = MapClass(0, "other", BACKGROUND_COLOUR)  # a mask's class 0, unless it is given a name or a colour
 
 
 def codes_of(legend: Iterable[MapClass]) -> list[int]:
@@ -46,7 +47,16 @@ def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name.casefold()).split())
 
 
-def mask_legend(feature: Legend = ()) -> Legend:
+def as_other(entry: MapClass) -> MapClass:
+    """A mask's class 0 with the name and the colour of `entry`, and the usual ones where it has none."""
+    return MapClass(0, entry.name or OTHER.name, entry.colour or OTHER.colour)
+
+
+def is_named_other(entry: MapClass) -> bool:
+    return name_key(entry.title) == OTHER.name
+
+
+def mask_legend(feature: Legend = (), other: MapClass = OTHER) -> Legend:
     """The two classes of a mask whose 1 stands for the classes in `feature`, if they are known."""
     name = "feature"
     colour = None
@@ -54,7 +64,7 @@ def mask_legend(feature: Legend = ()) -> Legend:
         colour = feature[0].colour
         if all(names_of(feature)):
             name = " + ".join(entry.title for entry in feature)
-    return MapClass(0, "other", BACKGROUND_COLOUR), MapClass(1, name, colour)
+    return other, MapClass(1, name, colour)
 
 
 def whole_number(text: str) -> int | None:

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 
 from geneo.errors import GeneoError, concerning, listing
 from geneo.legend.classes import (
+    OTHER,
     Legend,
     MapClass,
+    as_other,
     codes_of,
     find_class,
     index_by_code,
@@ -30,12 +32,22 @@ class ClassSet:
 
     `has_codes` is False if the file has only class names, so that geneo made the codes up. `feature` is None unless the
     file is a mask from geneo. It then holds the classes that the mask's 1 stands for, and is empty if they are unknown.
+    `other_name` is what the class 0 of a mask is called, by which it is still known once overlays have added classes.
     """
 
     name: str
     legend: Legend
     feature: Legend | None = None
     has_codes: bool = True
+    other_name: str = OTHER.title
+
+    @property
+    def other(self) -> MapClass | None:
+        """The class 0 of a mask from geneo, with or without overlays. It stands for whatever is not the feature."""
+        for entry in self.legend:
+            if entry.code == 0 and (self.is_geneo_mask or entry.name == self.other_name):
+                return entry
+        return None
 
     @property
     def is_geneo_mask(self) -> bool:
@@ -68,13 +80,19 @@ class Matching:
 
 
 def _namesakes(mapped: ClassSet, reference: ClassSet) -> dict[int, MapClass]:
-    """The reference's class of the same name, for each code of the map that has one."""
+    """The reference's class of the same name, for each code of the map that has one.
+
+    The classes 0 of two masks count as namesakes, whatever they are called.
+    """
     by_name = {name_key(entry.name): entry for entry in reference.legend if entry.name}
-    return {
+    namesakes = {
         entry.code: by_name[name_key(entry.name)]
         for entry in mapped.legend
         if entry.name and name_key(entry.name) in by_name
     }
+    if namesakes and mapped.other and reference.other and reference.other not in namesakes.values():
+        namesakes.setdefault(0, reference.other)
+    return namesakes
 
 
 def _explain_matching_by_code(mapped: ClassSet, reference: ClassSet) -> None:
@@ -213,6 +231,12 @@ def _check_true_classes(chosen: Legend, mapped: ClassSet, reference: ClassSet, c
     log.warning("%s has no pixel of class %s; it has %s", reference.name, listing(chosen), listing(reference.legend))
 
 
+def _shared_other(mapped: ClassSet, reference: ClassSet) -> MapClass:
+    """The class 0 of two masks: the first that was given a name or a colour."""
+    others = [as_other(each.other) for each in (mapped, reference) if each.is_geneo_mask and each.other]
+    return next((other for other in others if other != OTHER), OTHER)
+
+
 def _match_as_masks(mapped: ClassSet, reference: ClassSet, words: Sequence[str]) -> Matching:
     """Reduce the map and the reference to masks, whose 1 stands for the classes that `words` name."""
     common = {} if mapped.is_mask else _common_classes(mapped, reference)
@@ -225,7 +249,7 @@ def _match_as_masks(mapped: ClassSet, reference: ClassSet, words: Sequence[str])
     else:
         map_index = {code: int(entry.code in true_codes) for code, entry in common.items()}
     reference_index = {code: int(code in true_codes) for code in codes_of(reference.legend)}
-    return Matching(mask_legend(chosen), map_index, reference_index, chosen)
+    return Matching(mask_legend(chosen, _shared_other(mapped, reference)), map_index, reference_index, chosen)
 
 
 def _match_all_classes(mapped: ClassSet, reference: ClassSet) -> Matching:
@@ -276,4 +300,5 @@ def match_classes(mapped: ClassSet, reference: ClassSet, words: Sequence[str]) -
     if not reference.is_binary:
         return _match_as_masks(mapped, reference, _trained_class_words(mapped, reference))
     # The names of a mask's 0 and 1 are not class names, so they are not matched.
-    return Matching(mapped.legend, map_index={0: 0, 1: 1}, reference_index={0: 0, 1: 1}, feature=mapped.feature)
+    legend = (_shared_other(mapped, reference), *mapped.legend[1:])
+    return Matching(legend, map_index={0: 0, 1: 1}, reference_index={0: 0, 1: 1}, feature=mapped.feature)

@@ -1,5 +1,6 @@
 """Legends as text: the class lists in model files, and the values of --class-names."""
 
+import functools
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,7 +8,17 @@ from typing import Any
 
 from geneo import limits
 from geneo.errors import GeneoError, UsageError, excerpt, listing
-from geneo.legend.classes import Legend, MapClass, codes_of, find_class, is_map_code, name_key, whole_number
+from geneo.legend.classes import (
+    OTHER,
+    Legend,
+    MapClass,
+    as_other,
+    codes_of,
+    find_class,
+    is_map_code,
+    name_key,
+    whole_number,
+)
 from geneo.legend.colours import hex_colour
 from geneo.options.values import Named, as_pairs
 from geneo.text.numbers import integer
@@ -64,6 +75,19 @@ def legend_lines(key: str, legend: Legend) -> list[str]:
     return lines
 
 
+def parse_other(value: Any) -> MapClass:
+    """Parse a mask's class 0 from YAML: a name, or {name, colour}."""
+    return as_other(MapClass(0, *_name_and_colour(value)))
+
+
+def other_lines(key: str, other: MapClass) -> list[str]:
+    """Write a mask's class 0 under `key`, as the YAML that `parse_other` reads. The usual one needs no line."""
+    if other == OTHER:
+        return []
+    details = {"name": other.name, "colour": None if other.colour == OTHER.colour else other.colour}
+    return [f"{key}: {inline(details)}"]
+
+
 def _entries(class_names: Named | None) -> list[tuple[str, str]]:
     """Split --class-names into (class, description) pairs. One string may hold several, as in 1=town,5=forest."""
     texts = [f"{key}={value}" for key, value in as_pairs(class_names, "--class-names", _EXAMPLE)]
@@ -87,6 +111,25 @@ def _described(entry: MapClass, text: str) -> MapClass:
         raise UsageError(f"--class-names cannot take '{excerpt(text)}'; write it like 5=forest or 5=forest:#1b7837")
     colour = match["colour"].lower() if match["colour"] else entry.colour
     return replace(entry, name=" ".join(match["name"].split()) or entry.name, colour=colour)
+
+
+def described_by_code(code: int, class_names: Named | None) -> MapClass | None:
+    """The name and colour that --class-names gives to a code, or None if it does not mention the code."""
+    texts = [text for word, text in _entries(class_names) if whole_number(word) == code]
+    return functools.reduce(_described, texts, MapClass(code)) if texts else None
+
+
+def refuse_new_classes(added: Legend, known: Legend, owner: str = "the model") -> None:
+    """Refuse the classes that --class-names has `added`, where it can only rename those that are `known`."""
+    if added:
+        raise UsageError(f"--class-names: {owner} has no class {added[0].code}; its classes are {listing(known)}")
+
+
+def only_renamed(known: Legend, class_names: Named | None, owner: str = "the model") -> Legend:
+    """Apply --class-names to the classes of `owner`, which can have no others."""
+    legend = renamed(known, class_names)
+    refuse_new_classes(legend[len(known) :], known, owner)
+    return legend
 
 
 def renamed(classes: Iterable[MapClass], class_names: Named | None) -> Legend:

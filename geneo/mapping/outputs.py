@@ -9,13 +9,13 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.errors import UsageError
-from geneo.legend.classes import Legend
+from geneo.legend.classes import OTHER, Legend
 from geneo.methods.feature.genes import scratch_planes
 from geneo.methods.feature.program import BackEnd, Extractor
 from geneo.methods.planes import first_scratch_planes
 from geneo.model.file import model_hash
 from geneo.model.model import Model
-from geneo.raster.tags import ABOUT_TAG, FEATURE_TAG, MODEL_TAG, THRESHOLD_TAG, TRAINED_ON_TAG, legend_tag
+from geneo.raster.tags import ABOUT_TAG, FEATURE_TAG, MODEL_TAG, OTHER_TAG, THRESHOLD_TAG, TRAINED_ON_TAG, legend_tag
 from geneo.raster.writer import RasterSpec, class_map
 from geneo.text.columns import amount, percent
 from geneo.text.numbers import spell
@@ -47,6 +47,8 @@ def map_spec(model: Model, legend: Legend) -> RasterSpec:
     is_still_a_mask = not model.classes and len(legend) == 2
     if is_still_a_mask:
         tags[FEATURE_TAG] = legend_tag(model.feature)
+    if model.other.name != OTHER.name:
+        tags[OTHER_TAG] = model.other.title
     if model.trained_on:
         tags[TRAINED_ON_TAG] = " ".join(model.trained_on)
     return class_map(legend, tags)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from geneo import limits
 from geneo.bands import FEW_BANDS, BandInfo, PickedBands, Timeline
 from geneo.errors import GeneoError, concerning, listing
-from geneo.legend.classes import Legend, MapClass, codes_of
-from geneo.legend.notation import class_code, legend_lines, parse_legend
+from geneo.legend.classes import OTHER, Legend, MapClass, codes_of
+from geneo.legend.notation import class_code, legend_lines, other_lines, parse_legend, parse_other
 from geneo.methods.importance import Importance
 from geneo.model.kinds import KINDS
 from geneo.model.model import BandStatistics, Model, Scores
@@ -38,13 +38,14 @@ _KEYS = (
     "inputs",
     "classes",
     "feature",
+    "other",
     "scores",
     "trained-on",
     "ground",
 )
 # The keys that a person reads, in the order in which a file begins with them.
 _READ_FIRST = (
-    "geneo", "kind", "classes", "feature",
+    "geneo", "kind", "classes", "feature", "other",
     "normalize", "chromosome", "answer", "tree", "equation", "centres", "scale", "threshold",
     "scores",
 )  # fmt: skip
@@ -116,6 +117,7 @@ def _canonical_lines(model: Model) -> list[str]:
     lines += _program_lines(model)
     lines += legend_lines("classes", model.classes)
     lines += legend_lines("feature", model.feature)
+    lines += other_lines("other", model.other)
     lines += _score_lines(model.scores)
     if model.trained_on:
         lines.append(f"trained-on: {inline(model.trained_on)}")
@@ -188,7 +190,9 @@ def _parse_classes(section: Section, codes: list[int]) -> Legend:
     """Read the `classes` section into a legend for `codes`. A class that it does not list has only its code."""
     described = {entry.code: entry for entry in section.optional("classes", parse_legend) or ()}
     if strays := [code for code in described if code not in codes]:
-        raise GeneoError(f"classes: the model has no class {listing(strays)}; remove it, or name a mask with 'feature'")
+        raise GeneoError(
+            f"classes: the model has no class {listing(strays)}; remove it, or name a mask with 'feature' and 'other'"
+        )
     return tuple(described.get(code, MapClass(code)) for code in codes)
 
 
@@ -234,6 +238,7 @@ def _parse_content(content: dict[str, Any]) -> Model:
         bands=(*dated, *(entry.info for entry in inputs[len(dated) :])),
         classes=_parse_classes(section, codes or []),
         feature=section.optional("feature", parse_legend) or (),
+        other=section.optional("other", parse_other) or OTHER,
         statistics={band: entry.statistics for band, entry in enumerate(inputs) if entry.statistics},
         picks=section.optional("picked", lambda value: tuple(map(_parse_picked, as_list(value)))) or (),
         qa=section.optional("qa", sequence(choice(*QA_WORDS))) or (),

@@ -7,9 +7,9 @@ import numpy as np
 
 from geneo.arrays import Array
 from geneo.bands import BandInfo, PickedBands, Timeline, TrainingBands
-from geneo.errors import UsageError, listing
-from geneo.legend.classes import Legend, MapClass, codes_of, mask_legend
-from geneo.legend.notation import renamed
+from geneo.legend.classes import OTHER, Legend, MapClass, mask_legend
+from geneo.legend.masks import renamed_mask
+from geneo.legend.notation import only_renamed
 from geneo.methods.descriptions import Rules, Vocabulary
 from geneo.methods.feature.program import Extractor
 from geneo.methods.program import Program
@@ -53,13 +53,15 @@ class Scores:
 class Model:
     """A program, with its bands, its classes and the record of its training.
 
-    A mask model has no `classes`. Its `feature` lists the label classes that count as true, if they are known.
+    A mask model has no `classes`. Its `feature` lists the label classes that count as true, if they are known,
+    and `other` is its class 0.
     """
 
     program: Program
     bands: tuple[BandInfo, ...]
     classes: Legend = ()
     feature: Legend = ()
+    other: MapClass = OTHER
     statistics: dict[int, BandStatistics] = field(default_factory=dict)  # by band, counted from 0
     picks: tuple[PickedBands, ...] = ()  # the training's --bands; several if its scenes had their own
     qa: tuple[str, ...] = ()  # the training's --qa
@@ -91,7 +93,7 @@ class Model:
     @property
     def legend(self) -> Legend:
         """The classes of the model's map, in the order of their indices."""
-        return self.classes or mask_legend(self.feature)
+        return self.classes or mask_legend(self.feature, self.other)
 
     @property
     def answer_classes(self) -> Legend:
@@ -115,23 +117,11 @@ class Model:
         return self.kind.describer.rules(self.program, self.vocabulary)
 
     def with_class_names(self, class_names: Named | None) -> "Model":
-        """The model with its classes renamed as --class-names asks.
-
-        For a mask, the codes are those of the label classes that make up its feature. If there is only one such class,
-        the code 1, which it has in the mask, refers to it too.
-        """
-        known = self.classes or self.feature or (MapClass(1),)
-        legend = renamed(known, class_names)
-        if not self.classes and codes_of(legend[1:]) == [1] and len(known) == 1:
-            (entry,) = renamed([replace(known[0], code=1)], class_names)[:1]
-            legend = (replace(entry, code=known[0].code),)
-        if unknown := legend[len(known) :]:
-            raise UsageError(
-                f"--class-names: the model has no class {unknown[0].code}; its classes are {listing(known)}"
-            )
-        if legend == known:
-            return self
-        return replace(self, classes=legend) if self.classes else replace(self, feature=legend)
+        """The model with its classes renamed as --class-names asks."""
+        if self.classes:
+            return replace(self, classes=only_renamed(self.classes, class_names))
+        feature, other = renamed_mask(self.feature, self.other, class_names)
+        return replace(self, feature=feature, other=other)
 
     def band_name(self, band: int) -> str:
         """The name of a band in messages, such as 'band 4 (nir)'. `band` counts from 0."""

@@ -14,6 +14,7 @@ from geneo.spans import Span
 
 CLASSES_TAG = "GENEO_CLASSES"  # a class map's legend, so that it survives without the sidecar
 FEATURE_TAG = "GENEO_FEATURE"  # the label classes that a mask's 1 stands for
+OTHER_TAG = "GENEO_OTHER"  # the name that a mask's class 0 has instead of "other", even under overlays
 TRAINED_ON_TAG = "GENEO_TRAINED_ON"  # the fingerprints of the labels behind a map's model
 MODEL_TAG = "GENEO_MODEL"  # the hash of the model behind a raster
 ABOUT_TAG = "GENEO_ABOUT"  # a short description of that model

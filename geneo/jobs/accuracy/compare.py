@@ -27,8 +27,10 @@ from geneo.labels.labels import OVERLAPPING, PIXELS_OUTSIDE, Labels
 from geneo.labels.map_classes import class_set_of, zero_looks_like_nodata
 from geneo.labels.opening import open_labels
 from geneo.labels.rasters import RasterLabels, open_map
-from geneo.legend.classes import Legend, find_class
+from geneo.legend.classes import OTHER, Legend, find_class
 from geneo.legend.crosswalk import Matching, match_classes
+from geneo.legend.masks import other_class
+from geneo.legend.notation import described_by_code
 from geneo.options.shared import SceneOptions
 from geneo.options.sources import Source
 from geneo.options.values import Input, PathLike, as_numbers, as_texts, source_of
@@ -198,6 +200,17 @@ def _labelled_on_nodata(crosstab: Crosstab) -> int:
     return sum(count for pair, count in crosstab.pixels.items() if pair.mapped == UNKNOWN and pair.reference != UNKNOWN)
 
 
+def _matching(crosstab: Crosstab, pair: MapPair, options: CompareArguments) -> Matching:
+    """Match the classes of the map and the reference. If they are compared as masks, --class-names may name their 0."""
+    reference = class_set_of(pair.reference, crosstab.reference_codes)
+    matching = match_classes(class_set_of(pair.mapped, crosstab.map_codes), reference, as_texts(options.classes))
+    if matching.feature is None or not described_by_code(0, options.class_names):
+        return matching
+    false_classes = tuple(entry for entry in reference.legend if matching.reference_index.get(entry.code) == 0)
+    other = other_class(matching.feature, false_classes, options.class_names)
+    return matching if other == OTHER else replace(matching, legend=(other, *matching.legend[1:]))
+
+
 def score(pair: MapPair, sample: "CheckedSample | None", options: CompareArguments) -> tuple[Comparison, Matching]:
     """Cross-tabulate a map and its reference, match their classes, and compute the figures."""
     crosstab = _without_blank_zero(pair.crosstab(), pair)
@@ -208,11 +221,7 @@ def score(pair: MapPair, sample: "CheckedSample | None", options: CompareArgumen
     warn_of_amounts(pair.reference, crosstab.reference_codes)
     ground = _ground_of_estimates(crosstab, pair, sample, options)
     _warn_of_training_labels(crosstab, pair)
-    matching = match_classes(
-        class_set_of(pair.mapped, crosstab.map_codes),
-        class_set_of(pair.reference, crosstab.reference_codes),
-        as_texts(options.classes),
-    )
+    matching = _matching(crosstab, pair, options)
     pixels = _sums(crosstab.pixels, matching, matching.map_index, len(matching.legend))
     hectares = _sums(crosstab.hectares, matching, matching.map_index, len(matching.legend))
     _warn_of_classes_not_in(pair.reference, pixels.labelled, matching.legend)

@@ -21,6 +21,7 @@ from geneo.jobs.landcover.pixel_sample import sample_pixels
 from geneo.kernels.classes import decide, tally
 from geneo.legend.classes import BACKGROUND_COLOUR, Legend, MapClass, name_key
 from geneo.legend.colours import hex_colour
+from geneo.legend.notation import only_renamed
 from geneo.mapping.results import ClassCounts, MapResult, Tallier, Tally
 from geneo.options.shared import SceneOptions
 from geneo.options.values import Input, as_pairs
@@ -215,7 +216,7 @@ def combine(arguments: CombineArguments) -> CombineResult:
         )
 
     output = output_path(arguments.output, "map.tif")
-    legend = rule.legend(names)
+    legend = only_renamed(rule.legend(names), arguments.class_names, "the map")
     with open_files() as cleanup:
         answers = _open_answers([path for _, path in features], arguments.area, cleanup)
         thresholds = _thresholds_of(answers, names, dict(as_pairs(arguments.threshold, "--threshold", "forest=0.5")))

@@ -5,6 +5,7 @@ from geneo.options import types
 from geneo.options.declaration import Options, option, require_range
 from geneo.options.shared import (
     AreaOption,
+    ClassNamesOption,
     JobOptions,
     LabelOptions,
     MinPatchOption,
@@ -106,7 +107,7 @@ class CombineOptions(Options):
     )
 
 
-class CombineArguments(CombineOptions, AreaOption, PreviewOption, JobOptions):
+class CombineArguments(CombineOptions, ClassNamesOption, AreaOption, PreviewOption, JobOptions):
     """Merge several features' answers or masks into one map.
 
     Example:

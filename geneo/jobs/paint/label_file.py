@@ -23,7 +23,9 @@ from geneo.labels.labels import Labels
 from geneo.labels.rasters import RasterLabels
 from geneo.legend.classes import Legend, MapClass, find_class, is_map_code, next_code, whole_number
 from geneo.legend.colours import colours
+from geneo.legend.notation import renamed
 from geneo.options.shared import LabelOptions
+from geneo.options.values import Named
 from geneo.raster.engine import Job, open_files
 from geneo.raster.files import RasterFile
 from geneo.raster.grid import Grid
@@ -82,11 +84,18 @@ class LabelStore:
     Make every edit through `change`, which takes the lock and saves the file. `version` counts those edits.
 
     `classes` is in the order of the canvas's indices, and includes deleted classes. `start` gives the first labels for
-    a file that does not exist yet, and `names` are classes to add if they are missing.
+    a file that does not exist yet, and `names` are classes to add if they are missing. `class_names` renames the
+    classes of a file that is begun from nothing.
     """
 
     def __init__(
-        self, path: Path, grid: Grid, names: Sequence[str], workers: Workers, start: Labels | None = None
+        self,
+        path: Path,
+        grid: Grid,
+        names: Sequence[str],
+        workers: Workers,
+        start: Labels | None = None,
+        class_names: Named | None = None,
     ) -> None:
         self.path = path
         self._grid = grid
@@ -98,6 +107,8 @@ class LabelStore:
                 self.name_class(None, name)
         if not self.classes:
             self.classes = _TRUE_AND_FALSE
+        if not legend:
+            self.classes = _coloured(renamed(self.classes, class_names))
         self._done: deque[Canvas] = deque(maxlen=_UNDO_STEPS)
         self._undone: list[Canvas] = []
         self.version = 1 if start else 0

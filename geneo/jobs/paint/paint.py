@@ -100,7 +100,9 @@ def paint(arguments: PaintArguments) -> PaintResult:
         inputs = [*scene.paths, *(start.paths if start else ())]
         # Starting a job checks that the outputs can be written, before any work goes into painting.
         job = start_job(arguments, cleanup, [label_path, model_path, map_path], inputs, own=label_path)
-        store = LabelStore(label_path, scene.grid, as_words(arguments.classes), job.workers, start)
+        store = LabelStore(
+            label_path, scene.grid, as_words(arguments.classes), job.workers, start, arguments.class_names
+        )
         store.save()
         folder = cleanup.enter_context(temporary_folder())
         session = PaintSession(scene, store, train, model_path, map_path, folder, job.workers)

@@ -7,7 +7,7 @@ from typing import Any
 from geneo.jobs.show.table import table_facts, table_lines
 from geneo.jobs.show.wording import class_clues, clues_heading, unnamed_band_note
 from geneo.kernels.window_shapes import SHAPE_NAMES
-from geneo.legend.classes import codes_of, names_of
+from geneo.legend.classes import codes_of, is_named_other, names_of
 from geneo.methods.feature.operators import INPUT_LETTERS, OPERATORS
 from geneo.methods.importance import Importance
 from geneo.model.band_lists import grouped_bands
@@ -42,7 +42,8 @@ def _purpose(model: Model) -> str:
         feature = ", ".join(f"{entry.name} (class {entry.code})" for entry in model.feature)
     elif model.feature:
         feature = f"class {', '.join(map(str, model.feature))}"
-    return f"finds {feature}: its map is 1 there, and 0 elsewhere"
+    zero = "0" if is_named_other(model.other) else f"0 ({model.other.name})"
+    return f"finds {feature}: its map is 1 there, and {zero} elsewhere"
 
 
 def _score_lines(model: Model) -> list[str]:

@@ -281,7 +281,7 @@ def gather_examples(
     _log_counts(counts, labelled)
     _warn_of_untagged_blanks(counts, sources)
     with concerning(listing([source.labels.path for source in sources], 3)):
-        targets = choose_targets(labelled, shared.known, as_texts(arguments.classes), counts)
+        targets = choose_targets(labelled, shared.known, as_texts(arguments.classes), counts, arguments.class_names)
 
     usable = counts.usable.total()
     wanted = size.for_the_search(usable)

@@ -93,6 +93,7 @@ def _build_model(fitted: Fitted[Any], gathered: Gathered, sources: Sequence[Labe
         timeline=scene.timeline,
         classes=gathered.targets.classes,
         feature=gathered.targets.feature,
+        other=gathered.targets.other,
         scores=fitted.scores,
         trained_on=tuple(gathered.counts.fingerprints),
     )

@@ -16,6 +16,7 @@ from geneo.errors import GeneoError, listing
 from geneo.jobs.train.scanning import ON_NODATA, LabelCounts
 from geneo.labels.labels import Labels
 from geneo.legend.classes import (
+    OTHER,
     Legend,
     MapClass,
     codes_of,
@@ -24,7 +25,9 @@ from geneo.legend.classes import (
     name_key,
     select_classes,
 )
+from geneo.legend.masks import other_class
 from geneo.legend.misspellings import nearly_equal_names
+from geneo.options.values import Named
 
 log = logging.getLogger(__name__)
 
@@ -106,15 +109,16 @@ class Targets:
     """The classes that a model is to map.
 
     For a class map they are `classes`. For a mask, `feature` holds the label classes that count as true, and all others
-    count as false. Only one of the two is set.
+    count as false, and make up the class `other`. Only one of `classes` and `feature` is set.
     """
 
     classes: Legend = ()
     feature: Legend = ()
+    other: MapClass = OTHER
 
     @property
     def legend(self) -> Legend:
-        return self.classes or mask_legend(self.feature)
+        return self.classes or mask_legend(self.feature, self.other)
 
     def indices(self, codes: Array) -> Array:
         """The index in `legend` of each label code."""
@@ -153,7 +157,11 @@ def _require_mappable(usable: Legend, hint: str) -> None:
 
 
 def choose_targets(
-    labelled: Legend, known: Mapping[int, MapClass], requested: Sequence[str], counts: LabelCounts
+    labelled: Legend,
+    known: Mapping[int, MapClass],
+    requested: Sequence[str],
+    counts: LabelCounts,
+    class_names: Named | None,
 ) -> Targets:
     """Decide between a mask and a class map, and check that the labels are enough to train it.
 
@@ -172,7 +180,8 @@ def choose_targets(
         only_named = tuple(entry for entry in known.values() if entry.name and entry not in labelled)
         feature = select_classes(labelled + only_named, requested)
         _require_true_and_false(feature, usable, hint)
-        return Targets(feature=feature)
+        false_classes = tuple(entry for entry in labelled if entry not in feature)
+        return Targets(feature=feature, other=other_class(feature, false_classes, class_names))
 
     _require_mappable(usable, hint)
     if unusable:

@@ -100,12 +100,11 @@ def match_before_map(labels: RasterLabels, model: Model, model_name: str, job: J
             labels.path,
         )
         map_side = replace(map_side, legend=map_side.legend[1:])
-    has_the_models_names = set(names_of(model.legend)) <= set(names_of(map_side.legend))
+    has_the_models_names = bool(map_side.other) and model.legend[-1].name in names_of(map_side.legend)
     # A mask model's map may have further classes, such as an overlay's. It is then matched as a class map.
     is_plain_mask = not model.classes and not (has_the_models_names and len(map_side.legend) > 2)
-    matching = match_classes(
-        map_side, ClassSet(model_name, model.legend, model.feature if is_plain_mask else None), words=()
-    )
+    feature = model.feature if is_plain_mask else None
+    matching = match_classes(map_side, ClassSet(model_name, model.legend, feature, other_name=model.other.title), ())
     legend = model.legend if is_plain_mask else matching.legend
     return BeforeMap(labels, legend, matching.map_index)
 
