@@ -4,6 +4,7 @@
 BANDS = 2000
 CLASSES = 255
 CLASS_CODE = 65534
+DATED_MAPS = 255  # that change --when and --lasting follow a pixel through
 PATCH_HECTARES = 100_000  # the largest --min-patch
 
 # Models and searches.

@@ -1,5 +1,6 @@
 """Slow, obvious versions of the kernels, sharing no code with them."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -114,3 +115,17 @@ def period_values(looks, count):
     nothing = [np.full(medians[0].shape, np.nan)]
     counts = [np.isfinite(by_period.get(period, nothing)).sum(axis=0) for period in range(count)]
     return interpolated(medians, list(by_period), range(count)), np.array(counts)
+
+
+def pixel_history(classes, years, lasting):
+    """One pixel's classes without brief changes, and the year of its last change. None stands for nodata."""
+    classes = list(classes)
+    clear = [index for index, value in enumerate(classes) if value is not None]
+    if lasting:
+        for before, index, after in zip(clear, clear[1:], clear[2:], strict=False):
+            if classes[before] == classes[after]:
+                classes[index] = classes[before]
+    if len(clear) < 2:
+        return classes, None
+    changes = [years[index] for before, index in itertools.pairwise(clear) if classes[index] != classes[before]]
+    return classes, max(changes, default=0)

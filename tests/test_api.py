@@ -48,7 +48,7 @@ PROMISED = {
         f"before before_map before_mask new_model changed preview min_patch smooth strict force seed {SCENE} {JOB}",
     ),
     "composite": ("scenes output", f"rule count preview force every year_start {SCENE} {JOB}"),
-    "change": ("maps output", f"table report preview classes map_nodata area {JOB}"),
+    "change": ("maps output", f"table report when years lasting preview classes map_nodata area {JOB}"),
     "cluster": (
         "planes output",
         "clusters iterations standardize sample seed labels names overlay model preview min_patch "

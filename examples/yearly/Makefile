@@ -17,10 +17,11 @@ POINTS ?= 500
 # With a period, such as EVERY=month, each year is a series of its dates, and nothing is composited.
 EVERY ?=
 # Further options: for the labels, such as --field cover; for compositing, such as --qa-band Fmask;
-# and for every finished scene or series, such as --nodata 0.
+# for every finished scene or series, such as --nodata 0; and for the change, such as --lasting.
 LABEL_OPTIONS ?=
 COMPOSITE_OPTIONS ?=
 SCENE_OPTIONS ?=
+CHANGE_OPTIONS ?=
 
 YEAR := [12][0-9][0-9][0-9]
 DOWNLOADED := $(notdir $(wildcard $(DOWNLOADS)/$(YEAR)))
@@ -67,7 +68,8 @@ $(LATER:%=$(OUT)/%.tif): $(OUT)/%.tif: $$(call sources,$$*) $(OUT)/$$(call befor
 		--model $(OUT)/$*.txt --changed $(OUT)/changed-$*.tif -o $@ --strict -q > $(OUT)/$*.log
 
 $(OUT)/change.html: $(MAPS)
-	$(GENEO) change $(MAPS) -o $(OUT)/change.tif --table $(OUT)/change.csv --report $@ -q > $(OUT)/change.log
+	$(GENEO) change $(MAPS) $(YEARS:%=--years %) $(CHANGE_OPTIONS) -o $(OUT)/change.tif --when $(OUT)/when.tif \
+		--table $(OUT)/change.csv --report $@ -q > $(OUT)/change.log
 
 # Someone fills in the points' field "reference", between these two.
 .PHONY: points accuracy

@@ -40,6 +40,7 @@ _DISTINCT = (
     "#d55e00", "#0072b2", "#009e73", "#f0e442", "#cc79a7", "#332288", "#56b4e9", "#882255",
     "#999933", "#222222", "#ffb58a", "#aa44ee", "#8c5a2b", "#99e6b3", "#ff2d95", "#777777",
 )  # fmt: skip
+_RAMP = ("#fdc926", "#ed7953", "#bd3786", "#7201a8", "#0d0887")
 _CLEARLY_APART = 110  # the least `distance` between distinct colours; black to white is about 765
 _WHEEL_COLOURS = 400  # how many candidates are generated once the list above is used up
 _GOLDEN_STEP = 0.618  # turns of the colour wheel between hues, so that each falls in the widest gap so far
@@ -111,6 +112,18 @@ def fill_in(names: Sequence[str | None], given: Sequence[str | None]) -> list[st
             chosen[index] = unused[0]
     spare = _spare_colours([colour for colour in chosen if colour])
     return [colour or next(spare) for colour in chosen]
+
+
+def ramp(count: int) -> list[str]:
+    """Colours for classes that have an order, such as years. They grow steadily darker, from yellow to violet."""
+    stops = list(map(rgb, _RAMP))
+    shades = []
+    for number in range(count):
+        position = (len(stops) - 1) * (number / (count - 1) if count > 1 else 0.5)
+        index = min(int(position), len(stops) - 2)
+        ends = zip(stops[index], stops[index + 1], strict=True)
+        shades.append(hex_colour([round(low + (high - low) * (position - index)) for low, high in ends]))
+    return shades
 
 
 def colours(legend: Sequence[MapClass]) -> list[str]:

@@ -9,6 +9,7 @@ from geneo.options.sources import as_source
 from geneo.raster.files import RasterFile
 from geneo.raster.tags import tagged_caveats
 from geneo.scene.in_memory.renaming import in_message, short_name
+from geneo.text.columns import printable
 
 log = logging.getLogger(__name__)
 
@@ -41,4 +42,4 @@ def pass_on_caveats(maps: Iterable[RasterFile]) -> tuple[str, ...]:
 
 def caveat_lines(caveats: Sequence[str]) -> list[str]:
     """The lines that follow a result's figures, so that a log which holds the figures holds their caveats too."""
-    return [f"caveat: {caveat}" for caveat in caveats]
+    return [f"caveat: {printable(caveat)}" for caveat in caveats]

@@ -28,6 +28,11 @@ def heading(title: str, summary: Sequence[str], opening: str = "") -> str:
     return f'<h1>{escape(title)}</h1>{opening}<p class="lead">{lead}</p><p>{" ".join(rest)}</p>'
 
 
+def warnings(sentences: Sequence[str], word: str = "Warning") -> list[str]:
+    """A paragraph that stands out for each sentence."""
+    return [f'<p class="warning">{word}: {escape(sentence)}.</p>' for sentence in sentences]
+
+
 def scale_bar(grid: Grid) -> str:
     """A scale bar for a picture of the whole grid, or an empty string if the grid's width in metres is unknown."""
     metres = width_in_metres(grid)

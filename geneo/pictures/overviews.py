@@ -66,7 +66,7 @@ def reduced(
     for values, top, left in workers.map(reduced_tile, tiles):
         *bands, height, width = values.shape
         if whole is None:
-            whole = np.full((*bands, *shape), NO_CLASS).astype(values.dtype)
+            whole = np.full((*bands, *shape), np.array(NO_CLASS).astype(values.dtype))
         at = Window(top, left, top + height, left + width).slices
         whole[at] = np.maximum(whole[at], values) if sparse else values
     assert whole is not None

@@ -181,7 +181,7 @@ def accuracy_report(
         panels.insert(0, scene_panel(scene, grid, pair.job.workers, bands_were_picked))
     title = f"{short_name(pair.mapped.path)} against {short_name(pair.reference.path)}"
     body = [html.heading(title, _summary(result))]
-    body += [f'<p class="warning">Warning: {escape(warning)}.</p>' for warning in warnings]
+    body += html.warnings(warnings)
     if result.stratified:
         body += _estimates(result.stratified)
     body += _maps(panels, result, grid)

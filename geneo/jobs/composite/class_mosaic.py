@@ -18,11 +18,21 @@ from geneo.kernels.classes import tally
 from geneo.labels.codes import USUAL_BLANKS, require_few_classes
 from geneo.legend.classes import Legend, MapClass, codes_of, index_by_code, is_map_code
 from geneo.legend.crosswalk import ClassSet
+from geneo.mapping.caveats import pass_on_caveats
 from geneo.mapping.results import MapResult, Tallier, Tally
 from geneo.options.sources import as_source
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.grid import Grid
-from geneo.raster.tags import CLASSES_TAG, FEATURE_TAG, MODEL_TAG, TRAINED_ON_TAG, shared_tags, span_tags, tagged_legend
+from geneo.raster.tags import (
+    CLASSES_TAG,
+    FEATURE_TAG,
+    MODEL_TAG,
+    TRAINED_ON_TAG,
+    caveat_tags,
+    shared_tags,
+    span_tags,
+    tagged_legend,
+)
 from geneo.raster.window import Window
 from geneo.raster.writer import RasterSpec, class_map
 from geneo.scene.scene import Scene, SceneReader
@@ -193,6 +203,8 @@ class ClassMosaic:
             _warn_of_unlike_clusters(self._maps)
             _warn_of_unlike_colours(self._maps, class_sets)
 
+        self._caveats = pass_on_caveats(each.file for each in self._maps if each.footprint.area)
+
         if have_one_legend:
             all_codes = {code for class_set in class_sets for code in codes_of(class_set.legend)}
             class_sets = [each.class_set(all_codes) for each in self._maps]
@@ -233,7 +245,7 @@ class ClassMosaic:
     def _spec(self) -> RasterSpec:
         """The mosaic is a mask if a map is one and no class was added. It remembers all labels that were trained on."""
         files = [each.file for each in self._maps]
-        tags = shared_tags(files) | span_tags(self._looks.span)
+        tags = shared_tags(files) | span_tags(self._looks.span) | caveat_tags(self._caveats)
         features = [file.tags[FEATURE_TAG] for file in files if FEATURE_TAG in file.tags]
         if features and codes_of(self.legend) == [0, 1]:
             tags[FEATURE_TAG] = features[0]
@@ -266,6 +278,12 @@ class ClassMosaic:
             total.add(of_tile)
         counts = tallier.counts(total, self.legend)
         classes = MapResult(
-            output, self.legend, counts.per_class, counts.masked, hectares=counts.hectares, uncovered=counts.uncovered
+            output,
+            self.legend,
+            counts.per_class,
+            counts.masked,
+            hectares=counts.hectares,
+            uncovered=counts.uncovered,
+            caveats=self._caveats,
         )
         return Coverage.sum(coverages, frame.outside), classes

@@ -29,6 +29,7 @@ from geneo.jobs.composite.preview import write_draft_preview, write_scene_previe
 from geneo.jobs.composite.series_writing import write_series
 from geneo.jobs.composite.sources import open_sources
 from geneo.jobs.functions import public_function
+from geneo.mapping.caveats import caveat_lines
 from geneo.mapping.filling import SeriesReport
 from geneo.mapping.results import MapResult, RasterResult
 from geneo.options.values import as_path, as_paths, scene_files
@@ -119,7 +120,8 @@ class CompositeResult(RasterResult):
         size = f"{shown_path(self.scene)}: {self.width:,} x {self.height:,} pixels"
         if self.classes:
             rule = "first" if self.rule == "first" else "commonest"
-            return f"{size}, the {rule} class of {self._sources('maps')}\n{self.classes}"
+            title = f"{size}, the {rule} class of {self._sources('maps')}"
+            return "\n".join([title, str(self.classes), *caveat_lines(self.classes.caveats)])
         names = listing(info.word or f"band {number}" for number, info in enumerate(self.bands, 1))
         empty = f"{percent(self.empty_share)} of the pixels have no clear look"
         if self.series:

@@ -22,15 +22,16 @@ from geneo.kernels.classes import decide, tally
 from geneo.legend.classes import BACKGROUND_COLOUR, Legend, MapClass, name_key
 from geneo.legend.colours import hex_colour
 from geneo.legend.notation import only_renamed
+from geneo.mapping.caveats import caveat_lines, pass_on_caveats
 from geneo.mapping.results import ClassCounts, MapResult, Tallier, Tally
 from geneo.options.shared import SceneOptions
 from geneo.options.values import Input, as_pairs
 from geneo.pictures.previews import write_map_preview
 from geneo.raster.engine import Job, TileResult, open_files, start_job
-from geneo.raster.tags import THRESHOLD_TAG, refuse_class_map, span_tags
+from geneo.raster.tags import THRESHOLD_TAG, caveat_tags, refuse_class_map, span_tags
 from geneo.raster.tiling import plan_tiles
 from geneo.raster.window import Window
-from geneo.raster.writer import class_map
+from geneo.raster.writer import RasterSpec, class_map
 from geneo.scene.scene import Scene, SceneReader
 from geneo.scene.stack import open_scene
 from geneo.system.folders import output_path
@@ -151,7 +152,7 @@ def _spreads(answers: Scene, job: Job) -> Array:
     return np.where(spreads > 0, spreads, 1)
 
 
-def _merge(answers: Scene, thresholds: Array, rule: _MergeRule, legend: Legend, output: Path, job: Job) -> _Merged:
+def _merge(answers: Scene, thresholds: Array, rule: _MergeRule, spec: RasterSpec, output: Path, job: Job) -> _Merged:
     """Write the merged map and count its pixels. It appears at `output` when the job's outputs are committed."""
     reader = SceneReader(answers, dtype="float64")
     tallier = Tallier(answers)
@@ -170,14 +171,13 @@ def _merge(answers: Scene, thresholds: Array, rule: _MergeRule, legend: Legend, 
     tiling = plan_tiles(answers.grid, reader.rasters, work_bytes=_BYTES_PER_FEATURE * len(thresholds), tile=job.tile)
     by_class = Tally.empty()
     by_claims = np.zeros(INDEX_COUNT, np.int64)
-    spec = class_map(legend, span_tags(answers.span))
     for class_tally, claim_tally in job.stream(tiling, compute, {output: spec}):
         by_class.add(class_tally)
         by_claims += claim_tally
 
     valid = max(1, int(by_claims[:INVALID].sum()))
     return _Merged(
-        counts=tallier.counts(by_class, legend),
+        counts=tallier.counts(by_class, spec.legend),
         overlap_share=int(by_claims[2:INVALID].sum()) / valid,
         unclaimed_share=int(by_claims[0]) / valid,
     )
@@ -199,7 +199,8 @@ class CombineResult(MapResult):
 
     def __str__(self) -> str:
         shares = f"{percent(self.overlap_share)} of the valid pixels are claimed by more than one feature"
-        return f"{super().__str__()}\n{shares}, and {percent(self.unclaimed_share)} by none"
+        shares += f", and {percent(self.unclaimed_share)} by none"
+        return "\n".join([super().__str__(), shares, *caveat_lines(self.caveats)])
 
 
 @public_function(CombineArguments)
@@ -221,7 +222,9 @@ def combine(arguments: CombineArguments) -> CombineResult:
         answers = _open_answers([path for _, path in features], arguments.area, cleanup)
         thresholds = _thresholds_of(answers, names, dict(as_pairs(arguments.threshold, "--threshold", "forest=0.5")))
         job = start_job(arguments, cleanup, [output, arguments.preview], answers.paths)
-        merged = _merge(answers, thresholds, rule, legend, output, job)
+        caveats = pass_on_caveats(band.file for band in answers.stored_bands)
+        spec = class_map(legend, span_tags(answers.span) | caveat_tags(caveats))
+        merged = _merge(answers, thresholds, rule, spec, output, job)
         if arguments.preview:
             write_map_preview(arguments.preview, output, legend, job)
         job.staging.commit()
@@ -233,6 +236,7 @@ def combine(arguments: CombineArguments) -> CombineResult:
         masked=merged.counts.masked,
         hectares=merged.counts.hectares,
         uncovered=merged.counts.uncovered,
+        caveats=caveats,
         overlap_share=merged.overlap_share,
         unclaimed_share=merged.unclaimed_share,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from geneo import limits
 from geneo.arrays import INDEX_COUNT, INVALID, Array
+from geneo.jobs.years.change_history import undo_brief_changes
 from geneo.jobs.years.change_tables import Amounts
 from geneo.labels.labels import PIXELS_OUTSIDE
 from geneo.labels.map_classes import match_series, read_class_set, warn_of_untagged_zero
@@ -27,8 +28,9 @@ from geneo.scene.area import Outside, Uncovered
 
 log = logging.getLogger(__name__)
 
-_NO_CHANGE = MapClass(0, "no change", BACKGROUND_COLOUR)
+NO_CHANGE = MapClass(0, "no change", BACKGROUND_COLOUR)
 _MOST_TRANSITIONS = limits.CLASSES - 2  # two classes are kept for "no change" and "other change"
+_PLANES_PER_MAP = 3  # of one byte each, held while a tile is counted
 
 
 class Transitions(NamedTuple):
@@ -81,7 +83,7 @@ def transitions_of(classes: Legend, pixels: Array) -> Transitions:
         MapClass(entry.code, entry.name, colour)
         for entry, colour in zip(named, _colours_apart_from(classes, named), strict=True)
     ]
-    legend = (_NO_CHANGE, *sorted(entries, key=lambda entry: entry.code))
+    legend = (NO_CHANGE, *sorted(entries, key=lambda entry: entry.code))
 
     table = np.full((INDEX_COUNT, INDEX_COUNT), INVALID, np.uint8)
     table[range(count), range(count)] = 0
@@ -90,7 +92,13 @@ def transitions_of(classes: Legend, pixels: Array) -> Transitions:
     return Transitions(legend, table)
 
 
-def _total(flags: Array, weights: Array | None) -> int:
+def quanta(areas: PixelAreas, window: Window) -> Array:
+    """The areas of a window's pixels in one row. They are whole numbers, so their sums are the same in any order."""
+    return np.round(areas.of(window).reshape(-1) / areas.quantum)
+
+
+def total(flags: Array, weights: Array | None) -> int:
+    """Count the flagged pixels, or sum their `weights` if those are given."""
     return int(np.count_nonzero(flags) if weights is None else weights[flags].sum())
 
 
@@ -102,14 +110,15 @@ class MapSeries:
     legend: Legend
     code_indices: Sequence[dict[int, int]]  # for each map, the index in `legend` of each of its codes
     job: Job
+    lasting: bool = False  # whether changes that last a single year are undone
 
     @classmethod
-    def matched(cls, maps: Sequence[RasterLabels], requested: Sequence[str], job: Job) -> "MapSeries":
+    def matched(cls, maps: Sequence[RasterLabels], requested: Sequence[str], job: Job, lasting: bool) -> "MapSeries":
         """Make a series by matching the maps' classes. `requested` are the names or codes given with --class."""
         sides = [read_class_set(labels, job) for labels in maps]
         for labels, side in zip(maps, sides, strict=True):
             warn_of_untagged_zero(labels, codes_of(side.legend))
-        return cls(maps, *match_series(sides, requested), job)
+        return cls(maps, *match_series(sides, requested), job, lasting)
 
     @property
     def grid(self) -> Grid:
@@ -119,15 +128,23 @@ class MapSeries:
     def rasters(self) -> list[AlignedRaster]:
         return [raster for labels in self.maps for raster in labels.rasters]
 
-    def _tiling(self) -> Tiling:
-        return plan_tiles(self.grid, self.rasters, work_bytes=len(self.maps), tile=self.job.tile)
+    def tiling(self, output_bytes: int = 1) -> Tiling:
+        work_bytes = _PLANES_PER_MAP * len(self.maps)
+        return plan_tiles(self.grid, self.rasters, work_bytes=work_bytes, output_bytes=output_bytes, tile=self.job.tile)
+
+    def read_as_mapped(self, window: Window) -> Array:
+        """Read a window as one plane for each map, of indices in `legend`."""
+        classes = np.empty((len(self.maps), *window.shape), np.uint8)
+        for plane, labels, index_of in zip(classes, self.maps, self.code_indices, strict=True):
+            plane[...] = labels.indices(window, index_of)  # NO_CLASS becomes INVALID
+        return classes
 
     def read(self, window: Window) -> Array:
-        """Read a window as one plane for each map, of indices in `legend`."""
-        planes = [
-            labels.indices(window, index_of) for labels, index_of in zip(self.maps, self.code_indices, strict=True)
-        ]
-        return np.array(planes).astype(np.uint8)  # NO_CLASS becomes INVALID
+        """Read a window as `read_as_mapped` does, but with brief changes undone if only lasting ones count."""
+        classes = self.read_as_mapped(window)
+        if self.lasting:
+            undo_brief_changes(classes)
+        return classes
 
     def _sums(self, classes: Array, weights: Array | None, inside: Array | None) -> Amounts:
         """Count the pixels of each class and each transition, or sum their `weights` if those are given.
@@ -139,8 +156,8 @@ class MapSeries:
         has_class = classes != INVALID
         in_all = has_class.all(axis=0)
         in_any = has_class.any(axis=0)
-        left_out = _total(in_any & ~in_all, weights)
-        nodata = 0 if inside is None else _total(inside & ~in_any, weights)
+        left_out = total(in_any & ~in_all, weights)
+        nodata = 0 if inside is None else total(inside & ~in_any, weights)
         if not in_all.all():
             classes = classes[:, in_all]
             weights = None if weights is None else weights[in_all]
@@ -170,9 +187,9 @@ class MapSeries:
             pixels = self._sums(classes, None, inside)
             if not areas.vary:
                 return pixels, pixels
-            return pixels, self._sums(classes, np.round(areas.of(window).reshape(-1) / areas.quantum), inside)
+            return pixels, self._sums(classes, quanta(areas, window), inside)
 
-        tiles = self.job.scan(of_tile, self._tiling(), "counting")
+        tiles = self.job.scan(of_tile, self.tiling(), "counting")
         pixels, measured = next(tiles)
         for more_pixels, more_measured in tiles:
             pixels = pixels.plus(more_pixels)
@@ -188,7 +205,7 @@ class MapSeries:
         hectares = measured.times(areas.uniform or areas.quantum)
         return pixels, hectares._replace(nodata=hectares.nodata + (uncovered.hectares or 0))
 
-    def write(self, path: Path, transitions: Transitions) -> None:
+    def write(self, path: Path, transitions: Transitions, tags: dict[str, str]) -> None:
         """Write the map of change. It appears at `path` when the job's outputs are committed."""
-        spec = class_map(transitions.legend)
-        self.job.write(self._tiling(), lambda window: transitions.of(self.read(window)), path, spec, "marking change")
+        spec = class_map(transitions.legend, tags)
+        self.job.write(self.tiling(), lambda window: transitions.of(self.read(window)), path, spec, "marking change")

@@ -316,6 +316,7 @@ def test_the_yearly_example_as_cron_runs_it():
     run_cron()
     assert Path("maps/2021.tif").stat().st_mtime_ns == made and (read("maps/2023.tif", 1) == covers[2023]).mean() > 0.99
     assert "forest to town" in Path("maps/change.html").read_text()
+    assert np.unique(read("maps/when.tif")).tolist() == [0, 2021, 2023]
     assert "2020,'2021,'2023" in Path("maps/change.csv").read_text()
 
     environment["AREA"] = str(geojson("district.geojson", (box(10, 0, 140, 150), {})))
