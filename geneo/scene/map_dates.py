@@ -119,8 +119,10 @@ def _count_years(spans: Sequence[Span]) -> int:
 
 
 def _named_spans(files: Sequence[RasterFile]) -> list[list[Span]]:
-    """The dates in each map's name, or in its folders' if it has none or those tell more maps apart."""
-    in_names = _spans_in_each([as_source(file.name).stem for file in files])
+    """The dates in each map's name or else its band's. Its folders' count if it has none, or they tell more apart."""
+    in_files = _spans_in_each([as_source(file.name).stem for file in files])
+    in_bands = _spans_in_each([file.descriptions[0] or "" for file in files])
+    in_names = [own or band for own, band in zip(in_files, in_bands, strict=True)]
     in_folders = _spans_in_each(_telling_folders(files))
     names_first = [own or folder for own, folder in zip(in_names, in_folders, strict=True)]
     folders_first = [folder or own for own, folder in zip(in_names, in_folders, strict=True)]

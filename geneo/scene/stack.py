@@ -199,9 +199,7 @@ class _Opening:
         bands = tuple(band_of[band] for band in picked)
         fills = untagged_fills([item.without_quality(item.default_bands) for item in self.inputs])
         dates = count_dates(bands, trained)
-        spans = spans_of(self.dating, picked, bool(self.options.dates))
-        if dates == 1:  # so any further date is that of a file beside the scene, such as a DEM
-            spans = spans[:1]
+        spans = spans_of(self.dating, picked, bool(self.options.dates), is_one_date=dates == 1)
         return replace(scene, bands=bands, fills=fills, dates=dates, origin=self.dating.origin, spans=spans)
 
     def _series_grid(self, plan: SeriesPlan) -> Grid:
@@ -237,7 +235,7 @@ class _Opening:
             fills=self._series_fills(plan),
             dates=plan.timeline.calendar.count,
             series=series,
-            spans=spans_of(self.dating, plan.dated, bool(self.options.dates)),
+            spans=spans_of(self.dating, plan.dated, bool(self.options.dates), is_one_date=False),
         )
 
 

@@ -44,6 +44,8 @@ def dates_of(path):
         (["2020/tile_2048.tif", "2021/tile_2048.tif"], [2020, 2021]),
         (["2024/crops-2020.tif", "2024/crops-2021.tif"], [2020, 2021]),
         (["LC08_L2SP_044034_20201230_20210308_02_T1_map.tif"], [2020]),
+        (["LC08_20201230_20210113.tif", "LC08_20201230_20220113.tif"], [2020, 2020]),
+        (["crops_2019_v20230115.tif"], [2019]),
         (["MCD12Q1.A2019001.h12v04.061.2022169161028.tif"], [2019]),
         (["nlcd_2016_cover_l48_20210604.tif", "nlcd_2019_cover_l48_20210604.tif"], [2016, 2019]),
         (["tile_2048_2019.tif", "tile_2048_2021.tif"], [2019, 2021]),
@@ -96,6 +98,17 @@ def test_a_map_records_the_dates_of_its_scene(scene, dates):
     model = linear_model("model.txt", 3 * len(scene), "D1", 0.5)
     geneo.apply(model, scene, "map.tif", answer="answer.tif", min_patch=0.2)
     assert dates_of("map.tif") == dates_of("answer.tif") == dates
+
+
+@pytest.mark.parametrize(("scene", "dates"), [("2021.tif", "2021-01-01/2021-12-31"), ("scene.tif", None)])
+def test_a_dem_does_not_date_a_scene(scene, dates):
+    stack = [write("srtm_2000.tif", PIXELS[0]), write(scene, PIXELS)]
+    assert dates_of(geneo.cluster(stack, "map.tif", clusters=2)) == dates
+
+
+def test_a_bands_name_may_hold_the_year():
+    with RasterFile(write("map.tif", np.ones((2, 2), np.uint8), names=["classification_2019"])) as file:
+        assert map_years([file]) == [2019]
 
 
 def test_dates_pass_through_composites_clusters_mosaics_and_combine():

@@ -1,5 +1,6 @@
 """Finds the spans of days that a scene's bands were taken on, which its maps record."""
 
+from collections import Counter
 from collections.abc import Collection
 from datetime import date
 
@@ -25,11 +26,13 @@ def _span_of(band: TimedBand, dating: Dating) -> Span | None:
     return Span.of_year(span.year) if span and dating.doubt else span
 
 
-def spans_of(dating: Dating, picked: Collection[InputBand], are_dates_given: bool) -> tuple[Span, ...]:
+def spans_of(
+    dating: Dating, picked: Collection[InputBand], are_dates_given: bool, is_one_date: bool
+) -> tuple[Span, ...]:
     """The different spans of the picked bands, in the order of the stack.
 
     A file of one date that geneo wrote, such as a composite, records its span. That wins over its name, though not
-    over --dates.
+    over --dates. A scene of one date has the span of most of its bands, and not that of a DEM beside them.
     """
     wanted = set(picked)
     spans = []
@@ -39,4 +42,6 @@ def spans_of(dating: Dating, picked: Collection[InputBand], are_dates_given: boo
         if raster and count_times(bands) <= 1 and not are_dates_given:
             recorded = tagged_span(raster.file)
         spans += [recorded or _span_of(band, dating) for band in bands if band.band in wanted]
+    if is_one_date:
+        spans = [span for span, _ in Counter(spans).most_common(1)]
     return tuple(dict.fromkeys(filter(None, spans)))

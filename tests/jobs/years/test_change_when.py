@@ -157,6 +157,8 @@ def test_undoing_between_distant_years_is_warned_of(cli):
     assert "at least 5 years apart" in cli("change", *write_maps(["ABA"], [2000, 2010, 2015]), "--lasting").err
 
 
-def test_without_the_options_nothing_is_added(cli):
-    result = cli("change", *write_maps(["ABA"]), "--json").json
+def test_brief_changes_count_in_the_classes_areas_unless_they_are_undone(cli):
+    maps = write_maps(["ABA"])
+    assert geneo.change(maps, lasting=True).pixels.by_map[1].tolist() == [1, 0, 0]
+    result = cli("change", *maps, "--json").json
     assert not {"when", "undone"} & result.keys() and result["pixels"]["by_map"][1] == [0, 1, 0]
