@@ -1,6 +1,7 @@
 """Rasterises (burns) polygons, lines and points onto a grid, window by window."""
 
 import logging
+from collections.abc import Iterable
 
 import numpy as np
 import shapely
@@ -38,8 +39,8 @@ def _check_georeferencing(grid: Grid, shapes: ShapeTable) -> None:
     log.warning("%s: the raster is not georeferenced, so coordinates are taken as its columns and rows", path)
 
 
-def _near_the_grid(parts: Parts, crs: CRS, grid: Grid, path: Source) -> Parts:
-    """Prepare shapes for projection: mend those that cross the antimeridian, and clip them to near the grid."""
+def _near_the_grid(parts: Parts, crs: CRS, grid: Grid, path: Source) -> Iterable[Parts]:
+    """Prepare shapes for projection in batches: mend those across the antimeridian, and clip them to near the grid."""
     if is_in_degrees(crs):
         parts, count = across_the_antimeridian(parts)
         if count:
@@ -49,7 +50,7 @@ def _near_the_grid(parts: Parts, crs: CRS, grid: Grid, path: Source) -> Parts:
                 amount(count, "shapes"),
             )
     elif crs == grid.crs:
-        return parts
+        return parts.batches()
     return cut_to_grid(parts, crs, grid)
 
 
@@ -57,21 +58,24 @@ class PixelShapes:
     """A file's shapes in a grid's pixel coordinates, with a spatial index.
 
     Multi-part shapes are split into single `parts`. `owners` holds the index of the shape that each part came from.
+    Parts that lie more than `margin` pixels beyond the grid may be clipped or left out.
     """
 
-    def __init__(self, shapes: ShapeTable, grid: Grid) -> None:
+    def __init__(self, shapes: ShapeTable, grid: Grid, margin: int = 0) -> None:
         _check_georeferencing(grid, shapes)
         parts = Parts.of_table(shapes)
         crs = shapes.crs or grid.crs
         if crs and is_on_earth(crs) and is_on_earth(grid.crs):
-            parts = _near_the_grid(parts, crs, grid, shapes.paths[0])
+            batches = _near_the_grid(parts, crs, grid.part(grid.window.grow(margin)), shapes.paths[0])
+        else:
+            batches = parts.batches()
 
         def to_pixels(points: Array) -> Array:
             rows, columns = grid.to_pixels(points[:, 0], points[:, 1], crs)
             return np.nan_to_num(np.column_stack([columns, rows]), nan=_FAR_AWAY)
 
-        self.owners = parts.owners
-        self.parts = shapely.transform(parts.geometries, to_pixels)
+        in_pixels = [Parts(shapely.transform(batch.geometries, to_pixels), batch.owners) for batch in batches]
+        self.parts, self.owners = Parts.joined(in_pixels)
         self.dimensions = shapely.get_dimensions(self.parts)
         self._index = shapely.STRtree(self.parts)
 

@@ -3,6 +3,8 @@
 Vertices are projected one by one. Those far from the grid can land anywhere, and their edges would then cross it.
 """
 
+import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +18,13 @@ from geneo.raster.grid import Grid, project
 POINT, LINE, POLYGON = range(3)  # the dimension of each kind of geometry
 _PROBES = 25  # points that are projected along each side of the grid
 _SEGMENTS_PER_STEP = 16  # edge segments from one probe to the next, since a long straight edge bends in another CRS
+_BATCH_CORNERS = 100_000
 _TURN = 360  # degrees
 _SMALL_SHAPE = 30  # degrees. A larger shape with ends near both -180 and 180 is meant to go round the world.
+_CENTRAL_MERIDIAN = re.compile(
+    r'"(?:central_meridian|longitude.of.(?:center|natural origin))",([-\d.]+)', re.IGNORECASE
+)
+_TEAR = 1000  # units of a projection between two points that are centimetres apart on the ground
 _SPLIT_EDGE = 1e-6  # degrees. A shape whose corners are all this near to 180 has been cut there, and is left alone.
 
 
@@ -29,10 +36,14 @@ class Parts(NamedTuple):
 
     @classmethod
     def of(cls, geometries: Array, owners: Array) -> "Parts":
-        """Split geometries into their single parts, and drop the empty ones."""
-        members, member_owner = shapely.get_parts(geometries, return_index=True)
-        parts, part_member = shapely.get_parts(members, return_index=True)  # a collection may hold multi-part shapes
-        return cls(parts, owners[member_owner[part_member]]).where(~shapely.is_empty(parts))
+        """Split geometries into their single parts, and drop the empty ones. Those of one part are not copied."""
+        while (is_multiple := shapely.get_type_id(geometries) >= shapely.GeometryType.MULTIPOINT).any():
+            counts = np.where(is_multiple, shapely.get_num_geometries(geometries), 1)
+            members = shapely.get_parts(geometries[is_multiple])  # those of a collection may have parts in turn
+            geometries = np.repeat(geometries, counts)
+            geometries[np.repeat(is_multiple, counts)] = members
+            owners = np.repeat(owners, counts)
+        return cls(geometries, owners).where(shapely.is_geometry(geometries) & ~shapely.is_empty(geometries))
 
     @classmethod
     def of_table(cls, shapes: ShapeTable) -> "Parts":
@@ -48,6 +59,22 @@ class Parts(NamedTuple):
 
     def where(self, keep: Array) -> "Parts":
         return Parts(self.geometries[keep], self.owners[keep])
+
+    def batches(self) -> list["Parts"]:
+        """These parts in order, in groups with few enough corners that their copies take little memory."""
+        corners = np.cumsum(shapely.get_num_coordinates(self.geometries))
+        firsts = np.flatnonzero(np.diff(corners // _BATCH_CORNERS)) + 1
+        return list(map(Parts, np.split(self.geometries, firsts), np.split(self.owners, firsts)))
+
+    def united(self) -> "Parts":
+        """One valid geometry for each owner, which is the union of its parts."""
+        order = np.argsort(self.owners, kind="stable")
+        valid = shapely.make_valid(self.geometries[order])
+        owners, firsts, counts = np.unique(self.owners[order], return_index=True, return_counts=True)
+        unions = valid[firsts]
+        for index in np.flatnonzero(counts > 1):
+            unions[index] = shapely.union_all(valid[firsts[index] : firsts[index] + counts[index]])
+        return Parts(unions, owners)
 
 
 class _Surroundings(NamedTuple):
@@ -81,17 +108,37 @@ def _around_the_probes(grid: Grid, crs: CRS) -> _Surroundings:
     return _Surroundings(shapely.union_all(squares), step / _SEGMENTS_PER_STEP)
 
 
+def _central_meridian(grid: Grid, crs: CRS, latitude: float) -> float | None:
+    """The central meridian of a projection that tears the world apart opposite it, as Mercator's does, or else None."""
+    if not (grid.crs and grid.crs.is_projected):
+        return None
+    stated = _CENTRAL_MERIDIAN.search(grid.crs.to_wkt())
+    meridian = float(stated[1]) if stated else 0.0
+    either_side = meridian + np.array([-1, 1]) * (_TURN / 2 - _SPLIT_EDGE)
+    x, _ = project(crs, grid.crs, either_side, np.full(2, latitude))
+    return meridian if np.ptp(x) > _TEAR else None
+
+
 def _between_meridians(grid: Grid, crs: CRS) -> _Surroundings:
-    """The grid's surroundings as a box of longitude and latitude, which runs on past 180 degrees if the grid does."""
+    """The grid's surroundings as a box of longitude and latitude.
+
+    It runs on past 180 degrees if the grid does, but never past the edge of the grid's projection.
+    """
     x, y = _probes(grid, crs)
     middle = np.nan_to_num(x[_PROBES // 2, _PROBES // 2])
     x = x - _TURN * np.round((x - middle) / _TURN)
     step = min(_step(x, y), _TURN / _PROBES)
     west, south, east, north = x.min() - step, y.min() - step, x.max() + step, y.max() + step
     is_wide = not np.isfinite(west) or east - west > _TURN / 2
-    if is_wide:
-        west = middle - _TURN / 2
-        east = middle + _TURN / 2
+    reach = _TURN / 2
+    central = _central_meridian(grid, crs, np.nan_to_num(y[_PROBES // 2, _PROBES // 2]))
+    if central is not None:
+        middle = central + _TURN * np.round((middle - central) / _TURN)
+        reach -= _SPLIT_EDGE  # a point on the very edge may be projected to either side
+    if is_wide or west < middle - reach:
+        west = middle - reach
+    if is_wide or east > middle + reach:
+        east = middle + reach
     if not np.isfinite(south):
         south = -90
     if not np.isfinite(north):
@@ -139,12 +186,14 @@ def _of_same_dimension(pieces: Array, originals: Parts) -> Parts:
 def _cut(parts: Parts, around: _Surroundings) -> Parts:
     """Clip parts to the surroundings, and split their long edges.
 
-    Small parts stay as they are, valid or not. The others are mended by the even-odd rule, which is how GDAL burns
-    them.
+    Small parts within the surroundings stay as they are, valid or not. The others are mended by the even-odd rule,
+    which is how GDAL burns them.
     """
+    shapely.prepare(around.region)
     near = parts.where(shapely.intersects(around.region, shapely.envelope(parts.geometries)))
-    is_large = shapely.length(near.geometries) > around.longest_edge
-    large = near.where(is_large)
+    needs_cutting = shapely.length(near.geometries) > around.longest_edge
+    needs_cutting |= ~shapely.covers(around.region, shapely.envelope(near.geometries))
+    large = near.where(needs_cutting)
     large = _of_same_dimension(shapely.make_valid(large.geometries), large)
 
     pieces = large.geometries.copy()
@@ -152,18 +201,25 @@ def _cut(parts: Parts, around: _Surroundings) -> Parts:
     pieces[sticks_out] = shapely.intersection(pieces[sticks_out], around.region)
     large = _of_same_dimension(pieces, large)
     smooth = Parts.of(shapely.segmentize(large.geometries, around.longest_edge), large.owners)
-    return Parts.joined([near.where(~is_large), smooth])
+    return Parts.joined([near.where(~needs_cutting), smooth])
 
 
-def cut_to_grid(parts: Parts, crs: CRS, grid: Grid) -> Parts:
-    """Clip parts to what lies on or near the grid, with edges short enough to be projected."""
-    if not is_in_degrees(crs):
-        return _cut(parts, _around_the_probes(grid, crs))
-    around = _between_meridians(grid, crs)
-    turns = [parts._replace(geometries=_turned(parts.geometries, turn)) for turn in (-1, 0, 1)]
-    return Parts.joined([_cut(turned, around) for turned in turns])
+def _turned(parts: Parts, turns: int, around: _Surroundings) -> Parts:
+    """Shift parts east by a number of whole turns of 360 degrees, and keep those that then reach the surroundings."""
+    shift = np.array([turns * _TURN, 0])
+    west, _, east, _ = (shapely.bounds(parts.geometries) + shift[0]).T
+    first_meridian, _, last_meridian, _ = around.region.bounds
+    near = parts.where((east >= first_meridian) & (west <= last_meridian))
+    return near._replace(geometries=shapely.transform(near.geometries, lambda points: points + shift))
 
 
-def _turned(geometries: Array, turns: int) -> Array:
-    """Shift geometries east by a number of whole turns of 360 degrees."""
-    return np.asarray(shapely.transform(geometries, lambda points: points + np.array([turns * _TURN, 0])))
+def cut_to_grid(parts: Parts, crs: CRS, grid: Grid) -> Iterator[Parts]:
+    """Yield batches of the parts, clipped to what lies near the grid, with edges short enough to be projected."""
+    if is_in_degrees(crs):
+        around = _between_meridians(grid, crs)
+        for batch in parts.batches():
+            yield Parts.joined([_cut(_turned(batch, turn, around), around) for turn in (-1, 0, 1)])
+    else:
+        around = _around_the_probes(grid, crs)
+        for batch in parts.batches():
+            yield _cut(batch, around)
