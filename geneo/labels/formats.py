@@ -21,6 +21,7 @@ _SIDECARS = {
     ".gpkg": (".gpkg-wal",),
 }
 FORMATS_IN_WORDS = "a raster, GeoPackage, GeoJSON, shapefile, KML, GPX, geodatabase, MapInfo file, workbook or CSV"
+FRAME_ROW_FIELD = "geneo_row"  # numbers the rows in the temporary file of a data frame
 _LAYER_MARK = re.compile(r"#|\|layername=")  # the second is how QGIS writes a layer's source
 
 

@@ -1,7 +1,6 @@
 """Turns boundaries that are stored as lines into the polygons that they enclose."""
 
 import logging
-from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -29,15 +28,21 @@ def _inside_of(lines: Array) -> shapely.Geometry:
     return shapely.build_area(shapely.union_all(np.concatenate([paths, bridges])))
 
 
+def insides_of(lines: Parts) -> Parts:
+    """The polygons that each shape's own lines enclose."""
+    owners, firsts = np.unique(lines.owners, return_index=True)
+    insides = [_inside_of(own) for own in np.split(lines.geometries, firsts)[1:]]
+    return Parts.of(np.array(insides, object), owners)
+
+
 def _enclosures(lines: Parts) -> Array:
     """The polygons that each shape's lines enclose, and those that the other shapes' lines enclose together."""
-    first_lines = np.flatnonzero(np.diff(lines.owners)) + 1
-    by_shape = np.split(lines.geometries, first_lines)
-    insides = [_inside_of(own) for own in by_shape]
-    segments = [own for own, inside in zip(by_shape, insides, strict=True) if inside.is_empty]
-    if segments:
-        insides.append(_inside_of(np.concatenate(segments)))
-    return Parts.of(np.array(insides, object), np.arange(len(insides))).geometries
+    insides = insides_of(lines)
+    segments = lines.geometries[~np.isin(lines.owners, insides.owners)]
+    if not len(segments):
+        return insides.geometries
+    together = insides_of(Parts(segments, np.zeros(len(segments), np.intp)))
+    return np.concatenate([insides.geometries, together.geometries])
 
 
 def _is_loose(lines: Array, polygons: Array) -> Array:
@@ -60,7 +65,7 @@ def with_outlines_filled(shapes: ShapeTable) -> ShapeTable:
         )
     is_line = dimensions == LINE
     if not is_line.any():
-        return replace(shapes, geometries=parts.geometries, fields={})
+        return shapes.only(parts.geometries)
     lines = parts.where(is_line)
     filled = np.concatenate([parts.geometries[~is_line], _enclosures(lines)])
     loose = lines.geometries[_is_loose(lines.geometries, filled)]
@@ -71,7 +76,7 @@ def with_outlines_filled(shapes: ShapeTable) -> ShapeTable:
             shapes.paths[0],
             amount(len(loose), "lines"),
         )
-    return replace(shapes, geometries=np.concatenate([filled, loose]), fields={})
+    return shapes.only(np.concatenate([filled, loose]))
 
 
 def warn_of_outlines(shapes: ShapeTable) -> None:

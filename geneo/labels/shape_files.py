@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyogrio
@@ -20,18 +20,28 @@ from rasterio.errors import CRSError
 from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError, UsageError, excerpt, listing, suggest, unreadable
-from geneo.labels.formats import KML_SUFFIXES, SHAPE_SUFFIXES, WORKBOOK_SUFFIXES, file_and_layer, is_table, vector_files
+from geneo.labels.formats import (
+    FRAME_ROW_FIELD,
+    KML_SUFFIXES,
+    SHAPE_SUFFIXES,
+    WORKBOOK_SUFFIXES,
+    file_and_layer,
+    is_table,
+    vector_files,
+)
 from geneo.labels.point_tables import has_shapes, table_shapes
-from geneo.labels.shapes import Fields, ShapeTable, field_text
+from geneo.labels.shapes import Columns, Fields, ShapeTable, field_text
 from geneo.options.shared import LabelOptions
 from geneo.options.sources import Source
 from geneo.raster.gdal import is_unknown_format
 from geneo.text.columns import amount
 from geneo.text.decode import read_text, utf8_repairs
+from geneo.text.numbers import EXACT_INTEGERS
 from geneo.text.table import tab_separated
 
 log = logging.getLogger(__name__)
 _DATE_KIND = "M"  # NumPy's dtype kind for dates, which are never classes
+_DATABASE_SUFFIXES = (".gpkg", ".gdb", ".sqlite")
 _FOLDER_FIELD = "folder"
 _KML_STYLE_FIELDS = ("id", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
 _REPEAT_MARK = re.compile(r" \(#\d+\)$")  # what GDAL appends to the name of a folder that repeats
@@ -115,32 +125,73 @@ def _only_layer(path: Source, layers: list[_Layer]) -> _Layer:
     return layers[0]
 
 
-def _fields(names: Sequence[str], columns: Sequence[Array], path: Source) -> Fields:
-    """Convert attribute columns to text, and leave out dates.
+def _with_nulls_masked(column: Array, stored_type: str) -> np.ma.MaskedArray:
+    """A column in the type that its file gives it. pyogrio turns whole numbers into floats if one of them is null."""
+    if column.dtype == object:
+        return np.ma.array(column, mask=[value is None for value in column])
+    is_null = np.isnan(column)
+    if column.dtype.kind == "f":
+        with np.errstate(invalid="ignore"):  # the largest integer is rounded to beyond its type
+            column = np.where(is_null, 0, column).astype(stored_type)
+    return np.ma.array(column, mask=is_null)
+
+
+def _columns(about: dict[str, Any], arrays: Sequence[Array], path: Source) -> Columns:
+    """The attribute columns that pyogrio has read, by name.
 
     GDAL reads a file that does not name its encoding as Latin-1. Most such files are UTF-8, so their text is repaired.
     """
-    values = {
-        name: column.tolist() for name, column in zip(names, columns, strict=True) if column.dtype.kind != _DATE_KIND
-    }
-    texts = {*names, *(value for column in values.values() for value in column if isinstance(value, str))}
-    repairs = utf8_repairs(texts)
-    if repairs:
+    text_columns = [column for column in arrays if column.dtype == object]
+    texts = {*about["fields"], *(value for column in text_columns for value in column if isinstance(value, str))}
+    if repairs := utf8_repairs(texts):
         log.info("%s does not name its encoding, and was read as UTF-8", path)
+        for column in text_columns:
+            for row, value in enumerate(column):
+                if isinstance(value, str):
+                    column[row] = repairs.get(value, value)
+    names = [repairs.get(name, name) for name in about["fields"]]
+    return dict(zip(names, map(_with_nulls_masked, arrays, about["dtypes"]), strict=True))
 
-    def text(value: object) -> str:
-        return field_text(repairs.get(value, value) if isinstance(value, str) else value)
 
-    return {text(name): [text(value) for value in column] for name, column in values.items()}
+def _fields(columns: Columns) -> Fields:
+    """Convert attribute columns to text, and leave out dates."""
+    return {
+        field_text(name): list(map(field_text, column.tolist()))
+        for name, column in columns.items()
+        if column.dtype.kind != _DATE_KIND
+    }
+
+
+def _restore_long_integers(layer: _Layer, columns: Columns) -> None:
+    """Read again, without their nulls, the columns whose numbers were rounded as floats."""
+    for name, column in columns.items():
+        if column.dtype.kind == "i" and column.mask.any() and np.abs(column.data, dtype=float).max() >= EXACT_INTEGERS:
+            quoted = name.replace('"', '""')
+            *_, (values,) = pyogrio.raw.read(
+                layer.source, layer=layer.number, columns=[name], read_geometry=False, where=f'"{quoted}" IS NOT NULL'
+            )
+            column[~column.mask] = values
+
+
+def _key_column(layer: _Layer, keys: Array) -> Columns:
+    """A database's own numbers for its features, such as fid or OBJECTID, which a GIS shows as an attribute."""
+    if not layer.source.lower().endswith(_DATABASE_SUFFIXES):
+        return {}
+    name = pyogrio.read_info(layer.source, layer=layer.number)["fid_column"]
+    return {name: np.ma.array(keys)} if name and name != FRAME_ROW_FIELD else {}
 
 
 def _shapes_of(layer: _Layer, path: Source) -> ShapeTable:
-    about, _, geometries, columns = pyogrio.raw.read(layer.source, layer=layer.number, force_2d=True)
-    fields = _fields(about["fields"], columns, path)
+    about, keys, geometries, arrays = pyogrio.raw.read(
+        layer.source, layer=layer.number, force_2d=True, return_fids=True
+    )
+    columns = _columns(about, arrays, path)
+    _restore_long_integers(layer, columns)
     if path.suffix.lower() in KML_SUFFIXES:
-        fields = {name: values for name, values in fields.items() if name not in _KML_STYLE_FIELDS}
+        columns = {name: column for name, column in columns.items() if name not in _KML_STYLE_FIELDS}
     crs = CRS.from_user_input(about["crs"]) if about["crs"] else None
-    return ShapeTable(shapely.from_wkb(geometries, on_invalid="fix"), fields, crs, vector_files(path))
+    shapes = shapely.from_wkb(geometries, on_invalid="fix")
+    return ShapeTable(shapes, _fields(columns), crs, vector_files(path), stored=_key_column(layer, keys) | columns)
 
 
 def _folders_as_one(layers: list[_Layer], path: Source) -> ShapeTable:
@@ -155,7 +206,8 @@ def _folders_as_one(layers: list[_Layer], path: Source) -> ShapeTable:
         layer_fields = table.fields | {_FOLDER_FIELD: [field_text(_REPEAT_MARK.sub("", layer.name))] * len(table)}
         for name, values in fields.items():
             values += layer_fields.get(name, [""] * len(table))
-    return replace(tables[0], geometries=np.concatenate([table.geometries for table in tables]), fields=fields)
+    geometries = np.concatenate([table.geometries for table in tables])
+    return replace(tables[0].only(geometries), fields=fields)
 
 
 def _sheet_text(layer: _Layer, path: Source) -> str:
@@ -164,7 +216,7 @@ def _sheet_text(layer: _Layer, path: Source) -> str:
     GDAL takes the first row for the header or not, as it sees fit, so the field names count as a row.
     """
     about, _, _, columns = pyogrio.raw.read(layer.source, layer=layer.number, read_geometry=False)
-    fields = _fields(about["fields"], columns, path)
+    fields = _fields(_columns(about, columns, path))
     return tab_separated([list(fields), *zip(*fields.values(), strict=True)])
 
 
@@ -219,4 +271,4 @@ def read_fields(path: Path) -> Fields:
     """Read the columns of a table without shapes, such as a .dbf file."""
     with _reading(path):
         about, _, _, columns = pyogrio.raw.read(path, read_geometry=False)
-        return _fields(about["fields"], columns, path)
+        return _fields(_columns(about, columns, path))

@@ -1,7 +1,7 @@
 """The table of shapes and attributes that every vector format is read into."""
 
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -12,6 +12,7 @@ from geneo.options.sources import Source
 from geneo.text.numbers import spell
 
 Fields = dict[str, list[str]]  # by field name, each shape's value as text, which is empty for none
+Columns = dict[str, np.ma.MaskedArray]  # by field name, each shape's value in its own type, which is masked for none
 _NO_VALUE = ("na", "n/a", "#n/a", "nan", "null", "#div/0!", "#ref!", "#value!", "#name?", "#num!")
 
 
@@ -19,7 +20,8 @@ _NO_VALUE = ("na", "n/a", "#n/a", "nan", "null", "#div/0!", "#ref!", "#value!", 
 class ShapeTable:
     """A file's shapes, as Shapely geometries, with their attributes.
 
-    If `crs` is None, the shapes are in the scene's CRS. `paths` are the files that they were read from.
+    If `crs` is None, the shapes are in the scene's CRS. `paths` are the files that they were read from. `stored`
+    holds the attributes as the file has them, if its format has types.
     """
 
     geometries: Array
@@ -27,14 +29,28 @@ class ShapeTable:
     crs: CRS | None
     paths: list[Source]
     dropped: dict[str, int] = field(default_factory=dict)  # rows that gave no shape, by reason
+    stored: Columns = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.geometries)
 
+    def only(self, geometries: Array) -> "ShapeTable":
+        """A table of other geometries from the same file, without attributes."""
+        return replace(self, geometries=geometries, fields={}, stored={})
+
+    @property
+    def attributes(self) -> Columns:
+        """The attributes as they are stored, or else as text."""
+        return self.stored or {
+            name: np.ma.masked_object(np.array(texts, object), "") for name, texts in self.fields.items()
+        }
+
     @property
     def lacks_shape(self) -> Array:
-        """A flag on each feature that has no geometry, or one without finite bounds."""
-        return np.asarray(~np.isfinite(shapely.bounds(self.geometries)).all(axis=1))
+        """A flag on each feature that has no geometry, or one with a corner that is not finite."""
+        with np.errstate(invalid="ignore"):
+            measures = np.column_stack([shapely.bounds(self.geometries), shapely.length(self.geometries)])
+        return np.asarray(~np.isfinite(measures).all(axis=1))
 
 
 def field_text(value: object) -> str:

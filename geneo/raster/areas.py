@@ -57,6 +57,33 @@ def true_areas(grid: Grid, down: Array, across: Array) -> Array:
     return np.outer(np.diff(down), np.diff(across)) * abs(grid.transform.determinant)
 
 
+def ring_areas(crs: CRS | None, corners: Array, rings: Array) -> Array:
+    """The hectares on the ellipsoid that closed rings enclose, if their edges are short.
+
+    `corners` has the x and y of each corner in `crs`, and `rings` the number of its ring. A ring may cross the
+    antimeridian or circle a pole.
+    """
+    longitude, latitude = np.radians(project(crs, CRS.from_epsg(4326), *corners.T))
+    is_edge = np.diff(rings) == 0
+    eastwards = np.diff(longitude)
+    eastwards -= 2 * np.pi * np.round(eastwards / (2 * np.pi))
+    from_equator = _zone_area(latitude)
+
+    def sums(by_edge: Array) -> Array:
+        return np.bincount(rings[1:][is_edge], np.nan_to_num(by_edge[is_edge]))
+
+    to_the_equator = np.abs(sums(eastwards * (from_equator[1:] + from_equator[:-1]) / 2))
+    circles_a_pole = np.abs(sums(eastwards)) > np.pi
+    hemisphere = 2 * np.pi * _zone_area(np.array(np.pi / 2))
+    return np.where(circles_a_pole, hemisphere - to_the_equator, to_the_equator) / _HECTARE
+
+
+def metres_per_unit(crs: CRS) -> float:
+    """The length of one unit of a CRS's coordinates. An angle is measured along the equator."""
+    _, factor = crs.units_factor
+    return float(factor * _SEMI_MAJOR_AXIS if crs.is_geographic else factor)
+
+
 def width_in_metres(grid: Grid) -> float | None:
     """The grid's width in metres, at the scale of its middle pixel. None if its CRS does not tell."""
     if not is_on_earth(grid.crs):
@@ -80,8 +107,8 @@ class PixelAreas:
         self.uniform: float | None = None
         if not (grid.crs and grid.crs.is_projected):
             return
-        _, metres_per_unit = grid.crs.linear_units_factor
-        nominal = abs(grid.transform.determinant) * metres_per_unit**2 / _HECTARE
+        _, metres = grid.crs.linear_units_factor
+        nominal = abs(grid.transform.determinant) * metres**2 / _HECTARE
         side = 100 * nominal**0.5  # metres
         self._sample_step = int(np.clip(_SAMPLE_METRES / side, 1, _MOST_SAMPLE_PIXELS))
         down = np.linspace(0, grid.height - 1, _PROBES)

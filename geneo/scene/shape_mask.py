@@ -9,7 +9,7 @@ from rasterio.crs import CRS
 from geneo.arrays import Array
 from geneo.labels.burning import PixelShapes
 from geneo.labels.outlines import warn_of_outlines, with_outlines_filled
-from geneo.labels.overhang import area_beyond
+from geneo.labels.overhang import areas_beyond
 from geneo.labels.shape_files import read_shapes
 from geneo.labels.shapes import ShapeTable
 from geneo.options.shared import LabelOptions
@@ -64,7 +64,8 @@ class ShapeMask:
     def area_beyond(self, grid: Grid) -> float:
         whole, placed = self._placed
         assert grid == whole
-        return area_beyond(self._table, placed, grid)
+        as_one_group = np.zeros(len(self._table), np.intp)
+        return areas_beyond(self._table, placed, grid, grid.window, as_one_group).item()
 
     def on(self, grid: Grid) -> "ShapeMask":
         return ShapeMask(self._table, grid, self._placed)

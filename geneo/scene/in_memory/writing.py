@@ -12,6 +12,7 @@ import rasterio.shutil
 from rasterio.io import DatasetReader, DatasetReaderBase
 
 from geneo.errors import UsageError, concerning, excerpt, unwritable
+from geneo.labels.formats import FRAME_ROW_FIELD
 from geneo.options.sources import Source, as_source
 from geneo.raster.gdal import GDAL_ERRORS, gdal_cause
 from geneo.scene.in_memory import xarrays
@@ -55,7 +56,7 @@ def _write_frame(frame: Any, path: Path) -> None:
         return
     try:
         frame = _with_rings_as_lines(frame)
-        frame.to_file(path, driver="GPKG", index=False, FID="geneo_row")  # a column named fid need not be unique
+        frame.to_file(path, driver="GPKG", index=False, FID=FRAME_ROW_FIELD)  # a column named fid need not be unique
     except (ValueError, TypeError, RuntimeError, AttributeError) as error:
         cause = excerpt(str(error), 120)
         raise UsageError(f"its columns cannot be read ({cause}); keep just the geometry and the class") from None
