@@ -18,6 +18,7 @@ from geneo.jobs.landcover.combine import combine as combine, CombineResult as Co
 from geneo.jobs.accuracy.sample import sample as sample, SampleResult as SampleResult
 from geneo.jobs.accuracy.compare import compare as compare
 from geneo.jobs.accuracy.comparison import Comparison as Comparison
+from geneo.jobs.accuracy.zones.zones import zones as zones, ZonesResult as ZonesResult
 from geneo.jobs.show.show import show as show
 from geneo.jobs.show.explanation import Explanation as Explanation
 from geneo.jobs.paint.paint import paint as paint, PaintResult as PaintResult

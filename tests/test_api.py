@@ -62,6 +62,7 @@ PROMISED = {
     "show": ("model", f"dot operators scene report class_names {SCENE} {WORK}"),
     "paint": ("scene output", f"ready classes model map labels port every year_start {SCENE} {LABELS} {JOB}"),
     "sample": ("map output", f"n standard_error expected_accuracy per_class area map_nodata seed {WORK}"),
+    "zones": ("maps zones output", f"field zones_crs classes map_nodata {WORK}"),
 }
 
 

@@ -84,7 +84,7 @@ def test_a_run_file_works_as_its_first_line_says(cli, checkout, path):
 
 
 def test_every_help_has_an_example_that_runs(cli):
-    for path in SAMPLE.glob("*.tif"):
+    for path in [*SAMPLE.glob("*.tif"), SAMPLE / "perimeter.geojson"]:
         shutil.copy(path, path.name)
     for name in ("forest", "burn"):
         geneo.evolve_equation(PAIR, "train.tif", f"{name}.txt", classes=name, answer=f"{name}-answer.tif")

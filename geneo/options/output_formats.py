@@ -18,6 +18,7 @@ class OutputFormat(NamedTuple):
 GEOTIFF = OutputFormat("a GeoTIFF", (".tif", ".tiff"), "gdal_translate")
 PNG = OutputFormat("a PNG picture", (".png",))
 CSV = OutputFormat("CSV", (".csv", ".txt"))
+TABLE = OutputFormat("CSV or a GeoPackage", (".csv", ".txt", ".gpkg"), "ogr2ogr")
 HTML = OutputFormat("an HTML page", (".html", ".htm"))
 MODEL = OutputFormat("a model in YAML", (".txt", ".yaml", ".yml"))
 

@@ -120,16 +120,19 @@ def tab_separated(rows: Iterable[Sequence[str]]) -> str:
     return buffer.getvalue()
 
 
+def is_formula(text: str) -> bool:
+    """Whether a spreadsheet would run `text` as a formula."""
+    return text.lstrip(" ").startswith(_FORMULA_STARTS)
+
+
 def _would_be_converted(text: str) -> bool:
     """Whether a spreadsheet would take `text` for a formula, a number, a date or a truth value."""
-    if text.lstrip(" ").startswith(_FORMULA_STARTS):
-        return True
-    return bool(_NUMBER_DATE_OR_TRUTH.fullmatch(text[:80]))
+    return is_formula(text) or bool(_NUMBER_DATE_OR_TRUTH.fullmatch(text[:80]))
 
 
-def _escaped(cell: Cell) -> Cell:
-    """Put an apostrophe before a string that a spreadsheet would convert, to mark it as text."""
-    if isinstance(cell, str) and _would_be_converted(cell):
+def _escaped(cell: Cell, needs_mark: Callable[[str], bool]) -> Cell:
+    """Put an apostrophe before a string that needs to be marked as text."""
+    if isinstance(cell, str) and needs_mark(cell):
         return f"'{cell}"
     return cell
 
@@ -140,12 +143,15 @@ def _unescaped(cell: str) -> str:
     return cell
 
 
-def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
-    """Format rows as CSV in which every string stays text in a spreadsheet. None becomes an empty cell."""
+def csv_text(rows: Iterable[Sequence[Cell]], needs_mark: Callable[[str], bool] = _would_be_converted) -> str:
+    """Format rows as CSV in which every string stays text in a spreadsheet. None becomes an empty cell.
+
+    A table whose strings must match those of another file can mark fewer of them, by `needs_mark`.
+    """
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     for row in rows:
-        writer.writerow(map(_escaped, row))
+        writer.writerow([_escaped(cell, needs_mark) for cell in row])
     text = buffer.getvalue()
     if text.isascii():
         return text

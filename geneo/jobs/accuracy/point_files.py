@@ -1,6 +1,5 @@
 """Writes sample points for someone to check, each with an empty field for its true class."""
 
-import io
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyogrio
 import shapely
 from rasterio.crs import CRS
 
 from geneo.arrays import Array
 from geneo.errors import UsageError
+from geneo.jobs.accuracy.geopackages import geopackage
 from geneo.jobs.accuracy.records import RECORD_FIELD, Design, sealed
+from geneo.labels.shapes import Columns
 from geneo.legend.classes import MapClass
 from geneo.raster.grid import Grid, is_on_earth, project
 from geneo.text.table import csv_text
@@ -23,7 +23,6 @@ CHECKED_FIELD = "reference"  # the field in which the user enters the true class
 LAYER = "points"
 LON_LAT = CRS.from_epsg(4326)
 DEGREE_DECIMALS = 9
-FIXED_DATE = "2000-01-01T00:00:00.000Z"  # replaces a GeoPackage's time of writing, so that a seed fixes every byte
 Fields = dict[str, list[Any]]
 
 
@@ -36,23 +35,10 @@ def point_fields(classes: Sequence[MapClass]) -> Fields:
 
 
 def _geopackage(x: Array, y: Array, crs: CRS | None, fields: Fields) -> bytes:
-    buffer = io.BytesIO()
-    columns = [np.array(values, np.int32 if isinstance(values[0], int) else object) for values in fields.values()]
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": FIXED_DATE})
-    try:
-        pyogrio.raw.write(
-            buffer,
-            shapely.to_wkb(shapely.points(x, y)),
-            columns,
-            list(fields),
-            driver="GPKG",
-            layer=LAYER,
-            geometry_type="Point",
-            crs=crs.to_wkt() if crs else None,
-        )
-    finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
-    return buffer.getvalue()
+    columns: Columns = {
+        name: np.ma.array(values, np.int32 if isinstance(values[0], int) else object) for name, values in fields.items()
+    }
+    return geopackage(LAYER, "Point", np.asarray(shapely.points(x, y)), crs, columns)
 
 
 def _geojson(longitudes: Array, latitudes: Array, fields: Fields) -> str:

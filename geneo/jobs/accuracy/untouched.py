@@ -4,7 +4,6 @@ A sample is known by its seal. One from release 0.2.0 has none, and has to look 
 """
 
 import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +11,10 @@ import shapely
 
 from geneo import limits
 from geneo.errors import GeneoError
+from geneo.jobs.accuracy.geopackages import is_being_edited, unedited_rows
 from geneo.jobs.accuracy.point_files import (
     CHECKED_FIELD,
     DEGREE_DECIMALS,
-    FIXED_DATE,
     LAYER,
     Fields,
     point_fields,
@@ -30,19 +29,7 @@ from geneo.options.shared import LabelOptions
 from geneo.raster.grid import Grid
 
 _LARGEST_BYTES = 2 * limits.CSV_BYTES  # more than the largest sample has
-_JOURNALS = ("-wal", "-journal")  # where a GIS keeps the edits to a GeoPackage that it still has open
-_OWN_TABLES = ("gpkg_", f"rtree_{LAYER}_", "sqlite_")  # the beginnings of their names
 _FEWEST_DECIMALS = 6  # that one of a point's coordinates has, unless somebody typed or rounded it
-
-
-def _is_unedited_geopackage(path: Path, count: int) -> bool:
-    """Whether a GeoPackage has only the layer of points, with the time and the number of rows that it began with."""
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
-        tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
-        layers = database.execute("SELECT table_name, last_change FROM gpkg_contents").fetchall()
-        row_counts = database.execute("SELECT name, seq FROM sqlite_sequence").fetchall()
-    others = {name for name in tables if not name.startswith(_OWN_TABLES)}
-    return (others, layers, row_counts) == ({LAYER}, [(LAYER, FIXED_DATE)], [(LAYER, count)])
 
 
 def _fields_as_written(shapes: ShapeTable) -> Fields:
@@ -62,7 +49,7 @@ def _is_untouched_without_a_seal(path: Path, content: bytes, shapes: ShapeTable,
     if not (is_centred.all() or is_of_another_grid):
         return False
     if path.suffix.lower() == ".gpkg":
-        return _is_unedited_geopackage(path, len(shapes))
+        return unedited_rows(path, LAYER) == len(shapes)
 
     most_decimals = np.maximum(decimals(x), decimals(y))
     if is_of_another_grid and not ((most_decimals >= _FEWEST_DECIMALS) & (most_decimals <= DEGREE_DECIMALS)).all():
@@ -72,8 +59,7 @@ def _is_untouched_without_a_seal(path: Path, content: bytes, shapes: ShapeTable,
 
 def _reason_to_keep(path: Path, grid: Grid) -> str | None:
     unknown = "is not a sample just as geneo wrote it, and may hold someone's work"
-    journals = [Path(f"{path.resolve()}{suffix}") for suffix in _JOURNALS]
-    if any(journal.exists() and journal.stat().st_size for journal in journals):
+    if is_being_edited(path):
         return "is being edited in another program"
     if path.stat().st_size > _LARGEST_BYTES:
         return unknown

@@ -1,0 +1,1 @@
+"""`geneo zones`: the area of each class in each of many polygons."""
