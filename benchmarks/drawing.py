@@ -16,6 +16,7 @@ from tasks import LabelledScene, Task
 _RIM = 2  # pixels that a person leaves between a polygon and the edge of its patch
 _RANDOM_POINTS = 200
 _DRAWS = 3
+_SQUARES_ACROSS = 14  # of a square scene, in interleaved validation
 
 Drawing = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 
@@ -108,3 +109,14 @@ def validation_tasks(task: Task, folder: Path) -> list[Task]:
         training[rows] = np.nan
         tasks.append(_split(task, reference, training, folder / str(number)))
     return tasks
+
+
+def interleaved_tasks(task: Task, folder: Path) -> list[Task]:
+    """Cross-validation tasks that each leave out every third square, which lie among the rest like test blocks."""
+    if len(task.train) > 1:
+        return validation_tasks(task, folder)
+    reference = _reference(task)
+    rows, columns = np.indices(reference.shape) // max(6, int(np.sqrt(reference.size) / _SQUARES_ACROSS))
+    turn = (rows + columns) % _DRAWS
+    trainings = (np.where(turn == number, np.nan, reference) for number in range(_DRAWS))
+    return [_split(task, reference, training, folder / str(number)) for number, training in enumerate(trainings)]

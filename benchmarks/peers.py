@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pixels
@@ -19,6 +20,7 @@ MOST_PIXELS_FOR_GP = 10_000
 class Fitted:
     predict: Callable[[np.ndarray], np.ndarray]
     size: str
+    model: Any = None  # a forest's estimator, which also gives probabilities
 
 
 def with_context(scene: np.ndarray) -> np.ndarray:
@@ -58,7 +60,7 @@ def forest(x: np.ndarray, y: np.ndarray, seed: int) -> Fitted:
 
     model = RandomForestClassifier(100, min_samples_leaf=2, n_jobs=-1, random_state=seed).fit(x, y)
     leaves = sum(tree.get_n_leaves() for tree in model.estimators_)
-    return Fitted(model.predict, f"{leaves} leaves")
+    return Fitted(model.predict, f"{leaves} leaves", model)
 
 
 def boosting(x: np.ndarray, y: np.ndarray, seed: int) -> Fitted:

@@ -31,3 +31,8 @@ YAML_DEPTH = 20
 YAML_VALUES = 200_000  # with aliases expanded
 ARCHIVE_BYTES = 16 * 2**30
 ARCHIVE_MEMBERS = 1000
+
+# The numbers of a calibration's curve. The least scale and power are one over the greatest.
+CURVE_SCALE = 1e150
+CURVE_POWER = 4
+CURVE_OFFSET = 20  # either way

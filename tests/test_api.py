@@ -29,8 +29,8 @@ LABELS = "class_names field layer labels_crs unlabelled background"
 WORK = "threads tile progress"
 JOB = f"{WORK} cog"
 TRAINING = (
-    "confidence weights training classes map answer preview preset seed fitness holdout sample target time_limit "
-    f"population generations every year_start {SCENE} {LABELS} {JOB}"
+    "probability confidence weights training classes map answer preview preset seed fitness holdout sample target "
+    f"time_limit population generations every year_start {SCENE} {LABELS} {JOB}"
 )
 APPLYING = f"min_patch class_names match smooth overlay force strict {SCENE} {JOB}"
 # By function, the positional parameters and the keywords that programs may rely on. Add to these; never take away.
@@ -41,8 +41,8 @@ PROMISED = {
         f"features criterion init min_samples min_gain max_depth max_leaves terms {TRAINING}",
     ),
     "evolve_equation": ("scene labels output", f"start runs per_class normalize max_size max_bands {TRAINING}"),
-    "apply": ("model scene output", f"confidence answer planes preview {APPLYING}"),
-    "apply_each": ("model scenes out_dir", f"scheduler {APPLYING}"),
+    "apply": ("model scene output", f"probability confidence answer planes preview {APPLYING}"),
+    "apply_each": ("model scenes out_dir", f"probability scheduler {APPLYING}"),
     "update": (
         "model scene output",
         f"before before_map before_mask new_model changed preview min_patch smooth strict force seed {SCENE} {JOB}",

@@ -14,10 +14,11 @@ from geneo.kernels.classes import majority, tally
 from geneo.legend.classes import Legend, class_named
 from geneo.mapping import outputs
 from geneo.mapping.outputs import OutputRasters
+from geneo.mapping.probability import Probabilities, meaning_of
 from geneo.mapping.results import ClassCounts, Tallier, Tally
 from geneo.mapping.sieve import sieving
 from geneo.mapping.sieve.sieving import Sieve
-from geneo.methods.program import Bands
+from geneo.methods.program import Bands, Prediction
 from geneo.model.model import Model
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.tags import span_tags
@@ -116,6 +117,7 @@ class _TileMapper:
         self._rasters = rasters
         self._post = post
         self._sieve = sieve
+        self._probabilities = Probabilities(model) if rasters.probability else None
         self._tallier = Tallier(scene)
         self.overlays = _Overlays(post.overlays, model.legend)
 
@@ -142,6 +144,8 @@ class _TileMapper:
             specs[rasters.answer] = outputs.answer_spec(model)
         if rasters.confidence:
             specs[rasters.confidence] = outputs.confidence_spec(model)
+        if rasters.probability:
+            specs[rasters.probability] = outputs.probability_spec(model, model.answer_classes, meaning_of(model))
         if rasters.planes and self._scratch:
             specs[rasters.planes] = outputs.scratch_spec(model, self._scratch)
         return specs
@@ -219,6 +223,21 @@ class _TileMapper:
 
         return classify
 
+    def _from_answers(self, bands: Bands, prediction: Prediction) -> dict[Path, Array]:
+        """A padded tile's pixels for the outputs that are made of the model's answers."""
+        if prediction.answers is None:
+            return {}
+        model = self._model
+        rasters = self._rasters
+        pixels = {}
+        if rasters.answer:
+            pixels[rasters.answer] = prediction.answers
+        if rasters.confidence:
+            pixels[rasters.confidence] = outputs.margin(prediction.answers, model.program.threshold)
+        if rasters.probability and self._probabilities:
+            pixels[rasters.probability] = self._probabilities.of(bands, prediction)[-len(model.answer_classes) :]
+        return pixels
+
     def compute(self, window: Window) -> TileResult[_TileFindings]:
         program = self._model.program
         rasters = self._rasters
@@ -231,20 +250,20 @@ class _TileMapper:
         if is_all_invalid(bands[program.reads[0]][inner]):
             return self._nothing(window, outside)
 
-        classes, answers = program.run(bands, answers=bool(rasters.answer or rasters.confidence))
+        prediction = program.run(bands, answers=bool(rasters.answer or rasters.confidence or rasters.probability))
+        padded_pixels = self._from_answers(bands, prediction)
+        pixels = {path: only_inside(values[inner], outside, np.nan) for path, values in padded_pixels.items()}
+        classes = prediction.classes
         if self._observer:
             self._observer.take_classes(window, only_inside(classes[inner], outside, INVALID))
         classes = np.ascontiguousarray(only_inside(self._smoothed(classes)[inner], outside, INVALID))
         clusters = only_inside(self._post.cluster_of(bands)[inner], outside, INVALID) if self._post.cluster_of else None
 
-        pixels = {self._sieve.unsieved: classes.copy()} if self._sieve else {}
+        if self._sieve:
+            pixels[self._sieve.unsieved] = classes.copy()
         self.overlays.lay(window, classes, clusters)
         if rasters.map:
             pixels[rasters.map] = classes
-        if rasters.answer and answers is not None:
-            pixels[rasters.answer] = only_inside(answers[inner], outside, np.nan)
-        if rasters.confidence and answers is not None:
-            pixels[rasters.confidence] = only_inside(outputs.margin(answers[inner], program.threshold), outside, np.nan)
         if rasters.planes and self._scratch:
             planes = [plane[inner] for plane in self._scratch.planes(bands)]
             pixels[rasters.planes] = outputs.scratch_bands(self._scratch, planes, is_valid=classes != INVALID)

@@ -10,6 +10,7 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.errors import UsageError
 from geneo.legend.classes import OTHER, Legend
+from geneo.mapping.probability import Meaning
 from geneo.methods.feature.genes import scratch_planes
 from geneo.methods.feature.program import BackEnd, Extractor
 from geneo.methods.planes import first_scratch_planes
@@ -28,6 +29,7 @@ class OutputRasters(NamedTuple):
     answer: Path | None = None
     planes: Path | None = None
     confidence: Path | None = None
+    probability: Path | None = None
 
 
 def _model_tags(model: Model) -> dict[str, str]:
@@ -63,6 +65,10 @@ def answer_spec(model: Model) -> RasterSpec:
 
 def confidence_spec(model: Model) -> RasterSpec:
     return RasterSpec(("margin",), tags=_model_tags(model))
+
+
+def probability_spec(model: Model, classes: Legend, meaning: Meaning) -> RasterSpec:
+    return RasterSpec(tuple(entry.title for entry in classes), tags=_model_tags(model) | meaning.tags)
 
 
 def margin(answers: Array, threshold: float | None) -> Array:

@@ -3,7 +3,7 @@
 import hashlib
 import re
 import zlib
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from geneo.errors import GeneoError, concerning, listing
 from geneo.legend.classes import OTHER, Legend, MapClass, codes_of
 from geneo.legend.notation import class_code, legend_lines, other_lines, parse_legend, parse_other
 from geneo.methods.importance import Importance
+from geneo.model.calibration import Calibration, calibration_lines, parse_calibration
 from geneo.model.kinds import KINDS
 from geneo.model.model import BandStatistics, Model, Scores
 from geneo.model.series import parse_series, series_lines
@@ -40,6 +41,7 @@ _KEYS = (
     "feature",
     "other",
     "scores",
+    "calibration",
     "trained-on",
     "ground",
 )
@@ -47,7 +49,7 @@ _KEYS = (
 _READ_FIRST = (
     "geneo", "kind", "classes", "feature", "other",
     "normalize", "chromosome", "answer", "tree", "equation", "centres", "scale", "threshold",
-    "scores",
+    "scores", "calibration",
 )  # fmt: skip
 _INPUT_KEYS = ("name", "role", "unit", "date", "percentiles")
 _SCORE_KEYS = ("fitness", "held-out", "held-out-pixels", "held-out-by")  # in the order of Scores' fields
@@ -97,6 +99,11 @@ def program_digest(model: Model) -> str:
     return f"x{zlib.crc32(text.encode()):08x}"
 
 
+def with_calibration(model: Model, calibration: Calibration) -> Model:
+    """The model with a calibration, which is marked as holding for its program as that is now."""
+    return replace(model, calibration=replace(calibration, program=program_digest(model)))
+
+
 def stored_importance(model: Model) -> Importance | None:
     """The importance that was measured in training, or None if there is none or the program has been edited since."""
     return (
@@ -119,6 +126,8 @@ def _canonical_lines(model: Model) -> list[str]:
     lines += legend_lines("feature", model.feature)
     lines += other_lines("other", model.other)
     lines += _score_lines(model.scores)
+    if model.calibration:
+        lines += calibration_lines(model.calibration)
     if model.trained_on:
         lines.append(f"trained-on: {inline(model.trained_on)}")
     if model.picks:
@@ -248,6 +257,7 @@ def _parse_content(content: dict[str, Any]) -> Model:
         trained_on=section.optional("trained-on", sequence(str.lower)) or (),
         training_summary=section.optional("ground", parse_training_summary),
         timeline=timeline,
+        calibration=section.optional("calibration", parse_calibration),
     )
 
 

@@ -14,6 +14,7 @@ from geneo.methods.descriptions import Rules, Vocabulary
 from geneo.methods.feature.program import Extractor
 from geneo.methods.program import Program
 from geneo.model.band_words import band_words, layer_words
+from geneo.model.calibration import Calibration
 from geneo.model.kinds import ModelKind, kind_of
 from geneo.model.training_summary import TrainingSummary
 from geneo.options.values import Named
@@ -71,6 +72,7 @@ class Model:
     trained_on: tuple[str, ...] = ()  # the fingerprint of each training scene's labels
     training_summary: TrainingSummary | None = None
     timeline: Timeline | None = None  # the calendar and the layers of a model that reads a series
+    calibration: Calibration | None = None
 
     @property
     def kind(self) -> ModelKind[Any]:

@@ -252,6 +252,14 @@ class ConfidenceOption(Options, heading=MORE_OUTPUTS):
     )
 
 
+class ProbabilityOption(Options, heading=MORE_OUTPUTS):
+    probability: PathLike | None = option(
+        types.NEW_GEOTIFF,
+        "Also write each class's probability, from 0 to 1: a band per class, or one for a mask.",
+        default=None,
+    )
+
+
 class PreviewOption(Options):
     preview: PathLike | None = option(types.NEW_PNG, "Also write a PNG picture of the map.", default=None)
 

@@ -15,6 +15,7 @@ POST = PAIR[1]
 # Each model's scene, and the CRC-32 of its map's pixels. Never change one of these: add a model.
 STORED_MAPS = {
     "v1-cluster.txt": (POST, 0x5C679AB8),
+    "v1-equation-calibrated.txt": (POST, 0x12D4EF3F),
     "v1-equation-classes.txt": (POST, 0xC2E8FB36),
     "v1-equation-ndvi.txt": (POST, 0xCBA6AA75),
     "v1-feature-classes.txt": (POST, 0x8EE9EDDA),
@@ -29,6 +30,7 @@ STORED_MAPS = {
 # Each model's program digest, and the start of the hash that its maps are tagged with. These never change either.
 DIGESTS = {
     "v1-cluster.txt": ("x06bc0d03", "7b71eaa855940cc1"),
+    "v1-equation-calibrated.txt": ("x662e3e75", "74e3c59f25e86b9f"),
     "v1-equation-classes.txt": ("x6c6941c2", "1ddf0381f362b87f"),
     "v1-equation-ndvi.txt": ("xe02c7e4d", "188571d58b97d017"),
     "v1-feature-classes.txt": ("xef741024", "72dd1b02094260b8"),

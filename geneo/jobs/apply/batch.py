@@ -14,8 +14,9 @@ from geneo.jobs.apply.options import ApplyEachArguments, ApplyOptions
 from geneo.jobs.apply.remote import run_remotely
 from geneo.jobs.apply.tasks import FAILED, MAPPED, SKIPPED, SceneOutcome, SceneTask
 from geneo.jobs.functions import public_function
+from geneo.mapping.probability import meaning_of
 from geneo.options.sources import Source, file_on_disk
-from geneo.options.values import Paths, scene_files
+from geneo.options.values import Paths, as_path, scene_files
 from geneo.progress import Callback, tracked
 from geneo.scene.folders import with_folders_listed
 from geneo.scene.products import registry
@@ -78,7 +79,9 @@ def _named_scenes(application: Application, scenes: Iterable[Paths]) -> Iterator
         yield _map_name(files[0]), with_folders_listed(files)
 
 
-def _plan_batch(application: Application, scenes: Iterable[Paths], folder: Path) -> list[SceneTask]:
+def _plan_batch(
+    application: Application, scenes: Iterable[Paths], folder: Path, probability_folder: Path | None
+) -> list[SceneTask]:
     """Make a task for each scene. Refuse maps that would overwrite each other or an input."""
     tasks: dict[str, SceneTask] = {}
     for name, scene in _named_scenes(application, scenes):
@@ -88,9 +91,10 @@ def _plan_batch(application: Application, scenes: Iterable[Paths], folder: Path)
             raise UsageError(
                 f"{tasks[key].scene[0]} and {scene[0]} would both be mapped to {output}; rename one, or map it alone"
             )
-        tasks[key] = SceneTask(application, scene, output)
+        tasks[key] = SceneTask(application, scene, output, probability_folder / name if probability_folder else None)
     inputs = [file for task in tasks.values() for path in task.scene if (file := file_on_disk(path))]
-    refuse_clashes([task.output for task in tasks.values()], [application.model_file, *inputs])
+    outputs = [path for task in tasks.values() for path in task.outputs]
+    refuse_clashes(outputs, [application.model_file, *inputs])
     return list(tasks.values())
 
 
@@ -105,17 +109,19 @@ def _raise_if_any_failed(result: BatchResult) -> None:
 
 
 def _run_batch(
-    tasks: Sequence[SceneTask], folder: Path, scheduler: str | None, progress: Callback | None
+    tasks: Sequence[SceneTask], folders: Sequence[Path], scheduler: str | None, progress: Callback | None
 ) -> BatchResult:
     """Run every task, locally or on a Dask cluster, and then raise an error if any scene failed."""
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+    for folder in folders:
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
     outcomes = run_remotely(tasks, scheduler) if scheduler else map(SceneTask.run, tasks)
     by_output = {}
     for outcome in tracked(outcomes, "scenes", len(tasks), progress):
         log.info("%s %s", outcome.status, outcome.error or outcome.map)
         by_output[outcome.map] = outcome
-    sweep(folder)  # a worker that died, or an earlier run, may have left temporary files
+    for folder in folders:
+        sweep(folder)  # a worker that died, or an earlier run, may have left temporary files
     result = BatchResult(tuple(by_output[task.output] for task in tasks))
     _raise_if_any_failed(result)
     return result
@@ -131,5 +137,13 @@ def apply_each(arguments: ApplyEachArguments) -> BatchResult:
         raise UsageError("--each needs a list of scenes; name them after it")
     per_scene = replace(arguments.only(ApplyOptions), progress=None)  # progress counts scenes, not their tiles
     folder = Path(arguments.out_dir)
-    tasks = _plan_batch(Application.load(arguments.model, per_scene), arguments.scenes, folder)
-    return _run_batch(tasks, folder, arguments.scheduler, arguments.progress)
+    probability_folder = as_path(arguments.probability)
+    if probability_folder and probability_folder.resolve() == folder.resolve():
+        raise UsageError(f"{folder}: the probabilities take the names of the maps; give --probability another folder")
+    application = Application.load(arguments.model, per_scene)
+    tasks = _plan_batch(application, arguments.scenes, folder, probability_folder)
+    folders = [folder]
+    if probability_folder:
+        folders.append(probability_folder)
+        meaning_of(application.model).warn(application.model_file)
+    return _run_batch(tasks, folders, arguments.scheduler, arguments.progress)

@@ -19,6 +19,7 @@ from geneo.mapping.filling import SeriesReport
 from geneo.mapping.mapper import MappedScene, PostProcessing, map_scene
 from geneo.mapping.matching import Match, matched
 from geneo.mapping.outputs import OutputRasters
+from geneo.mapping.probability import ProbabilityResult
 from geneo.mapping.results import MapResult
 from geneo.mapping.series_matching import matched_series
 from geneo.model.file import load_model
@@ -43,10 +44,12 @@ class ApplyResult(MapResult):
     """The map that `apply` wrote, and how well the scene suits the model.
 
     `verdict` holds what the checks found. `match` holds the gains and offsets of --match, if that was given.
+    `probability` is the raster of that option.
     """
 
     verdict: Verdict
     match: Match | None = None
+    probability: ProbabilityResult | None = None
 
     @property
     def drift(self) -> tuple[BandDrift, ...]:
@@ -69,10 +72,14 @@ class ApplyResult(MapResult):
         return bool(self.problems)
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | self.verdict.to_dict() | {"match": self.match.to_dict() if self.match else None}
+        extras = {
+            "match": self.match.to_dict() if self.match else None,
+            "probability": self.probability.to_dict() if self.probability else None,
+        }
+        return super().to_dict() | self.verdict.to_dict() | extras
 
     def __str__(self) -> str:
-        parts = [self.series, self.match, super().__str__()]
+        parts = [self.series, self.match, super().__str__(), self.probability]
         return "\n".join(str(part) for part in parts if part)
 
 
@@ -225,7 +232,7 @@ class Application:
             checker = _MapChecker(rasters.map, inspection, match, band_warning, options.strict, job, last_tags, caveats)
             map_scene(model, scene, rasters, job, PostProcessing(options.smooth, options.min_patch, overlays), checker)
             assert checker.result is not None
-            yield StagedMap(checker.result, job)
+            yield StagedMap(replace(checker.result, probability=ProbabilityResult.of(model, rasters.probability)), job)
             job.staging.commit()
 
 
@@ -234,8 +241,11 @@ def apply(arguments: ApplyArguments) -> ApplyResult:
     """Map a scene with a model file."""
     application = Application.load(arguments.model, arguments)
     output = output_path(arguments.output, "map.tif")
-    rasters = OutputRasters(output, as_path(arguments.answer), as_path(arguments.planes), as_path(arguments.confidence))
+    others = (arguments.answer, arguments.planes, arguments.confidence, arguments.probability)
+    rasters = OutputRasters(output, *map(as_path, others))
     with application.staged(arguments.scene, rasters, other_outputs=[arguments.preview]) as (result, job):
         if arguments.preview:
             write_map_preview(arguments.preview, result.map, result.legend, job)
+    if result.probability:
+        result.probability.meaning.warn(application.model_file)
     return result

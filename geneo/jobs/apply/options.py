@@ -13,6 +13,7 @@ from geneo.options.shared import (
     MinPatchOption,
     OverlayOption,
     PreviewOption,
+    ProbabilityOption,
     SceneOptions,
     SmoothOption,
 )
@@ -71,16 +72,23 @@ class ManyScenes(ModelFile):
         types.CLUSTER_ADDRESS, "Run --each on this Dask cluster.", default=None, heading=RUNNING
     )
 
+    probability: PathLike | None = option(
+        types.FILE, "Also write each scene's probabilities, into this folder.", default=None, on_command_line="absent"
+    )
+
     def check(self) -> None:
         super().check()
         if self.out_dir == "-":
             raise UsageError("-: maps cannot go to standard output; give --out-dir a folder")
+        if self.probability and (self.probability == "-" or str(self.probability).lower().endswith((".tif", ".tiff"))):
+            raise UsageError(f"{self.probability}: --each writes a raster for each scene; give --probability a folder")
 
 
-class ApplyArguments(OneScene, PreviewOption, ConfidenceOption, ApplyOptions):
+class ApplyArguments(OneScene, PreviewOption, ProbabilityOption, ConfidenceOption, ApplyOptions):
     """Map a scene, or many, with a model.
 
-    With --each, a map that is up to date with its model, options and files is skipped.
+    With --each, a map that is up to date with its model, options and files is skipped, and --probability names a
+    folder.
 
     Example:
       geneo apply burn.txt pre.tif post.tif -o burn.tif

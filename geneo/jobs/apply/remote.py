@@ -12,6 +12,7 @@ from typing import Any
 from geneo.errors import GeneoError, excerpt
 from geneo.jobs.apply.one_scene import Application
 from geneo.jobs.apply.tasks import SceneOutcome, SceneTask
+from geneo.mapping.probability import ProbabilityResult
 from geneo.scene.products import registry
 from geneo.system.once import one_command
 from geneo.version import __version__
@@ -33,7 +34,8 @@ def _for_a_worker(task: SceneTask) -> SceneTask:
     absolute_paths = options.converted_inputs(lambda file: file.absolute())
     portable = replace(options, **absolute_paths, threads=options.threads or 1)
     application = Application(task.application.model, task.application.model_file.absolute(), portable)
-    return SceneTask(application, tuple(path.absolute() for path in task.scene), task.output.absolute())
+    scene = tuple(path.absolute() for path in task.scene)
+    return SceneTask(application, scene, *(path.absolute() for path in task.outputs))
 
 
 def _work(task: SceneTask, clients_version: str, fetched: Mapping[Hashable, Any]) -> SceneOutcome:
@@ -120,7 +122,8 @@ def _collect(future: Any, task: SceneTask) -> SceneOutcome:
     for warning in outcome.warnings:
         log.warning("%s", warning)
     if outcome.result:
-        outcome = replace(outcome, result=replace(outcome.result, map=task.output))
+        probability = ProbabilityResult.of(task.application.model, task.probability)
+        outcome = replace(outcome, result=replace(outcome.result, map=task.output, probability=probability))
     return replace(outcome, scene=task.scene, map=task.output)
 
 

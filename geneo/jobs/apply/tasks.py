@@ -58,6 +58,11 @@ class SceneTask:
     application: Application
     scene: tuple[Source, ...]
     output: Path
+    probability: Path | None = None
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.output, self.probability] if self.probability else [self.output]
 
     def failure(self, cause: str) -> SceneOutcome:
         """A failed outcome, whose error is `cause` after the scene's name."""
@@ -70,12 +75,14 @@ class SceneTask:
         """
         cache_key = cache_key_of(self.application, self.scene)
         earlier_warnings = warnings_if_up_to_date(self.output, cache_key)
-        if earlier_warnings is not None:
+        has_probability = not self.probability or warnings_if_up_to_date(self.probability, cache_key) is not None
+        if earlier_warnings is not None and has_probability:
             for warning in earlier_warnings:
                 log.warning("%s", warning)
             return SceneOutcome(self.scene, self.output, SKIPPED)
         tags = partial(cache_tags, cache_key, warnings)
-        with self.application.staged(self.scene, OutputRasters(self.output), last_tags=tags) as staged_map:
+        rasters = OutputRasters(self.output, probability=self.probability)
+        with self.application.staged(self.scene, rasters, last_tags=tags) as staged_map:
             return SceneOutcome(self.scene, self.output, MAPPED, staged_map.result)
 
     def run(self) -> SceneOutcome:

@@ -8,12 +8,13 @@ from geneo.jobs.show.table import table_facts, table_lines
 from geneo.jobs.show.wording import class_clues, clues_heading, unnamed_band_note
 from geneo.kernels.window_shapes import SHAPE_NAMES
 from geneo.legend.classes import codes_of, is_named_other, names_of
+from geneo.mapping.probability import meaning_of
 from geneo.methods.feature.operators import INPUT_LETTERS, OPERATORS
 from geneo.methods.importance import Importance
 from geneo.model.band_lists import grouped_bands
 from geneo.model.file import program_digest
 from geneo.model.model import Model, Scores
-from geneo.text.columns import align, amount, indented, percent, wrap_list
+from geneo.text.columns import align, amount, indented, percent, wrap, wrap_list
 from geneo.text.display import Displayed
 from geneo.text.numbers import spell
 
@@ -97,6 +98,11 @@ def summary_lines(model: Model, name: str) -> list[str]:
     return lines + _score_lines(model)
 
 
+def probability_line(model: Model) -> str:
+    """The sentence on what the model's probabilities rest on."""
+    return f"With --probability, {meaning_of(model).sentence}."
+
+
 def _series_facts(model: Model) -> dict[str, Any] | None:
     timeline = model.timeline
     if timeline is None:
@@ -125,6 +131,7 @@ def _summary_facts(model: Model) -> dict[str, Any]:
         "series": _series_facts(model),
         "threshold": program.threshold,
         "scores": scores,
+        "probability": meaning_of(model).to_dict(),
         "classes": codes_of(model.legend),
         "names": names_of(model.legend),
     }
@@ -159,7 +166,7 @@ def explain(model: Model, name: str, importance: Importance | None) -> Explanati
     for paragraph in (table_lines(model, rules), rules.notes):
         if paragraph:
             lines += [*paragraph, ""]
-    lines += summary_lines(model, name)
+    lines += [*summary_lines(model, name), *wrap(probability_line(model).split())]
     if by_class:
         lines += ["", *clues_heading(model), *indented(line for found in by_class for line in found.lines(model))]
     else:

@@ -8,7 +8,7 @@ import numpy as np
 from geneo.arrays import INVALID, Array
 from geneo.jobs.show.curve_report import curves_section
 from geneo.jobs.show.curves import Curves
-from geneo.jobs.show.explanation import explain, summary_lines
+from geneo.jobs.show.explanation import explain, probability_line, summary_lines
 from geneo.jobs.show.table import table_rows
 from geneo.jobs.show.wording import class_clues, class_word, clues_heading
 from geneo.methods.descriptions import Rules
@@ -112,7 +112,7 @@ def _plane_description(model: Model, importance: Importance, name: str, brightne
 
 
 def _opening(model: Model, name: str, rules: Rules) -> str:
-    summary = [line.removesuffix(".") for line in summary_lines(model, "It")]
+    summary = [line.removesuffix(".") for line in (*summary_lines(model, "It"), probability_line(model))]
     return html.heading(name, summary, opening=_rules_html(model, rules))
 
 

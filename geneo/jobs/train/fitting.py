@@ -5,6 +5,7 @@ A small set of labels is cross-validated. From a large set, one part is held out
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, TypeVar
@@ -14,12 +15,14 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.errors import listing
 from geneo.jobs.accuracy.matrix import Confusion
+from geneo.jobs.train.calibrating import HeldOut, calibrate
 from geneo.jobs.train.validation import Validation
 from geneo.legend.classes import Legend
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.holdout import NEVER_HELD, Folds, Units, cross_validation_folds, hold_out
 from geneo.methods.learning.trainer import SearchContext, Trainer
 from geneo.methods.program import Program
+from geneo.model.calibration import Calibration
 from geneo.model.model import Scores
 from geneo.options.search import SearchOptions
 from geneo.progress import Monitor, tracked
@@ -46,6 +49,7 @@ class Fitted(Generic[P]):
     fitness: float
     training: Confusion
     validation: Validation | None
+    calibration: Calibration
 
     @property
     def scores(self) -> Scores:
@@ -60,6 +64,15 @@ class Fitted(Generic[P]):
             if accuracy.producers_accuracy is not None
         }
         return Scores(fitness, round(held_out.overall_accuracy, 4), held_out.pixels, self.validation.by, per_class)
+
+
+@dataclass(frozen=True)
+class _Outcome(Generic[P]):
+    """A search's program, its held-out score, and the programs that were tested for that score."""
+
+    program: P
+    validation: Validation | None = None
+    tests: Sequence[HeldOut] = ()
 
 
 def _log_if_out_of_time(monitor: Monitor) -> None:
@@ -98,10 +111,10 @@ class _Fitting(Generic[P]):
         _log_if_out_of_time(monitor)
         return program
 
-    def without_validation(self) -> tuple[P, None]:
-        return self._search(self.examples, self.context.monitor), None
+    def without_validation(self) -> _Outcome[P]:
+        return _Outcome(self._search(self.examples, self.context.monitor))
 
-    def with_holdout(self) -> tuple[P, Validation | None]:
+    def with_holdout(self) -> _Outcome[P]:
         """Search without the held-out labels, score the program on them, and then refit it to all labels."""
         holdout = hold_out(self.examples, self.options.holdout, self.context.rng)
         if holdout is None:
@@ -113,10 +126,11 @@ class _Fitting(Generic[P]):
         unseen = self.examples.subset(holdout.held)
         units = holdout.units.of(holdout.held)
         validation = Validation.of(self.legend, unseen, unseen.predicted(program), units, shares_by_fold=[])
-        return self.trainer.refit(program, self.weighted(self.examples), self.context), validation
+        refitted = self.trainer.refit(program, self.weighted(self.examples), self.context)
+        return _Outcome(refitted, validation, [HeldOut(program, holdout.held, holdout.units.number)])
 
-    def _fit_fold(self, folds: Folds, fold: int) -> Array:
-        """Search without one fold, and return the class that the program gives each pixel of the examples' image.
+    def _fit_fold(self, folds: Folds, fold: int) -> tuple[P, Array]:
+        """Search without one fold, and return the program with the class that it gives each pixel of the image.
 
         Folds run in parallel, on one thread each.
         """
@@ -124,9 +138,9 @@ class _Fitting(Generic[P]):
         monitor = self.context.monitor.quiet_part(1 / turns_left)
         context = SearchContext(np.random.default_rng([self.options.seed, fold]), Workers(1), monitor)
         program = self.trainer.fit_fold(self.weighted(self.examples.subset(folds.fold != fold)), context)
-        return self.examples.classes(program)
+        return program, self.examples.classes(program)
 
-    def with_folds(self, folds: Folds) -> tuple[P, Validation | None]:
+    def with_folds(self, folds: Folds) -> _Outcome[P]:
         """Search on all labels, and then estimate the accuracy by repeating the search without each fold in turn."""
         examples = self.examples
         monitor = self.context.monitor
@@ -134,26 +148,29 @@ class _Fitting(Generic[P]):
             _warn_of_a_dominant_unit(folds.units, examples)
         program = self._search(examples, monitor.part(_SEARCH_TIME))
         if monitor.interrupted:
-            return program, None
+            return _Outcome(program)
 
         predicted = np.zeros(len(examples), np.intp)
         shares_by_fold = []
-        classes_by_fold = self.context.workers.map(partial(self._fit_fold, folds), range(folds.total))
-        for fold, classes in enumerate(tracked(classes_by_fold, "cross-validating", folds.total, monitor.callback)):
+        tests = []
+        by_fold = self.context.workers.map(partial(self._fit_fold, folds), range(folds.total))
+        for fold, (of_fold, classes) in enumerate(tracked(by_fold, "cross-validating", folds.total, monitor.callback)):
             held = folds.fold == fold
+            tests.append(HeldOut(of_fold, held, folds.units.number))
             predicted[held] = classes[examples.position[held]]
             mapped = np.bincount(classes[examples.unlabelled], minlength=examples.class_count)
             shares_by_fold.append(mapped / max(1, len(examples.unlabelled)))
         if monitor.interrupted:
-            return program, None
+            return _Outcome(program)
         if monitor.late:
             log.info("the time limit shortened the cross-validation, which may lower the held-out accuracy")
 
         tested = folds.fold != NEVER_HELD
         unseen = examples.subset(tested)
-        return program, Validation.of(self.legend, unseen, predicted[tested], folds.units.of(tested), shares_by_fold)
+        validation = Validation.of(self.legend, unseen, predicted[tested], folds.units.of(tested), shares_by_fold)
+        return _Outcome(program, validation, tests)
 
-    def run(self) -> tuple[P, Validation | None]:
+    def run(self) -> _Outcome[P]:
         """Search, with the validation that suits the options and the labels."""
         share = self.options.holdout
         if not share:
@@ -169,15 +186,17 @@ class _Fitting(Generic[P]):
 def fit(
     trainer: Trainer[P], examples: Examples, legend: Legend, options: SearchOptions, context: SearchContext
 ) -> Fitted[P]:
-    """Search for a program that fits the examples, and score it on both training and held-out labels."""
+    """Search for a program that fits the examples, score it on both training and held-out labels, and calibrate it."""
     fitting = _Fitting(trainer.prepared(examples, context), examples, legend, options, context)
-    program, validation = fitting.run()
+    outcome = fitting.run()
+    program = outcome.program
     predicted = examples.predicted(program)
     return Fitted(
         program=program,
         fitness=fitting.weighted(examples).fitness(predicted),
         training=Confusion.of(legend, examples.target, predicted),
-        validation=validation,
+        validation=outcome.validation,
+        calibration=calibrate(program, predicted, outcome.tests, examples, legend, options.balanced),
     )
 
 

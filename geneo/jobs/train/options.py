@@ -6,7 +6,15 @@ from typing import Any
 from geneo.options import types
 from geneo.options.declaration import LABELS, MORE_OUTPUTS, Options, option
 from geneo.options.search import EquationOptions, FeatureOptions, SearchOptions, TreeOptions
-from geneo.options.shared import ClassOption, ConfidenceOption, JobOptions, LabelOptions, PeriodOptions, SceneOptions
+from geneo.options.shared import (
+    ClassOption,
+    ConfidenceOption,
+    JobOptions,
+    LabelOptions,
+    PeriodOptions,
+    ProbabilityOption,
+    SceneOptions,
+)
 from geneo.options.values import Input, PathLike, Paths
 
 
@@ -59,7 +67,15 @@ class TrainingFiles(SceneWithLabels):
 
 
 class TrainingArguments(
-    TrainingFiles, ConfidenceOption, ClassOption, SearchOptions, SceneOptions, PeriodOptions, LabelOptions, JobOptions
+    TrainingFiles,
+    ProbabilityOption,
+    ConfidenceOption,
+    ClassOption,
+    SearchOptions,
+    SceneOptions,
+    PeriodOptions,
+    LabelOptions,
+    JobOptions,
 ):
     """The arguments that all three training commands share."""
 

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +25,10 @@ from geneo.jobs.train.summarising import with_scene_options, with_training_summa
 from geneo.mapping.filling import SeriesReport
 from geneo.mapping.mapper import map_scene
 from geneo.mapping.outputs import OutputRasters
+from geneo.mapping.probability import ProbabilityResult, meaning_of
 from geneo.methods.learning.trainer import SearchContext, Trainer
 from geneo.model.band_lists import grouped_bands
-from geneo.model.file import model_text
+from geneo.model.file import model_text, with_calibration
 from geneo.model.model import Model
 from geneo.options.search import SearchOptions
 from geneo.options.values import PathLike, as_path
@@ -97,6 +99,7 @@ def _build_model(fitted: Fitted[Any], gathered: Gathered, sources: Sequence[Labe
         scores=fitted.scores,
         trained_on=tuple(gathered.counts.fingerprints),
     )
+    model = with_calibration(model, fitted.calibration)
     return with_scene_options(model, *((source.options, source.scene) for source in sources))
 
 
@@ -132,7 +135,10 @@ def train(arguments: TrainingArguments, make_trainer: MakeTrainer, start_file: P
     """
     output = output_path(arguments.output, "model.txt")
     rasters = OutputRasters(
-        map=as_path(arguments.map), answer=as_path(arguments.answer), confidence=as_path(arguments.confidence)
+        map=as_path(arguments.map),
+        answer=as_path(arguments.answer),
+        confidence=as_path(arguments.confidence),
+        probability=as_path(arguments.probability),
     )
 
     # One BLAS thread gives the same sums on any number of cores.
@@ -140,7 +146,8 @@ def train(arguments: TrainingArguments, make_trainer: MakeTrainer, start_file: P
         sources = open_labelled_scenes(arguments, cleanup)
         if any(rasters) and len(sources) > 1:
             raise UsageError(
-                "--map, --answer and --confidence need a single training scene; map each one with geneo apply"
+                "--map, --answer, --confidence and --probability need a single training scene; "
+                "map each one with geneo apply"
             )
         inputs = [path for source in sources for path in source.paths]
         job = start_job(arguments, cleanup, [output, *rasters, arguments.preview], [start_file, *inputs])
@@ -170,4 +177,7 @@ def train(arguments: TrainingArguments, make_trainer: MakeTrainer, start_file: P
 
     warn_of_unmapped_classes(fitted.training, arguments)
     trainer.describe(fitted.program, model.answer_classes, context)
-    return _build_result(output, model, fitted, gathered, scene, context)
+    if rasters.probability:
+        meaning_of(model).warn(output)
+    result = _build_result(output, model, fitted, gathered, scene, context)
+    return replace(result, probability=ProbabilityResult.of(model, rasters.probability))

@@ -10,6 +10,7 @@ from geneo.errors import listing
 from geneo.jobs.accuracy.matrix import Confusion
 from geneo.jobs.train.validation import Validation
 from geneo.mapping.filling import SeriesReport
+from geneo.mapping.probability import ProbabilityResult
 from geneo.options.output_formats import MODEL, require_format
 from geneo.system.folders import shown_path
 from geneo.system.staging import copy_whole
@@ -26,6 +27,7 @@ class TrainingResult(Displayed):
     `validation` says how they were held out and how certain that score is. `bands` are the bands that the model uses,
     counted from 1. `pixels` counts the usable labelled pixels by class code, and `dropped` counts the labels that were
     left out, by reason. `series` says how a series was read, and `layers` names the model's bands by layer and period.
+    `probability` is the raster of that option, if it was given.
     """
 
     model: Path
@@ -44,6 +46,7 @@ class TrainingResult(Displayed):
     validation: Validation | None = None
     series: SeriesReport | None = None
     layers: tuple[str, ...] = ()
+    probability: ProbabilityResult | None = None
 
     def __fspath__(self) -> str:
         return os.fspath(self.model)
@@ -76,6 +79,7 @@ class TrainingResult(Displayed):
             "training": self.training.to_dict(),
             "held_out": self.validation.to_dict() if self.validation else None,
             "series": self.series.to_dict() if self.series else None,
+            "probability": self.probability.to_dict() if self.probability else None,
             **self.details,
         }
 
@@ -93,5 +97,6 @@ class TrainingResult(Displayed):
             *self.notes,
             f"training fitness {self.fitness:.1f} of 1000",
             *self._score_lines(),
+            *([str(self.probability)] if self.probability else []),
         ]
         return "\n".join(lines)

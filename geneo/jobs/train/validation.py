@@ -65,6 +65,11 @@ def _evenness(units: Units) -> float:
     return float(sizes.mean() ** 2 / (sizes**2).mean())
 
 
+def has_areas(examples: Examples, units: Units) -> bool:
+    """Whether labels that were drawn in these units are areas, and not single points."""
+    return units.kind == "polygon" or len(examples) >= _DRAWN_PIXELS * examples.effective_size
+
+
 def interval_text(interval: Interval) -> str:
     """An interval as text, in percent."""
     return f"{percent(interval.low)} to {percent(interval.high)}"
@@ -98,8 +103,7 @@ class Validation:
         mapped_shares = None
         if len(shares_by_fold) > 1 and np.sum(shares_by_fold):
             mapped_shares = [Interval(min(shares), max(shares)) for shares in np.transpose(shares_by_fold).tolist()]
-        has_areas = units.kind == "polygon" or len(unseen) >= _DRAWN_PIXELS * unseen.effective_size
-        is_drawn = len(shares_by_fold) > 1 and has_areas
+        is_drawn = len(shares_by_fold) > 1 and has_areas(unseen, units)
         return cls(
             confusion=Confusion.of(legend, unseen.target, predicted),
             by=units.kind,

@@ -99,6 +99,14 @@ class BackEnd(ABC):
     def classes_of(self, planes: Sequence[Array]) -> Array:
         """Classify pixels from their signature planes, and return the class indices."""
 
+    @abstractmethod
+    def prediction_of(self, planes: Sequence[Array]) -> Prediction:
+        """Classify pixels from their signature planes, and return the answers too."""
+
+    def run(self, bands: Bands, answers: bool = False) -> Prediction:
+        planes = self.extractor.planes(bands)
+        return self.prediction_of(planes) if answers else Prediction(self.classes_of(planes), None)
+
     def planes(self, bands: Bands) -> dict[str, Array]:
         return dict(zip(map(str, self.extractor.signature), self.extractor.planes(bands), strict=True))
 
@@ -130,9 +138,6 @@ class FeatureProgram(BackEnd):
     def classes_of(self, planes: Sequence[Array]) -> Array:
         return decide_by_sums(planes, self.weights, self.biases, self.threshold or 0.0)
 
-    def run(self, bands: Bands, answers: bool = False) -> Prediction:
-        planes = self.extractor.planes(bands)
-        if not answers:
-            return Prediction(self.classes_of(planes), None)
+    def prediction_of(self, planes: Sequence[Array]) -> Prediction:
         sums = weighted_sums(planes, self.weights, self.biases)
         return Prediction(decide(sums, self.threshold or 0.0), sums)

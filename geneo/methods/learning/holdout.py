@@ -51,7 +51,8 @@ class Holdout(NamedTuple):
     units: Units
 
 
-def _block_numbers(origin: Array, side: int) -> Array:
+def block_numbers(origin: Array, side: int) -> Array:
+    """The number of each pixel's square block, for blocks of this side."""
     return numbered(origin["scene"], origin["row"] // side, origin["column"] // side)
 
 
@@ -63,9 +64,9 @@ def blocks(origin: Array) -> Array:
     probe = origin[:: max(1, len(origin) // _PROBED_PIXELS)]
     extent = int(max(np.ptp(probe["row"]), np.ptp(probe["column"])))
     side = extent // 3 + 1
-    while side > _SMALLEST_BLOCK and _block_numbers(probe, side).max() + 1 < _BLOCKS:
+    while side > _SMALLEST_BLOCK and block_numbers(probe, side).max() + 1 < _BLOCKS:
         side = max(_SMALLEST_BLOCK, side * 4 // 5)
-    return _block_numbers(origin, side)
+    return block_numbers(origin, side)
 
 
 def _class_counts(unit: Array, examples: Examples) -> Array:
@@ -177,7 +178,7 @@ class Folds(NamedTuple):
         return int(self.fold.max()) + 1
 
 
-def _drawn_units(examples: Examples) -> Units | None:
+def drawn_units(examples: Examples) -> Units | None:
     """The polygons, patches or points in which the labels were drawn.
 
     Returns None for a wall-to-wall map, where the patches touch each other or one of them holds most of the pixels.
@@ -200,7 +201,7 @@ def cross_validation_folds(examples: Examples, share: float, rng: np.random.Gene
     """
     if not examples.has_small_effective_size or _scenes_can_be_held(examples.origin, share):
         return None
-    units = _drawn_units(examples)
+    units = drawn_units(examples)
     if units is None:
         return None
 

@@ -11,7 +11,7 @@ from geneo.kernels.routing import Routes, route
 from geneo.methods.descriptions import Label
 from geneo.methods.feature.program import BackEnd
 from geneo.methods.planes import Plane, data_plane
-from geneo.methods.program import Bands, Prediction, Size
+from geneo.methods.program import Prediction, Size
 from geneo.methods.tree.nodes import Hyperplane, Leaf, Split, Tree, labels_of, leaves, routes_of, splits, walk
 from geneo.text.columns import indented
 from geneo.text.numbers import spell
@@ -65,12 +65,25 @@ class TreeProgram(BackEnd):
     def classes_of(self, planes: Sequence[Array]) -> Array:
         return self._labels.take(route(planes, self._routes))
 
-    def run(self, bands: Bands, answers: bool = False) -> Prediction:
-        leaf = route(self.extractor.planes(bands), self._routes)
-        classes = self._labels.take(leaf)
-        if not answers:
-            return Prediction(classes, None)
-        return Prediction(classes, self._answers.take(leaf, axis=1))
+    def prediction_of(self, planes: Sequence[Array]) -> Prediction:
+        leaf = route(planes, self._routes)
+        return Prediction(self._labels.take(leaf), self._answers.take(leaf, axis=1))
+
+    def leaf_sizes(self, planes: Sequence[Array]) -> list[int]:
+        """How many of these valid pixels reach each leaf, from the first leaf to the last."""
+        sizes = np.bincount(route(planes, self._routes), minlength=len(self._labels))
+        return [int(sizes[number]) for number, node in enumerate(walk(self.root)) if isinstance(node, Leaf)]
+
+    def with_shares(self, shares: Sequence[Array]) -> "TreeProgram":
+        """The program with other class shares in its leaves, from the first leaf to the last. Its map is the same."""
+        remaining = iter(shares)
+
+        def rebuilt(node: Tree) -> Tree:
+            if isinstance(node, Leaf):
+                return Leaf(node.label, next(remaining))
+            return Split(node.test, rebuilt(node.left), rebuilt(node.right))
+
+        return replace(self, root=rebuilt(self.root))
 
     def condition(self, test: Hyperplane, label_of: Callable[[Plane], Label]) -> str:
         """Write a split's test as text, such as 'D4 - 2*D3 <= 7'."""

@@ -12,7 +12,7 @@ from tests.files import read, write
 
 
 def without_scores(path):
-    return yaml.safe_load(Path(path).read_text()) | {"scores": None}
+    return yaml.safe_load(Path(path).read_text()) | {"scores": None, "calibration": None}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Turning any program's answers into probabilities, and fitting the curve that does so."""
