@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from rasterio.transform import from_origin
 
+import geneo
 from geneo.bands import BandInfo
 from geneo.mapping.checks.drift import measure_drift
 from geneo.model.file import load_model
 from geneo.model.model import BandStatistics
-from tests.files import DATA, PAPER_MODEL, floats
+from tests.files import DATA, NORTH, PAPER_MODEL, WEST, box, floats, geojson, write
 
 FOREST = np.array([400, 600, 450, 3000, 1400, 800])
 PASTURE = np.array([600, 850, 950, 3400, 2400, 1400])
@@ -100,6 +102,29 @@ def test_between_real_scenes_many_mistakes_are_caught_and_no_sound_scene_is_flag
     caught_swaps = [bool(problems(training, exchanged(scene, *swap))) for training, scene in pairs for swap in swaps]
     caught_offsets = [bool(problems(training, scene + step)) for training, scene in pairs for step in (-1000, 1000)]
     assert np.mean(caught_swaps) > 0.52 and np.mean(caught_offsets) > 0.35
+
+
+@pytest.mark.parametrize("way", ["clipped", "area elsewhere"])
+def test_a_burn_scar_alone_is_no_swap_but_swapped_forest_that_looks_like_one_is(way):
+    labels = np.zeros((90, 90), np.uint8)
+    labels[:36, :36] = 1
+    spectra = np.where(labels, exchanged(FOREST, 3, 5)[:, None, None], FOREST[:, None, None])
+    scene = (spectra * np.random.default_rng(0).normal(1, 0.1, spectra.shape)).astype(np.float32)
+    geneo.train_tree(write("scene.tif", scene), write("labels.tif", labels), "m.txt", holdout=0, max_leaves=2)
+
+    def order_problems(pixels, top):
+        """The warnings of band order for a square of 36 pixels at the left edge."""
+        if way == "clipped":
+            corner = from_origin(WEST, NORTH - 30 * top, 30, 30)
+            result = geneo.apply("m.txt", write("part.tif", pixels[:, top : top + 36, :36], transform=corner))
+        else:
+            moved = write("moved.tif", pixels, crs="EPSG:32618")
+            square = geojson("square.geojson", (box(top, 0, top + 36, 36), {}), crs="EPSG:32618")
+            result = geneo.apply("m.txt", moved, area=square)
+        return [problem for problem in result.to_dict()["problems"] if "looks like the training's" in problem]
+
+    assert not order_problems(scene, top=0)
+    assert order_problems(exchanged(scene, 3, 5), top=50)
 
 
 def test_even_many_bands_must_agree_on_an_offset():

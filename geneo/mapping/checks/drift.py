@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, astuple, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,16 @@ _DECISIVE_GAIN = 0.4  # the logarithm of a ratio of two bands, about 1.5, that a
 _LISTED_BANDS = 11
 
 ByBand = dict[int, BandStatistics]
+
+
+class Witness(NamedTuple):
+    """Ground that compares more fairly with the training than a scene does, if that is just a burn scar or a lake.
+
+    `now` has the bands' statistics there. `then` has those of the training, where they differ from the model's own.
+    """
+
+    now: ByBand
+    then: ByBand
 
 
 @dataclass(frozen=True)
@@ -111,6 +121,26 @@ def _swaps_since_training(trained: ByBand, seen: ByBand) -> dict[int, int]:
     return {known[row]: known[other] for row, other in swaps.items()}
 
 
+def _is_clearly_in_order(witness: Witness, trained: ByBand, band: int, other: int) -> bool:
+    """Whether the witness shows no swap, but would show one had the training had two bands the other way round."""
+    then = trained | witness.then
+    if band not in witness.now or _swaps_since_training(then, witness.now):
+        return False
+    exchanged = then | {band: then[other], other: then[band]}
+    return band in _swaps_since_training(exchanged, witness.now)
+
+
+def _unrefuted_swaps(trained: ByBand, seen: ByBand, witnesses: Iterable[Witness]) -> dict[int, int]:
+    """The swaps that no witness refutes. Witnesses may be slow to get, so none is taken unless a swap is left."""
+    swaps = _swaps_since_training(trained, seen)
+    remaining = iter(witnesses)
+    while swaps and (witness := next(remaining, None)):
+        swaps = {
+            band: other for band, other in swaps.items() if not _is_clearly_in_order(witness, trained, band, other)
+        }
+    return swaps
+
+
 def _scene_statistics(samples: dict[int, Array], trained: ByBand) -> ByBand:
     seen = {}
     for band, values in samples.items():
@@ -132,6 +162,11 @@ def pooled_by_layer(model: Model, samples: dict[int, Array]) -> dict[int, Array]
     return {band: np.concatenate(pools[band]) for band in sorted(pools)}
 
 
+def statistics_of(model: Model, samples: dict[int, Array]) -> ByBand:
+    """The statistics of each band that can be compared with the training's. `samples` are NaN where invalid."""
+    return _scene_statistics(pooled_by_layer(model, samples), model.statistics)
+
+
 def _name(model: Model, band: int) -> str:
     """The name in messages of a band, or of the layer that it stands for."""
     if model.timeline and model.timeline.is_dated(band):
@@ -139,14 +174,17 @@ def _name(model: Model, band: int) -> str:
     return model.band_name(band)
 
 
-def measure_drift(model: Model, samples: dict[int, Array]) -> tuple[BandDrift, ...]:
-    """Compare each band that was read with the training. `samples` holds some of its values, NaN where invalid."""
+def measure_drift(model: Model, samples: dict[int, Array], witnesses: Iterable[Witness] = ()) -> tuple[BandDrift, ...]:
+    """Compare each band that was read with the training. `samples` holds some of its values, NaN where invalid.
+
+    Fire turns near infrared and shortwave infrared round, as a swap does. So `witnesses` may clear the band order.
+    """
     trained = model.statistics
-    seen = _scene_statistics(pooled_by_layer(model, samples), trained)
+    seen = statistics_of(model, samples)
     if not seen:
         return ()
     offset = _offset_from_training(trained, seen)
-    swaps = _swaps_since_training(trained, seen)
+    swaps = _unrefuted_swaps(trained, seen, witnesses)
 
     def problem_of(band: int) -> str | None:
         if offset is not None:

@@ -3,7 +3,7 @@
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from geneo.arrays import Array
 from geneo.errors import QualityError
 from geneo.mapping.checks import dates, gaps, other_year
-from geneo.mapping.checks.drift import BandDrift, drift_message, measure_drift
+from geneo.mapping.checks.drift import BandDrift, Witness, drift_message, measure_drift, statistics_of
 from geneo.mapping.checks.novelty import novelty_problem, unfamiliar_share
 from geneo.mapping.checks.same_area import SameArea
 from geneo.mapping.checks.survey import Cells, Spots
@@ -23,7 +23,7 @@ from geneo.model.model import Model
 from geneo.model.training_summary import TrainingSummary
 from geneo.raster.lattice import Lattice
 from geneo.raster.window import Window
-from geneo.scene.scene import Scene
+from geneo.scene.scene import Scene, SceneReader
 from geneo.system.threads import Workers
 
 log = logging.getLogger(__name__)
@@ -31,6 +31,9 @@ _FEWEST_PIXELS = 30
 # Drift is measured on this many single pixels, or on fewer if they have several times so many bands.
 _DRIFT_PIXELS = 40_000
 _DRIFT_BANDS = 20
+# The whole scene around a study area is sampled with this many cells, of this many pixels along a side.
+_SURROUNDING_CELLS = 64
+_SURROUNDING_SIDE = 16
 
 
 @dataclass(frozen=True)
@@ -99,9 +102,18 @@ class Inspection(ABC):
     def _unfamiliar_share(self) -> float | None:
         return unfamiliar_share(self._cells.planes(), self._summary.planes) if self._is_as_trained else None
 
+    def _witnesses(self, workers: Workers) -> Iterator[Witness]:
+        """Yield other ground that can vouch for the band order: the rest of the scene, if there is a study area."""
+        if outside := self.scene.outside:
+            whole = self.scene.with_surroundings
+            lattice = Lattice.over(whole.grid.reach, whole.affordable_cells(_SURROUNDING_CELLS), _SURROUNDING_SIDE)
+            read = SceneReader(whole, self.bands).for_lattice(lattice)
+            image = lattice.read(lambda window: np.where(outside.covers(window), read(window), np.nan), workers)
+            yield Witness(statistics_of(self._model, dict(zip(self.bands, image, strict=True))), then={})
+
     def verdict(self, workers: Workers) -> Verdict:
         """Run the checks. Call this once all tiles have passed."""
-        drift = measure_drift(self._model, dict(zip(self.bands, self._pixels, strict=True)))
+        drift = measure_drift(self._model, dict(zip(self.bands, self._pixels, strict=True)), self._witnesses(workers))
         verdict = self._judge(workers)
         problems = [*self.scene.doubts, drift_message(self._model, drift), *verdict.problems]
         return replace(verdict, drift=drift, problems=_given(problems))
@@ -122,6 +134,10 @@ class _StackInspection(Inspection):
         super().take(window, values, filled)
         for area in self._same_areas:
             area.spots.take(window, values)
+
+    def _witnesses(self, workers: Workers) -> Iterator[Witness]:
+        yield from filter(None, (area.witness for area in self._same_areas))
+        yield from super()._witnesses(workers)
 
     def _date_problems(self, workers: Workers) -> list[str | None]:
         if self._dates == 1:

@@ -13,15 +13,17 @@ import numpy as np
 
 from geneo.arrays import Array, is_valid
 from geneo.legend.classes import Legend
+from geneo.mapping.checks.drift import Witness
 from geneo.mapping.checks.survey import Cells, Spots, class_shares
 from geneo.mapping.radiometry import Fit, Radiometry, fit_to_blocks
 from geneo.methods.learning.examples import PERFECT_FITNESS
-from geneo.model.model import Model
+from geneo.model.model import BandStatistics, Model
 from geneo.model.training_summary import TrainingScene
 from geneo.text.columns import percent
 
 _FEWEST_SPOTS = 30
 _SPOTS_PER_BAND = 5
+_FEWEST_WITNESS_SPOTS = 3
 _MOST_LOSS = 0.12  # the estimated loss of accuracy that passes without a warning
 _LEAST_LOSS_PER_CHANGE = 0.5
 # A class has vanished or exploded if its share has changed by both this factor and this much of the map.
@@ -95,6 +97,18 @@ class SameArea:
     def shared(self) -> Array:
         """The indices of the spots that are valid in both scenes."""
         return np.flatnonzero(self._was_valid & is_valid(self._now))
+
+    @property
+    def witness(self) -> Witness | None:
+        """The bands of both scenes at the spots that they share, or None if those are too few."""
+        if self._then is None or len(self.shared) < _FEWEST_WITNESS_SPOTS:
+            return None
+
+        def statistics(medians: Array) -> dict[int, BandStatistics]:
+            by_band = zip(self.cells.bands, medians[:, self.shared], strict=True)
+            return {band: BandStatistics.of(values) for band, values in by_band if band in self.model.statistics}
+
+        return Witness(statistics(self._now), statistics(self._then))
 
     @cached_property
     def _fit(self) -> Fit | None:
