@@ -19,6 +19,10 @@ log = logging.getLogger(__name__)
 _SCANNING_TILE = 512  # pixels along a side
 
 
+class AreaMissed(GeneoError):
+    """The study area holds no pixel of a scene or a map."""
+
+
 class Uncovered(NamedTuple):
     """The part of a study area that lies beyond a grid. It counts as nodata. `hectares` is None without a CRS."""
 
@@ -102,7 +106,7 @@ def open_area(path: Input, grid: Grid, owner: object, cleanup: ExitStack) -> Out
     inside = open_mask(source_of(path), grid, cleanup, is_area=True)
     window = _tight_window(inside, grid)
     if window is None:
-        raise GeneoError(f"{path}: the area holds no pixel of {owner}; check that it is the right file, and its CRS")
+        raise AreaMissed(f"{path}: the area holds no pixel of {owner}; check that it is the right file, and its CRS")
     uncovered = _uncovered(inside, grid, window)
     _report(uncovered, path, owner)
     return Outside(inside, grid.cropped(window), uncovered or Uncovered())

@@ -12,7 +12,7 @@ from geneo.errors import GeneoError, QualityError, UsageError
 from geneo.jobs.apply.one_scene import Application
 from geneo.jobs.apply.options import ApplyEachArguments, ApplyOptions
 from geneo.jobs.apply.remote import run_remotely
-from geneo.jobs.apply.tasks import FAILED, MAPPED, SKIPPED, SceneOutcome, SceneTask
+from geneo.jobs.apply.tasks import FAILED, MAPPED, OUTSIDE, SKIPPED, SceneOutcome, SceneTask
 from geneo.jobs.functions import public_function
 from geneo.mapping.probability import meaning_of
 from geneo.options.sources import Source, file_on_disk
@@ -37,18 +37,20 @@ class BatchResult(Displayed):
     scenes: tuple[SceneOutcome, ...]
 
     def count(self, status: str) -> int:
-        """The number of scenes whose status is `status`: mapped, skipped or failed."""
+        """The number of scenes whose status is `status`: mapped, skipped, failed or outside."""
         return sum(outcome.status == status for outcome in self.scenes)
 
     def to_dict(self) -> dict[str, Any]:
-        totals = {status: self.count(status) for status in (MAPPED, SKIPPED, FAILED)}
+        totals = {status: self.count(status) for status in (MAPPED, SKIPPED, FAILED, OUTSIDE)}
         return {**totals, "scenes": [outcome.to_dict() for outcome in self.scenes]}
 
     def __str__(self) -> str:
-        lines = [f"{outcome.status:8}{outcome.error or outcome.map}" for outcome in self.scenes]
+        lines = [f"{outcome.status:8}{outcome.subject}" for outcome in self.scenes]
         lines.append(
             f"{self.count(MAPPED)} mapped, {self.count(SKIPPED)} skipped as up to date, {self.count(FAILED)} failed"
         )
+        if self.count(OUTSIDE):
+            lines[-1] += f", {self.count(OUTSIDE)} outside the study area"
         return "\n".join(lines)
 
 
@@ -118,7 +120,7 @@ def _run_batch(
     outcomes = run_remotely(tasks, scheduler) if scheduler else map(SceneTask.run, tasks)
     by_output = {}
     for outcome in tracked(outcomes, "scenes", len(tasks), progress):
-        log.info("%s %s", outcome.status, outcome.error or outcome.map)
+        log.info("%s %s", outcome.status, outcome.subject)
         by_output[outcome.map] = outcome
     for folder in folders:
         sweep(folder)  # a worker that died, or an earlier run, may have left temporary files
@@ -131,7 +133,8 @@ def _run_batch(
 def apply_each(arguments: ApplyEachArguments) -> BatchResult:
     """Map each scene to `out_dir`/NAME.tif, unless that map is up to date.
 
-    A scene that fails does not stop the others. An error is raised at the end if any failed.
+    A scene that fails does not stop the others. An error is raised at the end if any failed, or if all
+    miss the study area.
     """
     if not arguments.scenes:
         raise UsageError("--each needs a list of scenes; name them after it")
@@ -146,4 +149,8 @@ def apply_each(arguments: ApplyEachArguments) -> BatchResult:
     if probability_folder:
         folders.append(probability_folder)
         meaning_of(application.model).warn(application.model_file)
-    return _run_batch(tasks, folders, arguments.scheduler, arguments.progress)
+    result = _run_batch(tasks, folders, arguments.scheduler, arguments.progress)
+    if tasks and result.count(OUTSIDE) == len(tasks):
+        message = f"{arguments.area}: the area holds no pixel of any scene; check that it is right, and its CRS"
+        raise GeneoError(message, result)
+    return result

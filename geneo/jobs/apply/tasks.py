@@ -12,6 +12,7 @@ from geneo.jobs.apply.one_scene import Application, ApplyResult
 from geneo.jobs.apply.up_to_date import cache_key_of, cache_tags, warnings_if_up_to_date
 from geneo.mapping.outputs import OutputRasters
 from geneo.options.sources import Source
+from geneo.scene.area import AreaMissed
 from geneo.scene.series.request import TooFewDates
 from geneo.system.logs import collected_warnings
 
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 MAPPED = "mapped"
 SKIPPED = "skipped"
 FAILED = "failed"
+OUTSIDE = "outside"
 _WHOLE_SERIES = "--each takes a whole series in each argument, so give their folder, or a quoted pattern like '2022/*'"
 
 
@@ -27,7 +29,8 @@ _WHOLE_SERIES = "--each takes a whole series in each argument, so give their fol
 class SceneOutcome:
     """What happened to one scene of a batch.
 
-    `status` is mapped, skipped or failed. `gated` is True if the scene failed only because of --strict.
+    `status` is mapped, skipped, failed, or outside for a scene that misses the study area and so gets no map. `gated`
+    is True if the scene failed only because of --strict.
     """
 
     scene: tuple[Source, ...]
@@ -37,6 +40,11 @@ class SceneOutcome:
     error: str | None = None
     gated: bool = False
     warnings: tuple[str, ...] = ()
+
+    @property
+    def subject(self) -> str:
+        """What a listing says after the status: the error, or else the map, or the scene if it gets none."""
+        return self.error or str(self.scene[0] if self.status == OUTSIDE else self.map)
 
     def to_dict(self) -> dict[str, Any]:
         about = {
@@ -85,11 +93,21 @@ class SceneTask:
         with self.application.staged(self.scene, rasters, last_tags=tags) as staged_map:
             return SceneOutcome(self.scene, self.output, MAPPED, staged_map.result)
 
+    def _outside(self) -> SceneOutcome:
+        """The outcome for a scene that misses the study area. A map of it from an earlier run stays, with a warning."""
+        if not self.output.exists():
+            return SceneOutcome(self.scene, self.output, OUTSIDE)
+        warning = f"{self.output}: is from an earlier run, as its scene misses this area; remove it if it is stale"
+        log.warning("%s", warning)
+        return SceneOutcome(self.scene, self.output, OUTSIDE, warnings=(warning,))
+
     def run(self) -> SceneOutcome:
         """Run the task. Any error becomes a failed outcome, so that the other scenes are still mapped."""
         try:
             with collected_warnings("geneo") as warnings:
                 outcome = self._map_unless_up_to_date(warnings)
+        except AreaMissed:
+            return self._outside()
         except TooFewDates as error:
             return SceneOutcome(self.scene, self.output, FAILED, error=f"{error}. {_WHOLE_SERIES}")
         except GeneoError as error:

@@ -285,6 +285,20 @@ def test_a_scene_is_mapped_again_when_its_study_area_changes(cli):
     assert cli(*each, area).json["mapped"] == 1
 
 
+def test_tiles_that_miss_the_study_area_are_no_failure_unless_all_do(cli):
+    (near,) = scenes(1)
+    far = write("far.tif", read(near), transform=rasterio.Affine(30, 0, 600000, 0, -30, 4000000))
+    each = ("apply", linear_model("m.txt", 6, "D1"), "--out-dir", "maps", "-q", "--each", near, far)
+    district = geojson("district.geojson", (box(0, 0, 20, 20), {}))
+    outcome = cli(*each, "--area", district, "--strict")
+    assert "outside far.tif" in outcome.out and "0 failed, 1 outside the study area" in outcome.out
+    assert not outcome.err and not Path("maps/far.tif").exists()
+
+    nowhere = cli.run(*each, "--area", geojson("nowhere.geojson", (box(90, 90, 99, 99), {})), "--json")
+    assert nowhere.status == 1 and nowhere.json["outside"] == 2 and "no pixel of any scene" in nowhere.err
+    assert "s0.tif: is from an earlier run" in nowhere.err and Path("maps/s0.tif").exists()
+
+
 def test_a_skipped_scene_repeats_its_warning_of_untagged_fill(cli):
     scene = write("a.tif", np.uint8([[[0, 5]]] * 3))
     each = ("apply", linear_model("m.txt", 3, "D1"), "--each", scene, "--out-dir", "maps", "--json", "-q")
