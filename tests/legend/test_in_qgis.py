@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -23,10 +24,10 @@ ODD_NAMES = {11: 'open "water"', 42: "forêt & <bois>", 95: "湿地"}
 
 
 def open_in_qgis(paths):
-    """Draw the files, and return the legend of each."""
+    """Draw the files, and return the legend of each. GDAL must have nothing to say about them."""
     environment = {"PATH": os.environ["PATH"], "HOME": os.getcwd(), "QT_QPA_PLATFORM": "offscreen"}
     done = subprocess.run([QGIS_PYTHON, SCRIPT, *paths], env=environment, capture_output=True, text=True, timeout=300)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0 and not re.search(r"^(Warning|ERROR) \d", done.stderr, re.MULTILINE), done.stderr
     return json.loads(done.stdout)
 
 
@@ -55,7 +56,7 @@ def write_class_rasters(cli, scene):
     cli("apply", sparse, "scene.tif", "-o", "sparse.tif", "--cog")
     cli("apply", class_model("wide.txt", {7: "a", 300: "b", 60000: "c"}), "scene.tif", "-o", "wide.tif")
     geneo.apply(mask, "later.tif", class_names="1=burn").save("saved.tif")
-    cli("change", "mask.tif", "saved.tif", "-o", "change.tif")
+    cli("change", "mask.tif", "saved.tif", "-o", "change.tif", "--when", "when.tif", "--years", "2020,2021")
     cli("update", mask, "scene.tif", "--before", "scene.tif", "-o", "updated.tif", "--changed", "changed.tif")
     cli("cluster", "scene.tif", "-k", 2, "-o", "clusters.tif")
     cli("combine", "burn=answer.tif", "-o", "combined.tif")
@@ -67,6 +68,7 @@ def write_class_rasters(cli, scene):
         "wide.tif": ["a", "b", "c"],
         "saved.tif": ["other", "burn"],
         "change.tif": ["no change", "other to burn", "burn to other"],
+        "when.tif": ["no change", "changed in 2021"],
         "updated.tif": ["other", "feature"],
         "changed.tif": ["unchanged", "changed"],
         "clusters.tif": ["cluster 1", "cluster 2"],
@@ -79,7 +81,10 @@ def write_class_rasters(cli, scene):
 @pytest.mark.qgis
 def test_a_legend_lists_just_the_classes_and_the_map_has_their_colours(cli, toy):
     names = write_class_rasters(cli, toy[0])
-    for path, legend in open_in_qgis(names).items():
+    cli("sample", "mask.tif", "-n", 100, "-o", "mask.gpkg")  # QGIS tries the style of mask.tif on it too
+    legends = open_in_qgis([*names, "mask.gpkg"])
+    assert len(legends.pop("mask.gpkg")) == 1 and Image.open("mask.gpkg.png").getbbox()
+    for path, legend in legends.items():
         with rasterio.open(path) as dataset:
             palette = dataset.colormap(1)
             codes = [code for code, _ in json.loads(dataset.tags()["GENEO_CLASSES"])]

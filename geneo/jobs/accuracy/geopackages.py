@@ -15,6 +15,7 @@ from geneo.arrays import Array
 from geneo.labels.shapes import Columns
 
 _FIXED_DATE = "2000-01-01T00:00:00.000Z"  # replaces the time of writing, so that the inputs fix every byte
+_VERSION = "1.2"  # of the format. With a later one, QGIS 3.22 warns that it may support the file only in part.
 _JOURNALS = ("-wal", "-journal")  # where a GIS keeps the edits to a GeoPackage that it still has open
 
 
@@ -35,6 +36,7 @@ def geopackage(layer: str, kind: str, geometries: Array, crs: CRS | None, column
                 layer=layer,
                 geometry_type=kind,
                 crs=crs.to_wkt() if crs else None,
+                dataset_options={"VERSION": _VERSION},
                 layer_options=options,
             )
     finally:
