@@ -4,24 +4,28 @@
 #   scenes/2019.tif, ...                    or else a year's finished scene
 #   labels.gpkg                             labels for the earliest year
 #   district.gpkg                           the study area, if there is one
+#   zones.gpkg                              districts or fields to give hectares for, if there are any
 #
-# Run make after adding a year. Only that year's map and the report are made.
+# Run make after adding a year. Only that year's map, the report and the tables are made.
 
 GENEO ?= geneo
 DOWNLOADS ?= downloads
 SCENES ?= scenes
 AREA ?= $(wildcard district.gpkg)
+ZONES ?= $(wildcard zones.gpkg)
 LABELS ?= labels.gpkg
 OUT ?= maps
 POINTS ?= 500
 # With a period, such as EVERY=month, each year is a series of its dates, and nothing is composited.
 EVERY ?=
 # Further options: for the labels, such as --field cover; for compositing, such as --qa-band Fmask;
-# for every finished scene or series, such as --nodata 0; and for the change, such as --lasting.
+# for every finished scene or series, such as --nodata 0; for the change, such as --lasting;
+# and for the zones, such as --field name.
 LABEL_OPTIONS ?=
 COMPOSITE_OPTIONS ?=
 SCENE_OPTIONS ?=
 CHANGE_OPTIONS ?=
+ZONE_OPTIONS ?=
 
 YEAR := [12][0-9][0-9][0-9]
 DOWNLOADED := $(notdir $(wildcard $(DOWNLOADS)/$(YEAR)))
@@ -47,7 +51,7 @@ scene = $(if $(call is_a_series,$(1)),$(call products,$(DOWNLOADS)/$(1)),$(SCENE
 sources = $(if $(call is_a_series,$(1)),$(DOWNLOADS)/$(1) $(wildcard $(DOWNLOADS)/$(1)/*),$(SCENES)/$(1).tif)
 
 .PHONY: all
-all: $(MAPS) $(if $(LATER),$(OUT)/change.html)
+all: $(MAPS) $(if $(LATER),$(OUT)/change.html) $(if $(ZONES),$(OUT)/hectares.csv)
 
 $(OUT) $(SCENES):
 	mkdir -p $@
@@ -70,6 +74,9 @@ $(LATER:%=$(OUT)/%.tif): $(OUT)/%.tif: $$(call sources,$$*) $(OUT)/$$(call befor
 $(OUT)/change.html: $(MAPS)
 	$(GENEO) change $(MAPS) $(YEARS:%=--years %) $(CHANGE_OPTIONS) -o $(OUT)/change.tif --when $(OUT)/when.tif \
 		--table $(OUT)/change.csv --report $@ -q > $(OUT)/change.log
+
+$(OUT)/hectares.csv: $(MAPS) $(ZONES)
+	$(GENEO) zones $(MAPS) $(ZONES) $(ZONE_OPTIONS) -o $@ -q > $(OUT)/hectares.log
 
 # Someone fills in the points' field "reference", between these two.
 .PHONY: points accuracy

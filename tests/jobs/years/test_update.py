@@ -320,7 +320,9 @@ def test_the_yearly_example_as_cron_runs_it():
     assert "2020,'2021,'2023" in Path("maps/change.csv").read_text()
 
     environment["AREA"] = str(geojson("district.geojson", (box(10, 0, 140, 150), {})))
+    environment["ZONES"] = str(geojson("zones.geojson", (box(20, 0, 80, 150), {"name": "north"})))
     run_cron()
+    assert Path("maps/hectares.csv").read_text().count("north") == len(covers)
     assert read("maps/change.tif").shape == read("scenes/2023.tif")[:1].shape == (1, 130, 150)
 
     subprocess.run(["make", "points"], env=environment, check=True, capture_output=True)
