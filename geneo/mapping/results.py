@@ -98,7 +98,7 @@ class Tallier:
             return result
         result.pixels[INVALID] -= np.count_nonzero(outside)
         if self._areas.vary:
-            quanta = np.round(self._areas.of(window) / self._areas.quantum)
+            quanta = self._areas.quanta(window)
             result.quanta[:] = np.bincount(classes[~outside], quanta[~outside], INDEX_COUNT)
         return result
 

@@ -160,3 +160,7 @@ class PixelAreas:
             _, radians_per_unit = crs.units_factor
             return self._between_parallels(window, radians_per_unit)
         return self._sampled(window)
+
+    def quanta(self, window: Window) -> Array:
+        """Each pixel's area as a whole number of `quantum`, so that sums of them are the same in any order."""
+        return np.round(self.of(window) / self.quantum)

@@ -92,11 +92,6 @@ def transitions_of(classes: Legend, pixels: Array) -> Transitions:
     return Transitions(legend, table)
 
 
-def quanta(areas: PixelAreas, window: Window) -> Array:
-    """The areas of a window's pixels in one row. They are whole numbers, so their sums are the same in any order."""
-    return np.round(areas.of(window).reshape(-1) / areas.quantum)
-
-
 def total(flags: Array, weights: Array | None) -> int:
     """Count the flagged pixels, or sum their `weights` if those are given."""
     return int(np.count_nonzero(flags) if weights is None else weights[flags].sum())
@@ -187,7 +182,7 @@ class MapSeries:
             pixels = self._sums(classes, None, inside)
             if not areas.vary:
                 return pixels, pixels
-            return pixels, self._sums(classes, quanta(areas, window), inside)
+            return pixels, self._sums(classes, areas.quanta(window).reshape(-1), inside)
 
         tiles = self.job.scan(of_tile, self.tiling(), "counting")
         pixels, measured = next(tiles)

@@ -7,7 +7,7 @@ import numpy as np
 
 from geneo.arrays import INDEX_COUNT, INVALID, Array
 from geneo.jobs.years.change_history import LastChange, last_change, undo_brief_changes
-from geneo.jobs.years.change_maps import NO_CHANGE, MapSeries, quanta, total
+from geneo.jobs.years.change_maps import NO_CHANGE, MapSeries, total
 from geneo.jobs.years.change_tables import History, HistoryAmounts
 from geneo.legend.classes import Legend, MapClass
 from geneo.legend.colours import ramp
@@ -56,7 +56,7 @@ def follow_pixels(series: MapSeries, years: Sequence[int], when: Path | None, ta
         last = last_change(classes)
         has_a_class = classes.min(axis=0) != INVALID
         pixels = _sums(last, has_a_class, undone, None)
-        measured = _sums(last, has_a_class, undone, quanta(areas, window)) if areas.vary else pixels
+        measured = _sums(last, has_a_class, undone, areas.quanta(window).reshape(-1)) if areas.vary else pixels
         return TileResult(dict.fromkeys(specs, last.map_index.reshape(window.shape)), (pixels, measured))
 
     tiles = series.job.stream(series.tiling(_YEAR_BYTES), of_tile, specs, "dating change")

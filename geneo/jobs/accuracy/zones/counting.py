@@ -114,7 +114,7 @@ class PlacedZones:
             index = index_codes(mapped.read(window).codes, mapped.path)
         else:
             index = CodeIndex([UNCOVERED], np.zeros(window.area, np.intp))
-        weights = np.round(self._areas.of(window).reshape(-1) / self._areas.quantum) if self._areas.vary else None
+        weights = self._areas.quanta(window).reshape(-1) if self._areas.vary else None
         return [self._tally(parts, window, index, weights) for parts in self._batches(window)]
 
     def _windows(self, mapped: RasterLabels, job: Job) -> Iterator[Window]:
