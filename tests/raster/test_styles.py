@@ -76,6 +76,13 @@ def test_a_users_style_is_set_aside_unless_it_suits_the_new_classes(apply, label
     assert stays or listed()[1][1] == "water"
 
 
+def test_a_users_words_for_a_class_hold_while_that_class_keeps_its_name(apply):
+    apply("--class-names", "1=forest")
+    text = save_style({0: "0", 1: "my woods"})
+    apply("--class-names", "0=open,1=forest")
+    assert Path("map.qml").read_text() == text
+
+
 def test_an_edited_style_is_a_users_and_does_not_describe_an_answer(apply):
     apply()
     Path("map.qml").write_text(text := Path("map.qml").read_text().replace("#e6e6e6", "#ffffff"))

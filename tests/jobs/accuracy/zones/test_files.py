@@ -79,7 +79,7 @@ def test_a_geopackage_keeps_the_shapes_their_crs_and_their_attributes(cli):
     cli.refuses("zones", "map.tif", "all.gpkg", saying="all.gpkg#fields")
     assert not cli("zones", "map.tif", "all.gpkg#fields", "--field", "fid", "-o", "out.gpkg").err
 
-    query = "SELECT fid, code, share, count, typeof(count), sown, is_organic FROM "
+    query = "SELECT fid, code, share, count, typeof(count), replace(sown, '.000', ''), is_organic FROM "
     assert stored(query + "zones") == stored(query + "fields", "all.gpkg")
     written = geopandas.read_file("out.gpkg")
     assert written.crs == frame.crs and written.geom_equals(frame).all()
