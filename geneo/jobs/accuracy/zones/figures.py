@@ -125,9 +125,9 @@ class ZoneFigures:
             "table": str(self.table) if self.table else None,
         }
 
-    def _printed_areas(self, zone_count: int) -> list[tuple[str, Array]]:
+    def _printed_areas(self, zones: Array) -> list[tuple[str, Array]]:
         """The heading and the areas of each printed column. Where there are many classes, the smallest share one."""
-        areas = ZoneAreas(*(each[:, :zone_count] for each in self.areas))
+        areas = ZoneAreas(*(each[:, zones] for each in self.areas))
         by_size = np.argsort(-areas.by_class.sum(axis=(0, 1)), kind="stable")
         shown = len(by_size) if len(by_size) <= _MOST_CLASSES else _MOST_CLASSES - 1
         columns = [(str(self.legend[index]), areas.by_class[..., index]) for index in sorted(by_size[:shown])]
@@ -135,20 +135,21 @@ class ZoneFigures:
             columns.append((f"{len(rest)} more", areas.by_class[..., rest].sum(axis=2)))
         return [*columns, ("nodata", areas.nodata), ("uncovered", areas.uncovered), ("total", areas.total)]
 
-    def _printed_table(self, zone_count: int) -> str:
+    def _printed_table(self, zones: Array) -> str:
         heading, captions = self._zones.captions()
-        columns = self._printed_areas(zone_count)
+        columns = self._printed_areas(zones)
         commonest = self.of_commonest([entry.title for entry in self.legend])
         shares = self.commonest_share
         is_series = len(self.maps) > 1
         decimals = 2 if self.hectares else 0
         headings = [excerpt(name, _LONGEST_CAPTION) for name, _ in columns]
         rows = [[f"{heading} ({self.unit})", *["map"] * is_series, *headings, "commonest", "share"]]
-        for zone, caption in enumerate(captions[:zone_count]):
+        for position, zone in enumerate(zones):
+            caption = captions[zone]
             for number, map_name in enumerate(self.map_names):
                 title = commonest[number, zone]
                 row = ["-" if caption is None else excerpt(str(caption), _LONGEST_CAPTION), *[map_name] * is_series]
-                row += [f"{areas[number, zone]:,.{decimals}f}" for _, areas in columns]
+                row += [f"{areas[number, position]:,.{decimals}f}" for _, areas in columns]
                 rows.append([*row, title or "-", percent(shares[number, zone] if title else None)])
         return align(rows, left=1 + is_series)
 
@@ -167,12 +168,17 @@ class ZoneFigures:
         counts = [f"{flags.any(axis=0).sum()} {remark}" for remark, flags in remarks.items() if flags.any()]
         return "; ".join([amount(len(self._zones), "zones"), *counts])
 
+    def _printed_zones(self) -> Array:
+        """The indices of all zones if they are few, and otherwise of the first few that have a class."""
+        if self.commonest.size <= _MOST_ROWS:
+            return np.arange(len(self._zones))
+        lacks_class = (self.commonest == NO_CLASS).all(axis=0)
+        return np.sort(np.argsort(lacks_class, kind="stable")[: max(1, _FIRST_ROWS // len(self.maps))])
+
     def __str__(self) -> str:
-        shown = len(self._zones)
-        if shown * len(self.maps) > _MOST_ROWS:
-            shown = max(1, _FIRST_ROWS // len(self.maps))
+        shown = self._printed_zones()
         lines = [self._printed_table(shown)]
-        if hidden := len(self._zones) - shown:
+        if hidden := len(self._zones) - len(shown):
             lines.append(f"and {hidden} more" + ("" if self.table else "; -o FILE.csv writes them all"))
         lines += [self._summary(), *caveat_lines(self.caveats)]
         if self.table:

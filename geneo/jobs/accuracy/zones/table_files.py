@@ -19,6 +19,7 @@ from geneo.jobs.accuracy.zones.shapes import Zones, plain_values
 from geneo.labels.labels import NO_CLASS
 from geneo.labels.shapes import Columns
 from geneo.legend.classes import MapClass, codes_of, name_key
+from geneo.mapping.caveats import caveat_lines
 from geneo.options.sources import Source
 from geneo.raster.handwork import refuse_handwork
 from geneo.text.table import csv_text, is_formula
@@ -162,8 +163,9 @@ def _geopackage(figures: ZoneFigures, zones: Zones) -> bytes:
         "FID": "fid" if keeps_its_numbers else _free_name("fid", columns),
         "GEOMETRY_NAME": _free_name("geom", columns),
     }
+    description = "\n".join(caveat_lines(figures.caveats))
     kind, geometries = _of_one_kind(zones.geometries())
-    return geopackage(_LAYER, kind, geometries, zones.features.crs, columns, **names)
+    return geopackage(_LAYER, kind, geometries, zones.features.crs, columns, DESCRIPTION=description, **names)
 
 
 def _would_run(text: str) -> bool:

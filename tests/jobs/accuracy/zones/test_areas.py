@@ -2,6 +2,7 @@
 
 import geopandas
 import numpy as np
+import pyogrio
 import pyproj
 import pytest
 import rasterio
@@ -200,6 +201,8 @@ def test_a_map_without_a_class_gives_only_nodata(cli):
     write("map.tif", np.zeros((2, 2), np.uint8), nodata=0)
     geojson("zones.geojson", (box(0, 0, 2, 2), {}))
     assert "1 with only nodata" in cli("zones", "map.tif", "zones.geojson", "-o", "out.gpkg").out
+    series = geneo.zones(["map.tif", write("clear.tif", np.uint8([[4]])), "map.tif"], "zones.geojson")
+    assert series.to_dict()["commonest"] == [[None], [4], [None]]
 
 
 def test_a_maps_caveats_are_passed_on(cli):
@@ -207,7 +210,8 @@ def test_a_maps_caveats_are_passed_on(cli):
     outcome = cli("zones", "map.tif", geojson("zones.geojson", (box(0, 0, 5, 5), {})), "--json", "-q")
     assert outcome.err == "warning: map.tif: water vanished\n"
     assert outcome.json["caveats"] == ["map.tif: water vanished"]
-    assert "caveat: map.tif: water vanished" in cli("zones", "map.tif", "zones.geojson").out
+    assert "caveat: map.tif: water vanished" in cli("zones", "map.tif", "zones.geojson", "-o", "out.gpkg").out
+    assert "water vanished" in pyogrio.read_info("out.gpkg")["layer_metadata"]["DESCRIPTION"]
 
 
 def test_a_map_without_a_crs_is_counted_in_pixels():

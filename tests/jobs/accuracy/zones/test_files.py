@@ -199,7 +199,8 @@ def test_a_table_of_zones_with_coordinates_is_not_taken_for_someones_points(cli)
 
 def test_the_printed_table_stays_short_and_narrow(cli):
     write("map.tif", np.arange(1, 16, dtype=np.uint8)[None], nodata=0)
-    geojson("zones.geojson", *[(box(0, 0, 1, 15), {"name": f"field {number}"}) for number in range(100)])
+    fields = [(box(0, 0, 1, 15), {"name": f"field {number}"}) for number in range(99)]
+    geojson("zones.geojson", (box(5, 0, 6, 1), {"name": "elsewhere"}), *fields)
     lines = cli(*RUN).out.splitlines()
     assert len(lines) == 13 and lines[0].startswith("name (ha)") and "8 more" in lines[0]
     assert lines[1].startswith("field 0") and lines[-2] == "and 90 more; -o FILE.csv writes them all"
