@@ -1,11 +1,15 @@
 """Training calibrates a model. The synthetic scenes here have known probabilities."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import geneo
+from geneo.methods.calibration.curve import Curve
+from geneo.methods.calibration.fitting import Answered, Trial, corrected
+from geneo.methods.learning.examples import ORIGIN, Examples
 from geneo.model.file import load_model
 from tests.files import read, write
 
@@ -122,3 +126,38 @@ def test_a_class_without_held_out_labels_is_named(cli, toy):
     labels[:2, :2] = 3
     cli("train-tree", "scene.tif", "--labels", write("three.tif", labels, nodata=255), "-o", "m.txt")
     assert "no label of class 3 was held out" in " ".join(cli("show", "m.txt").out.split())
+
+
+def trial(right_by_unit, held_share):
+    """Examples, and a trial that claims 80% at each pixel. Each of its units is right at its own share of 50 pixels."""
+    is_right = (np.arange(50) < 50 * np.array(right_by_unit)[:, None]).ravel()
+    count = len(is_right)
+    gaps = np.array([[1e-30], [np.log(4)]], np.float32).repeat(count, axis=1)
+    answered = Answered(gaps, np.zeros(count, np.uint8))
+    origin = np.zeros(round(count / held_share), ORIGIN)
+    origin["patch"] = origin["column"] = np.arange(len(origin))
+    zeros = np.zeros(len(origin), int)
+    examples = Examples(np.zeros((1, 1, 1)), zeros, zeros, np.ones(len(origin)), origin, 2, is_mask=True)
+    return Trial(Curve(), answered, is_right, np.ones(count), np.arange(count) // 50), examples
+
+
+@pytest.mark.parametrize(
+    ("right_by_unit", "held_share", "inside_patches", "beside_labels", "sureness"),
+    [
+        ([0.5, 0.9] * 4, 1, False, False, 0.7),  # cross-validation
+        ([0.5, 0.9] * 4, 0.2, False, False, 0.8),  # a fifth, whose blocks differ as much by chance
+        ([0.7] * 8, 0.2, False, False, 0.7),
+        ([0.9] * 8, 1, False, False, 0.9),
+        ([0.9] * 8, 1, True, False, 0.8),
+        ([0.7] * 8, 1, True, False, 0.7),
+        ([0.7] * 8, 1, True, True, 0.8),
+    ],
+)
+def test_held_out_labels_correct_a_curve_as_far_as_they_speak_for_the_map(
+    right_by_unit, held_share, inside_patches, beside_labels, sureness
+):
+    tried, examples = trial(right_by_unit, held_share)
+    if beside_labels:
+        examples = replace(examples, unlabelled=examples.position, unlabelled_origin=examples.origin)
+    curve = corrected(Curve(), [tried], examples, inside_patches)
+    assert tried.answered.sureness(curve).mean() == pytest.approx(sureness, abs=0.005)
