@@ -20,6 +20,7 @@ from geneo.mapping.sieve import sieving
 from geneo.mapping.sieve.sieving import Sieve
 from geneo.methods.program import Bands, Prediction
 from geneo.model.model import Model
+from geneo.raster.aligned import AlignedRaster
 from geneo.raster.engine import Job, TileResult
 from geneo.raster.tags import span_tags
 from geneo.raster.tiling import Tiling, plan_tiles
@@ -54,6 +55,10 @@ class MappedScene:
 
 class Observer(Protocol):
     """Is shown a scene's tiles as they are mapped, and then the result. The checks of `apply` are one."""
+
+    @property
+    def rasters(self) -> Sequence[AlignedRaster]:
+        """The further rasters that it reads for each tile."""
 
     def take(self, window: Window, values: Array, filled: Array | None) -> None:
         """Receive a tile of the bands that the model reads. Any thread may call this.
@@ -157,6 +162,8 @@ class _TileMapper:
         rasters = list(self._reader.rasters)
         for overlay in self._post.overlays:
             rasters += overlay.mask.rasters
+        if self._observer:
+            rasters += self._observer.rasters
         return plan_tiles(
             self._scene.grid,
             rasters,

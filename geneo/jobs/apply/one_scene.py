@@ -12,6 +12,7 @@ from geneo.bands import FEW_BANDS
 from geneo.jobs.apply.options import ApplyArguments, ApplyOptions
 from geneo.jobs.functions import public_function
 from geneo.mapping.checks.band_names import check_bands, without_units
+from geneo.mapping.checks.class_areas import ReferenceMap
 from geneo.mapping.checks.drift import BandDrift
 from geneo.mapping.checks.inspection import Inspection, Verdict, inspection_of, warn_or_refuse
 from geneo.mapping.checks.seasons import warn_of_seasons
@@ -26,6 +27,7 @@ from geneo.model.file import load_model
 from geneo.model.model import Model
 from geneo.options.values import PathLike, Paths, as_path, scene_files
 from geneo.pictures.previews import write_map_preview
+from geneo.raster.aligned import AlignedRaster
 from geneo.raster.engine import Job, open_files, start_job
 from geneo.raster.tags import caveat_tags
 from geneo.raster.window import Window
@@ -105,19 +107,30 @@ class _MapChecker:
     job: Job
     last_tags: Callable[[], dict[str, str]]
     caveats: tuple[str, ...]  # the warnings, already given, that the map is to record but that --strict lets pass
+    reference_map: ReferenceMap | None
     result: ApplyResult | None = None
+
+    @property
+    def rasters(self) -> Sequence[AlignedRaster]:
+        return self.reference_map.rasters if self.reference_map else ()
 
     def take(self, window: Window, values: Array, filled: Array | None) -> None:
         self.inspection.take(window, values, filled)
 
     def take_classes(self, window: Window, classes: Array) -> None:
         self.inspection.take_classes(window, classes)
+        if self.reference_map:
+            self.reference_map.take_classes(window, classes)
 
     def conclude(self, mapped: MappedScene) -> dict[str, str]:
         scene = self.inspection.scene
         scene.warn_of_fill()
         counts = mapped.counts
         verdict = self.inspection.verdict(self.job.workers)
+        grave_swings, lesser_swings = self.reference_map.findings() if self.reference_map else ([], [])
+        verdict = replace(verdict, problems=(*verdict.problems, *grave_swings))
+        for swing in lesser_swings:
+            log.warning("%s: %s", scene.name, swing)
         self.result = ApplyResult(
             self.map,
             mapped.legend,
@@ -127,7 +140,7 @@ class _MapChecker:
             self.match,
             hectares=counts.hectares,
             uncovered=counts.uncovered,
-            caveats=self.caveats,
+            caveats=(*verdict.problems, *lesser_swings, *self.caveats),
         )
 
         problems = list(verdict.problems)
@@ -152,11 +165,26 @@ def _matched_groups(model: Model, scene: Scene) -> list[list[int]]:
     return [group for group in groups if group]
 
 
+def _can_be_updated(model: Model, scene: Scene) -> bool:
+    return model.kind.can_be_updated and (scene.dates == 1 or scene.series is not None)
+
+
+def _reference_map(model: Model, scene: Scene, reference: Scene) -> ReferenceMap | None:
+    """The check of the classes' areas against the reference's.
+
+    A mask of several dates maps an event, such as a fire, whose area in another year may be anything.
+    """
+    if scene.dates > 1 and not scene.series and not model.classes:
+        return None
+    can_be_updated = _can_be_updated(model, scene)
+    return ReferenceMap(model, reference, "use geneo update" if can_be_updated else "train on this scene")
+
+
 def _remedy(model: Model, scene: Scene, reference: Scene | None) -> str:
     """The advice to give if a scene differs too much from the training scene of the same place."""
     if reference:
         return "if --match has the training scene already, use geneo update, or train on this scene"
-    if (scene.dates > 1 and not scene.series) or not model.kind.can_be_updated:
+    if not _can_be_updated(model, scene):
         return "add --match with the training scene"
     return "add --match with the training scene, or use geneo update"
 
@@ -229,7 +257,10 @@ class Application:
             elif reference:
                 scene, match = matched(scene, reference, _matched_groups(model, scene), job.workers)
             inspection = inspection_of(model, scene, _remedy(model, scene, reference), match)
-            checker = _MapChecker(rasters.map, inspection, match, band_warning, options.strict, job, last_tags, caveats)
+            reference_map = _reference_map(model, scene, reference) if reference else None
+            checker = _MapChecker(
+                rasters.map, inspection, match, band_warning, options.strict, job, last_tags, caveats, reference_map
+            )
             map_scene(model, scene, rasters, job, PostProcessing(options.smooth, options.min_patch, overlays), checker)
             assert checker.result is not None
             yield StagedMap(replace(checker.result, probability=ProbabilityResult.of(model, rasters.probability)), job)
