@@ -1,7 +1,7 @@
 """Accuracy on another date of the same place: python benchmarks/years.py [DATA_FOLDER] [--parts pairs weather]
 
-`pairs` trains on one real date and scores another. `weather` scores each dense task's own scene under synthetic
-differences of gain, offset and haze, and prints the percentage points of accuracy that they cost.
+`pairs` trains on one real date and scores another, by accuracy and mean F1. `weather` scores each dense task's own
+scene under synthetic differences of gain, offset and haze, and prints the percentage points of accuracy that they cost.
 """
 
 import argparse
@@ -16,6 +16,7 @@ import numpy as np
 import pixels
 from peers import PEERS
 from processes import print_row
+from sklearn.metrics import f1_score
 from tasks import TASKS, YEAR_TASKS, Task, present, read_tasks
 
 import geneo
@@ -29,6 +30,17 @@ WEATHER_TASKS = ("nc-forest", "nc-developed", "nc-cover", "zion-cover", "sky")
 def accuracy(classes: np.ndarray, scene: np.ndarray, labels: Path, true_classes: list[int] | None = None) -> float:
     usable, truth = pixels.truth(labels, scene, true_classes)
     return 100 * float(np.mean(classes[usable] == truth))
+
+
+def scores(classes: np.ndarray, scene: np.ndarray, labels: Path) -> tuple[float, float]:
+    """The accuracy and the mean F1 of the classes that the labels have, in percent."""
+    usable, truth = pixels.truth(labels, scene, None)
+    mean_f1 = f1_score(truth, np.nan_to_num(classes[usable], nan=-1), labels=np.unique(truth), average="macro")
+    return accuracy(classes, scene, labels), 100 * float(mean_f1)
+
+
+def both(pair: tuple[float, float]) -> str:
+    return "{:.1f} ({:.1f})".format(*pair)
 
 
 def train(method: str, task: Task, folder: Path) -> Path:
@@ -47,7 +59,7 @@ def with_mean_and_spread_of(reference: np.ndarray, scene: np.ndarray) -> np.ndar
 def score_pair(name: str, task: Task, folder: Path) -> None:
     (trained,), (tested,) = task.train, task.test
     scene = pixels.read(tested.scene)
-    score = partial(accuracy, scene=scene, labels=tested.labels)
+    score = partial(scores, scene=scene, labels=tested.labels)
 
     matched_scene = with_mean_and_spread_of(pixels.read(trained.scene), scene)
     forest = PEERS["forest"].train(task, seed=1)
@@ -56,7 +68,7 @@ def score_pair(name: str, task: Task, folder: Path) -> None:
 
     def of_map(result: geneo.ApplyResult | geneo.UpdateResult) -> str:
         refused = ", refused" if result.problems else ""
-        return f"{score(pixels.read([result.map])[0]):.1f}{refused}"
+        return both(score(pixels.read([result.map])[0])) + refused
 
     model = train("feature", task, folder)
     output = folder / "map.tif"
@@ -68,7 +80,7 @@ def score_pair(name: str, task: Task, folder: Path) -> None:
     found = ""
     if change_labels.exists():
         found = f"{accuracy(pixels.read([folder / 'changed.tif'])[0], scene, change_labels):.1f}"
-    print_row(name, plain, matched, updated, f"{plain_forest:.1f}", f"{matched_forest:.1f}", found)
+    print_row(name, plain, matched, updated, both(plain_forest), both(matched_forest), found)
 
 
 def weathers(scene: np.ndarray) -> dict[str, list[np.ndarray]]:

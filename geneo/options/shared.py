@@ -130,8 +130,8 @@ class ClassNamesOption(Options):
     )
 
 
-class LabelOptions(ClassNamesOption, heading=LABELS):
-    """The options that say how a label file becomes classes on a grid."""
+class LabelFileOptions(ClassNamesOption, heading=LABELS):
+    """The options that say how to read the classes of a label file."""
 
     field: str | None = option(
         types.TEXT,
@@ -144,6 +144,11 @@ class LabelOptions(ClassNamesOption, heading=LABELS):
     )
     labels_crs: Any = option(types.CRS, "The CRS of vector or CSV labels, such as EPSG:32617.", default=None)
     unlabelled: Words | None = option(types.WORDS, "Treat this label value as unlabelled.", default=None, metavar="V")
+
+
+class LabelOptions(LabelFileOptions, heading=LABELS):
+    """The options that say how a label file becomes classes on a grid."""
+
     background: Word | None = option(
         types.WORD, "Give this class to every unlabelled pixel.", default=None, metavar="C"
     )

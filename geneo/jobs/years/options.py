@@ -12,6 +12,7 @@ from geneo.options.shared import (
     CheckOptions,
     ClassOption,
     JobOptions,
+    LabelFileOptions,
     MapNodataOption,
     MinPatchOption,
     PreviewOption,
@@ -44,6 +45,9 @@ class UpdateFiles(Options):
         types.FILE, "Last year's map, with any corrections. Default: the model's map of --before.", default=None
     )
     before_mask: Paths | None = option(types.FILES, "Mask last year's scene, as --mask does this year's.", default=None)
+    labels: Input | None = option(
+        types.FILE, "A few labels for this year. They win over last year's map, and may add a class.", default=None
+    )
     new_model: PathLike | None = option(
         types.NEW_MODEL, "Also write this year's model.", default=None, flags=("--model",)
     )
@@ -53,15 +57,29 @@ class UpdateFiles(Options):
 
 
 class UpdateArguments(
-    UpdateFiles, PreviewOption, SmoothOption, MinPatchOption, CheckOptions, SceneOptions, SeedOption, JobOptions
+    UpdateFiles,
+    PreviewOption,
+    SmoothOption,
+    MinPatchOption,
+    CheckOptions,
+    SceneOptions,
+    LabelFileOptions,
+    SeedOption,
+    JobOptions,
 ):
-    """Map this year's scene from last year's model and scene, without new labels.
+    """Map this year's scene from last year's model and scene. It needs no new labels, but takes a few.
 
     Unchanged ground keeps last year's class. A new model is trained on that ground, and maps the rest.
 
     Example:
       geneo update last-year.txt post.tif --before pre.tif --model this-year.txt -o this-year.tif
     """
+
+    def check(self) -> None:
+        super().check()
+        given = [key for key, value in self.values_of(LabelFileOptions).items() if value is not None]
+        if given and self.labels is None:
+            raise UsageError(f"--{given[0].replace('_', '-')} describes this year's labels; give them with --labels")
 
 
 class ChangeFiles(Options):

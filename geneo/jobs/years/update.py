@@ -1,22 +1,27 @@
-"""The function behind `geneo update`, with its checks and its result."""
+"""The function behind `geneo update`, with its result."""
 
 import logging
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from geneo.arrays import Array
 from geneo.errors import GeneoError, listing
 from geneo.jobs.functions import public_function
 from geneo.jobs.years.options import UpdateArguments
+from geneo.jobs.years.update_checks import Findings, check_update
+from geneo.jobs.years.update_labels import match_new_labels, open_new_labels
 from geneo.jobs.years.update_learning import relearn
+from geneo.jobs.years.update_rare_classes import pixels_of, undersampled_classes
 from geneo.jobs.years.update_tiles import FittedUpdate, UpdateCounts, write_update
 from geneo.jobs.years.year_pair import YearPair, match_before_map
 from geneo.labels.rasters import open_map
+from geneo.legend.classes import Legend, codes_of
+from geneo.mapping.caveats import pass_on_caveats
 from geneo.mapping.checks.band_names import check_bands, without_units
-from geneo.mapping.checks.gaps import calendar_problem
 from geneo.mapping.checks.inspection import inspection_of, warn_or_refuse
 from geneo.mapping.checks.seasons import warn_of_seasons
 from geneo.mapping.results import MapResult
@@ -26,7 +31,7 @@ from geneo.model.model import Model
 from geneo.options.shared import SceneOptions
 from geneo.options.values import as_path, scene_files
 from geneo.pictures.previews import write_map_preview
-from geneo.raster.engine import open_files, start_job
+from geneo.raster.engine import Job, open_files, start_job
 from geneo.raster.tags import caveat_tags, span_tags
 from geneo.scene.dates import trained_dates
 from geneo.scene.scene import Scene
@@ -37,11 +42,6 @@ from geneo.text.columns import amount, percent
 
 log = logging.getLogger(__name__)
 
-# The least agreement (kappa) between the new model and last year's map that passes. Real pairs give 0.7 and more.
-_LEAST_KAPPA = 0.4
-# A class has vanished if it had so many pixels last year, and keeps less than this share of them.
-_FEWEST_TO_VANISH = 25
-_VANISHED_SHARE = 0.25
 # The remedy that is suggested when last year's model does not suit last year's scene.
 _WRONG_BEFORE = "give --before the scene that the model was trained on, or give last year's map with --before-map"
 
@@ -54,6 +54,9 @@ class UpdateResult(MapResult):
     and `reclassified` the changed pixels that got another class, before --min-patch. `cloud` counts the pixels that
     looked like cloud in either year, and were treated as invalid in that year. `agreement` is the share of its training
     pixels, the steadiest of the unchanged ground, on which this year's model gives last year's class.
+
+    `labelled` counts the pixels of this year's labels, and `added` holds the classes that they added. `other_season`
+    holds the classes that look different this year, but were kept as having had another season.
     """
 
     model: Path | None
@@ -65,6 +68,9 @@ class UpdateResult(MapResult):
     reclassified: int
     cloud: int
     problems: tuple[str, ...] = ()
+    labelled: int = 0
+    added: Legend = ()
+    other_season: Legend = ()
 
     @property
     def changed_share(self) -> float:
@@ -82,6 +88,9 @@ class UpdateResult(MapResult):
             "reclassified": self.reclassified,
             "cloud": self.cloud,
             "problems": list(self.problems),
+            "labelled": self.labelled,
+            "added": codes_of(self.added),
+            "other_season": codes_of(self.other_season),
         }
 
     def __str__(self) -> str:
@@ -91,9 +100,29 @@ class UpdateResult(MapResult):
             f"{percent(self.agreement)} of the unchanged ground",
             f"of {self.compared:,} pixels valid in both years, {percent(self.changed_share)} changed, and "
             f"{percent(self.reclassified / max(1, self.compared))} got another class",
-            super().__str__(),
         ]
-        return "\n".join(lines)
+        if self.labelled:
+            added = f", and added class {listing(self.added)}" if self.added else ""
+            lines.append(f"labels gave {amount(self.labelled, 'pixels')} their class{added}")
+        return "\n".join([*lines, super().__str__()])
+
+
+class _Run(NamedTuple):
+    """What every attempt at the map shares. `known_caveats` have been warned of already."""
+
+    arguments: UpdateArguments
+    output: Path
+    job: Job
+    known_caveats: tuple[str, ...]
+
+
+class _Attempt(NamedTuple):
+    """A map that has been written to its draft, with the model behind it and what the checks found."""
+
+    relearnt: FittedUpdate
+    counts: UpdateCounts
+    last_year_problems: list[str]
+    findings: Findings
 
 
 def _require_updatable(model: Model, dates: int, path: Path) -> None:
@@ -129,36 +158,36 @@ def _check_bands(model: Model, now: Scene, then: Scene, arguments: UpdateArgumen
             warn_or_refuse(scene.name, [problem], strict=True)
 
 
-def _agreement_problems(relearnt: FittedUpdate, arguments: UpdateArguments) -> list[str]:
-    """A list with one message if the new model agrees poorly with last year's map, and otherwise an empty list."""
-    if (relearnt.agreement.kappa or 0) >= _LEAST_KAPPA:
-        return []
-    source = arguments.before_map or "last year's map"
-    scores = zip(relearnt.agreement.legend, relearnt.agreement.per_class, strict=True)
-    worst, _ = min(scores, key=lambda pair: pair[1].f1 or 0)
-    return [
-        f"no model could be learnt that gives the classes of {source} on the unchanged ground, "
-        f"least of all class {worst}; check that the map shows this ground, or label this scene"
-    ]
+def _write_map(years: YearPair, relearnt: FittedUpdate, run: _Run) -> _Attempt:
+    """Write and check this year's map. It records all that the checks find, and the run's known caveats."""
+    arguments, output, job, known_caveats = run
+    inspection = None if years.before_map else inspection_of(years.model, years.then, _WRONG_BEFORE)
+    last_years: list[str] = []
+
+    def last_tags(transitions: Array) -> dict[str, str]:
+        last_years.extend(inspection.verdict(job.workers).problems if inspection else years.then.doubts)
+        findings = check_update(years, relearnt, transitions)
+        caveats = _all_caveats(last_years, findings, known_caveats)
+        return span_tags(years.now.span) | caveat_tags(caveats)
+
+    sieve = Sieve.of(arguments.min_patch, years.now, output, job)
+    counts = write_update(years, relearnt, output, as_path(arguments.changed), sieve, inspection, job, last_tags)
+    return _Attempt(relearnt, counts, last_years, check_update(years, relearnt, counts.transitions))
 
 
-def _vanished_classes(years: YearPair, relearnt: FittedUpdate, counts: UpdateCounts) -> list[str]:
-    """A message for each class that could not be learnt, because nearly all of its ground looks different now."""
-    return [
-        f"class {entry} keeps only {counts.kept[index]:,} of last year's {counts.last_year[index]:,} pixels, since "
-        "nearly all of them look different now; if that is another season and no real change, give a scene of last "
-        "year's season, or label this scene and train on it"
-        for index, entry in enumerate(years.legend)
-        if index not in relearnt.legend_index
-        and counts.last_year[index] >= _FEWEST_TO_VANISH
-        and counts.kept[index] < _VANISHED_SHARE * counts.last_year[index]
-    ]
+def _all_caveats(last_year_problems: list[str], findings: Findings, known: tuple[str, ...]) -> tuple[str, ...]:
+    of_last_year = [f"last year's scene: {problem}" for problem in last_year_problems]
+    return (*of_last_year, *findings.problems, *findings.caveats, *known)
 
 
-def _calendar_problems(scene: Scene) -> list[str]:
-    """A list with one message if many looks of a series lie outside the calendar, and otherwise an empty list."""
-    problem = calendar_problem(scene.series) if scene.series else None
-    return [problem] if problem else []
+def _learn_and_map(years: YearPair, run: _Run) -> _Attempt:
+    """Learn this year's model and write its map. If that lost a class which the sample had missed, do so again."""
+    attempt = _write_map(years, relearn(years, run.arguments, run.job), run)
+    if missed := undersampled_classes(attempt.relearnt, attempt.counts.transitions):
+        log.info("learning again, with more pixels of class %s", listing([years.legend[index] for index in missed]))
+        relearnt = relearn(years, run.arguments, run.job, pixels_of(missed, years, run.job))
+        attempt = _write_map(years, relearnt, run)
+    return attempt
 
 
 def _warn_of_gaps(years: YearPair, relearnt: FittedUpdate, counts: UpdateCounts) -> None:
@@ -176,23 +205,22 @@ def _warn_of_gaps(years: YearPair, relearnt: FittedUpdate, counts: UpdateCounts)
     if unlearnt:
         log.warning(
             "class %s is too rare on the unchanged ground to be learnt, so it stays where it was but cannot spread; "
-            "train anew if it matters",
+            "if it matters, label some of it and add --labels",
             listing(unlearnt),
         )
 
 
-def _build_result(
-    years: YearPair, relearnt: FittedUpdate, counts: UpdateCounts, output: Path, arguments: UpdateArguments
-) -> UpdateResult:
+def _build_result(years: YearPair, attempt: _Attempt, run: _Run) -> UpdateResult:
+    relearnt, counts, last_year_problems, findings = attempt
     size = relearnt.model.program.size
     return UpdateResult(
-        map=output,
+        map=run.output,
         legend=years.legend,
         counts=counts.classes.per_class,
         masked=counts.classes.masked,
         hectares=counts.classes.hectares,
         uncovered=counts.classes.uncovered,
-        model=as_path(arguments.new_model),
+        model=as_path(run.arguments.new_model),
         size=size.number,
         size_unit=size.unit,
         agreement=relearnt.agreement.overall_accuracy,
@@ -200,6 +228,11 @@ def _build_result(
         changed=counts.changed,
         reclassified=counts.reclassified,
         cloud=counts.cloud,
+        problems=(*last_year_problems, *findings.problems),
+        caveats=_all_caveats(last_year_problems, findings, run.known_caveats),
+        labelled=years.labels.count if years.labels else 0,
+        added=years.labels.added if years.labels else (),
+        other_season=tuple(years.legend[shift.index] for shift in relearnt.detector.shifts),
     )
 
 
@@ -218,32 +251,31 @@ def update(arguments: UpdateArguments) -> UpdateResult:
         if arguments.before_map:
             old_map = open_map(arguments.before_map, cleanup, onto=now.grid)
             inputs += old_map.paths
+        if labels := open_new_labels(arguments, now, cleanup):
+            inputs += labels.paths
         job = start_job(arguments, cleanup, [output, arguments.new_model, arguments.changed, arguments.preview], inputs)
 
         caveats = warn_of_seasons(now, then, "last year's scene")
-        tags = span_tags(now.span) | caveat_tags(caveats)
-        sieve = Sieve.of(arguments.min_patch, now, output, job)
+        if old_map:
+            caveats += pass_on_caveats([old_map.file])
         before_map = match_before_map(old_map, model, str(arguments.model), job) if old_map else None
-        now = with_coverage(now, job.workers)
-        years = YearPair(model, now, then, before_map, arguments.smooth)
-        relearnt = relearn(years, arguments, job)
-        inspection = None if before_map else inspection_of(model, then, _WRONG_BEFORE)
-        counts = write_update(years, relearnt, output, as_path(arguments.changed), sieve, inspection, job, tags)
+        years = YearPair(model, with_coverage(now, job.workers), then, before_map, arguments.smooth)
+        if labels:
+            feature = model.feature if years.is_mask else None
+            matched = match_new_labels(labels, now, years.old_legend, feature, years.sample_margin, job)
+            years = replace(years, labels=matched)
 
-        last_year_problems = inspection.verdict(job.workers).problems if inspection else then.doubts
-        this_year_problems = [*now.doubts, *_calendar_problems(now), *_agreement_problems(relearnt, arguments)]
-        this_year_problems += _vanished_classes(years, relearnt, counts)
-        result = replace(
-            _build_result(years, relearnt, counts, output, arguments),
-            problems=(*last_year_problems, *this_year_problems),
-            caveats=caveats,
-        )
-        warn_or_refuse(then.name, last_year_problems, arguments.strict, result, known=then.doubts)
-        warn_or_refuse(now.name, this_year_problems, arguments.strict, result, known=now.doubts)
-        _warn_of_gaps(years, relearnt, counts)
+        run = _Run(arguments, output, job, caveats)
+        attempt = _learn_and_map(years, run)
+        result = _build_result(years, attempt, run)
+        for caveat in attempt.findings.caveats:
+            log.warning("%s: %s", now.name, caveat)
+        warn_or_refuse(then.name, attempt.last_year_problems, arguments.strict, result, known=then.doubts)
+        warn_or_refuse(now.name, attempt.findings.problems, arguments.strict, result, known=now.doubts)
+        _warn_of_gaps(years, attempt.relearnt, attempt.counts)
 
         if arguments.new_model:
-            job.staging.write(Path(arguments.new_model), model_text(relearnt.model))
+            job.staging.write(Path(arguments.new_model), model_text(attempt.relearnt.model))
         if arguments.preview:
             write_map_preview(arguments.preview, output, years.legend, job)
         job.staging.commit()

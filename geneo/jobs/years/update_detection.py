@@ -1,7 +1,8 @@
 """Detecting the ground that changed between two dates, and thick cloud that no mask covers.
 
 Change is measured by a pixel's misfit: how far its bands lie from the gains and offsets that relate the two dates on
-unchanged ground. Cloud is any wide patch that is far brighter than all of the unchanged ground.
+unchanged ground. A class that has had another season is measured from its own new look too. Cloud is any wide patch
+that is far brighter than all of the unchanged ground.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 from geneo.arrays import FLOAT32_CEILING, Array
 from geneo.kernels import morphology
 from geneo.kernels.gaussian import gaussian
+from geneo.kernels.moments import mean
 from geneo.kernels.sums import length, weighted_sums
 from geneo.kernels.window_shapes import SQUARE
 from geneo.mapping.radiometry import ResidualModel
@@ -33,6 +35,14 @@ _TWO_MEANS_STEPS = 30  # iterations of the search for the limit
 _LEAST_WIDE_LIMIT = 0.3  # a floor for that limit, in units of misfit
 _QUIET_SHARE = 0.35  # on this share of the pixels, those of least misfit, classes differ only by the models' errors
 _EXTRA_RATE = 0.01  # added to twice the rate of those errors, so that the result is never 0
+
+# A class that the new model overlooks always differs, so there a slight change counts only amid other change.
+AMID_RADIUS = 8  # pixels
+_AMID_SHARE = 0.25  # of the other classes' pixels within that radius, which must have changed
+
+# A class's shift is fitted by concentration steps, as the radiometry is.
+_SHIFT_STEPS = 3
+_SHIFT_SHARE = 0.9  # of the class's pixels, which each step keeps
 
 # Cloud is found by its brightness and its width.
 _GROUND_PERCENTILES = (1, 99.5)  # the ends of clear ground's range in each band
@@ -61,12 +71,46 @@ def _two_means(values: Array) -> float:
 
 
 @dataclass(frozen=True)
+class ClassShift:
+    """How the class with this index has moved as a whole, beyond the gains and offsets of all other ground.
+
+    `weights` and `biases` turn a pixel's residuals into its deviations from that shift, scaled by the class's scatter.
+    """
+
+    index: int
+    weights: Array
+    biases: Array
+
+    @classmethod
+    def fitted(cls, index: int, residuals: Array) -> Self:
+        """Fit the shift to the residuals of a class's pixels, given as a table with a row per band."""
+        residuals = residuals.astype(np.float64)
+        core = residuals
+        for _ in range(_SHIFT_STEPS):
+            centre = core.mean(axis=1)
+            variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(core)))
+            weights = (axes / np.sqrt(variances.clip(1))).T  # no class is steadier than unchanged ground
+            distances = np.linalg.norm(weights @ (residuals - centre[:, None]), axis=0)
+            core = residuals[:, distances <= np.quantile(distances, _SHIFT_SHARE)]
+        return cls(index, weights, -weights @ centre)
+
+    def remove(self, residuals: Array, old_classes: Array) -> None:
+        """Replace the residuals of the class's pixels with their deviations from the shift, where those are smaller."""
+        is_member = old_classes == self.index
+        if not is_member.any():
+            return
+        own = np.ascontiguousarray(residuals[:, is_member][:, None])
+        deviations = weighted_sums(list(own), self.weights, self.biases)
+        residuals[:, is_member] = np.where(length(list(deviations)) < length(list(own)), deviations, own)[:, 0]
+
+
+@dataclass(frozen=True)
 class ChangeDetector:
     """A test for the pixels that changed between two dates.
 
     `weights` and `biases` turn the bands of both dates into residuals, which are scaled by their scatter on unchanged
     ground. `ceiling` caps a pixel's misfit before smoothing, and the two limits are thresholds on the planes of
-    `Misfits`.
+    `Misfits`. `shifts` are those of the classes that have had another season.
     """
 
     weights: Array
@@ -74,6 +118,7 @@ class ChangeDetector:
     ceiling: float = FLOAT32_CEILING
     sharp_limit: float = math.inf
     wide_limit: float = math.inf
+    shifts: tuple[ClassShift, ...] = ()
 
     @classmethod
     def fitted(cls, misfit: ResidualModel, now: Array, then: Array, sampled: Array) -> "ChangeDetector":
@@ -90,9 +135,16 @@ class ChangeDetector:
         limit = _two_means(detector.misfits(now, then).sharp[sampled]) / median
         return replace(detector, sharp_limit=median * min(max(limit, least), _MOST_LIMIT))
 
-    def misfits(self, now: Array, then: Array) -> Misfits:
-        residuals = list(weighted_sums([*now, *then], self.weights, self.biases))
-        size = np.minimum(length(residuals), np.float32(self.ceiling))
+    def residuals(self, now: Array, then: Array) -> Array:
+        return weighted_sums([*now, *then], self.weights, self.biases)
+
+    def misfits(self, now: Array, then: Array, old_classes: Array | None = None) -> Misfits:
+        """The misfits between two images. With last year's class indices, the classes' own shifts are left out."""
+        residuals = self.residuals(now, then)
+        if old_classes is not None:
+            for shift in self.shifts:
+                shift.remove(residuals, old_classes)
+        size = np.minimum(length(list(residuals)), np.float32(self.ceiling))
         wide = length([gaussian(residual, WIDE_RADIUS) for residual in residuals])
         return Misfits(gaussian(size, _SHARP_RADIUS), wide)
 
@@ -113,9 +165,20 @@ class ChangeDetector:
         limit = float(wide[falling[excess.argmax()]])
         return replace(self, wide_limit=max(limit, _LEAST_WIDE_LIMIT))
 
-    def changed(self, misfits: Misfits, class_differs: Array) -> Array:
-        """Flag the pixels that changed strongly, and those that changed slightly and also have another class."""
-        return (misfits.sharp > self.sharp_limit) | (class_differs & (misfits.wide >= self.wide_limit))
+    def changed(self, misfits: Misfits, class_differs: Array, is_overlooked: Array | None = None) -> Array:
+        """Flag the pixels that changed strongly, and those that changed slightly and also have another class.
+
+        `is_overlooked` flags the pixels whose old class the new model would not give even if nothing had changed.
+        """
+        is_strong = misfits.sharp > self.sharp_limit
+        changed = is_strong | (class_differs & (misfits.wide >= self.wide_limit))
+        if is_overlooked is None or not is_overlooked.any():
+            return changed
+        is_witness = ~is_overlooked & ~np.isnan(misfits.sharp)
+        witnesses = mean(is_witness.astype(np.float32), AMID_RADIUS, SQUARE)
+        changed_witnesses = mean((is_witness & changed).astype(np.float32), AMID_RADIUS, SQUARE)
+        is_amid_change = changed_witnesses > _AMID_SHARE * witnesses
+        return np.where(is_overlooked & ~is_amid_change, is_strong, changed)
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,19 @@
 """Writing this year's map tile by tile: last year's classes on unchanged ground, and the new model's elsewhere."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from geneo.arrays import INDEX_COUNT, INVALID, Array, is_all_invalid
+from geneo.arrays import INVALID, Array, is_all_invalid
 from geneo.jobs.accuracy.matrix import Confusion
-from geneo.jobs.years.update_detection import CLOUD_HALO, WIDE_RADIUS, ChangeDetector, CloudFinder
+from geneo.jobs.years.update_detection import AMID_RADIUS, CLOUD_HALO, WIDE_RADIUS, ChangeDetector, CloudFinder
 from geneo.jobs.years.year_pair import DateImage, DateReader, YearPair
-from geneo.kernels.classes import tally
+from geneo.kernels.classes import look_up
 from geneo.legend.classes import BACKGROUND_COLOUR, MapClass
+from geneo.mapping.checks.class_areas import transitions
 from geneo.mapping.checks.inspection import Inspection
 from geneo.mapping.outputs import map_spec
 from geneo.mapping.results import ClassCounts, Tallier, Tally
@@ -29,6 +31,15 @@ _CHANGE_COUNTS = 4  # compared, changed, reclassified and cloud
 _DETECTOR_PLANES = 2  # planes that change detection holds in memory for each band that it compares
 
 
+class SampledLabels(NamedTuple):
+    """A sample of this year's labelled pixels. Classes are indices in the map's legend."""
+
+    given: Array  # the labels' classes
+    old: Array  # last year's classes
+    new: Array  # the classes that this year's model gives
+    is_unchanged: Array
+
+
 @dataclass(frozen=True)
 class FittedUpdate:
     """This year's model and the tests for change and cloud, all fitted to a sample of both years.
@@ -42,7 +53,12 @@ class FittedUpdate:
     detector: ChangeDetector
     clouds_now: CloudFinder | None
     clouds_then: CloudFinder | None
+    replaced: list[int]  # the indices of the classes that seem to have been replaced as a whole
+    overlooked: Array  # a flag on each class index that the new model mostly misses
+    splits: Array  # for each of last year's classes, a flag on the new classes that may take its unchanged ground
     agreement: Confusion  # the new model against last year's map, on unchanged ground
+    sampled: Array  # the pixels of each of last year's classes in the sample
+    labels: SampledLabels
 
     def classes(self, now: DateImage, smooth: int) -> Array:
         """The class that the new model gives each pixel, as an index in the map's legend."""
@@ -57,8 +73,7 @@ class UpdateCounts(NamedTuple):
     changed: int  # the ground changed
     reclassified: int  # the ground changed, and so did the class
     cloud: int  # bright enough to be cloud in either year, though under no mask
-    last_year: Array  # the compared pixels of each of last year's class indices
-    kept: Array  # those of them that have the same class this year, before --min-patch
+    transitions: Array  # from last year's classes to this year's, before --min-patch
 
 
 class _TileCounts(NamedTuple):
@@ -66,11 +81,11 @@ class _TileCounts(NamedTuple):
 
     classes: Tally
     change_counts: Array  # the counts of compared, changed, reclassified and cloud pixels
-    by_old_class: Array  # the rows `last_year` and `kept`
+    transitions: Array
 
 
-def _none_by_class() -> Array:
-    return np.zeros((2, INDEX_COUNT), np.int64)
+def _no_transitions(years: YearPair) -> Array:
+    return np.zeros((len(years.legend), len(years.legend) + 1), np.int64)
 
 
 class _TileUpdater:
@@ -85,12 +100,16 @@ class _TileUpdater:
         self._then = replace(years, then=years.then.with_surroundings).reader_of_last_year()
         self.tallier = Tallier(years.now)
         self._halo = CLOUD_HALO + max(years.halo, program.halo + years.smooth, WIDE_RADIUS)
+        if relearnt.overlooked.any():
+            self._halo += AMID_RADIUS
 
     def tiling(self, tile: int | None) -> Tiling:
         years = self._years
         rasters = [*self._now.rasters, *self._then.rasters]
         if years.before_map:
             rasters += years.before_map.labels.rasters
+        if years.labels:
+            rasters += years.labels.file.rasters
         programs = (years.model.program, self._relearnt.model.program)
         held = max(
             _DETECTOR_PLANES * len(self._relearnt.detector.biases), *(program.planes_held for program in programs)
@@ -99,11 +118,24 @@ class _TileUpdater:
         work_bytes = planes * max(np.dtype(program.precision).itemsize for program in programs)
         return plan_tiles(years.now.grid, rasters, halo=self._halo, work_bytes=work_bytes, output_bytes=2, tile=tile)
 
-    def _empty_tile(self, window: Window, outside: Array | None, cloud: Array) -> tuple[Array, Array, _TileCounts]:
+    def _empty_tile(self, window: Window, outside: Array | None) -> tuple[Array, Array, _TileCounts]:
         """The result of `compute` for a tile that has no valid pixel this year."""
         blank = np.full(window.shape, INVALID, np.uint8)
-        change_counts = np.array([0, 0, 0, np.count_nonzero(only_inside(cloud, outside, False))])
-        return blank, blank, _TileCounts(self.tallier.of_tile(window, blank, outside), change_counts, _none_by_class())
+        no_change = np.zeros(_CHANGE_COUNTS, np.int64)
+        class_tally = self.tallier.of_tile(window, blank, outside)
+        return blank, blank, _TileCounts(class_tally, no_change, _no_transitions(self._years))
+
+    def _overruled(self, classes: Array, old: Array, new: Array, window: Window) -> Array:
+        """A window's classes after this year's labels, and the classes that they split off, have won over the rest."""
+        labels = self._years.labels
+        if labels is None:
+            return classes
+        if labels.added:
+            classes = np.where(self._relearnt.splits[old, new], new, classes)
+        if not labels.file.touches(window):
+            return classes
+        (given,) = labels.read(window)
+        return np.where((given != INVALID) & (classes != INVALID), given, classes)
 
     def compute(self, window: Window) -> tuple[Array, Array, _TileCounts]:
         """Compute one tile's classes, its mask of change (as indices in _CHANGED_LEGEND) and its counts."""
@@ -137,30 +169,34 @@ class _TileUpdater:
             values = only_inside(then.only(bands)[inner], outside, np.nan)
             inspection.take(window, values, None if filled is None else filled[inner])
 
-        if is_all_invalid(now.only(relearnt.model.program.reads[:1])[0][inner]):
-            return self._empty_tile(window, outside, cloud[inner])
+        if is_all_invalid(now.only(relearnt.model.program.reads[:1])[0][inner]) and not cloud[inner].any():
+            return self._empty_tile(window, outside)
 
         old = years.old_classes(then, lambda before_map: before_map.read(padded))
         if inspection:
             inspection.take_classes(window, only_inside(old[inner], outside, INVALID))
+        old = years.in_legend(old)
         new = relearnt.classes(now, years.smooth)
-        misfits = relearnt.detector.misfits(years.compared_planes(now), years.compared_planes(then))
+        misfits = relearnt.detector.misfits(years.compared_planes(now), years.compared_planes(then), old)
         is_compared = ~np.isnan(misfits.sharp)
         class_differs = (old != new) & (old != INVALID) & (new != INVALID)
-        changed = relearnt.detector.changed(misfits, class_differs)
+        changed = relearnt.detector.changed(misfits, class_differs, look_up(relearnt.overlooked, old))
         keeps_class = is_compared & ~changed & (old != INVALID)
 
-        classes = np.ascontiguousarray(only_inside(np.where(keeps_class, old, new)[inner], outside, INVALID))
+        classes = self._overruled(np.where(keeps_class, old, new)[inner], old[inner], new[inner], window)
+        classes = np.ascontiguousarray(only_inside(classes, outside, INVALID))
         mask = only_inside(np.where(is_compared, changed, np.uint8(INVALID))[inner], outside, INVALID)
-        counted = (is_compared, changed, changed & class_differs, cloud)
-        change_counts = [np.count_nonzero(only_inside(flags[inner], outside, False)) for flags in counted]
-        last_year = np.where(mask == INVALID, np.uint8(INVALID), old[inner])
-        by_old_class = np.array([tally(last_year), tally(last_year[last_year == classes])])
+        # Ground that was only guessed to be cloud this year counts as lost, since it may be a class that turned bright.
+        last_year = only_inside(np.where(is_compared | cloud_now, old, np.uint8(INVALID))[inner], outside, INVALID)
+        is_reclassified = changed[inner] & (last_year != classes) & (last_year != INVALID) & (classes != INVALID)
+        counted = (is_compared[inner], changed[inner], is_reclassified, cloud[inner])
+        change_counts = np.array([np.count_nonzero(only_inside(flags, outside, False)) for flags in counted])
         class_tally = self.tallier.of_tile(window, classes, outside)
-        return classes, mask, _TileCounts(class_tally, np.array(change_counts), by_old_class)
+        moves = transitions(last_year, classes, len(years.legend))
+        return classes, mask, _TileCounts(class_tally, change_counts, moves)
 
 
-def _write_sieved(sieve: Sieve, updater: _TileUpdater, spec: RasterSpec, job: Job) -> Tally:
+def _write_sieved(sieve: Sieve, updater: _TileUpdater, spec: RasterSpec, job: Job, tags: dict[str, str]) -> Tally:
     """Write the map with its small patches sieved out, and return the new tally of its classes."""
     output = sieve.output
     area = sieve.scene.outside
@@ -172,7 +208,7 @@ def _write_sieved(sieve: Sieve, updater: _TileUpdater, spec: RasterSpec, job: Jo
             outside = area.covers(cell) if area else None
             return TileResult({output: classes}, updater.tallier.of_tile(cell, classes, outside))
 
-        for part in job.stream(sieve.tiling, compute, {output: spec}, sieving.STAGE):
+        for part in job.stream(sieve.tiling, compute, {output: spec}, sieving.STAGE, lambda: tags):
             total.add(part)
     return total
 
@@ -185,19 +221,19 @@ def write_update(
     sieve: Sieve | None,
     inspection: Inspection | None,
     job: Job,
-    tags: dict[str, str],
+    last_tags: Callable[[Array], dict[str, str]],
 ) -> UpdateCounts:
     """Write this year's map to `output`, and the mask of change to `changed` if that is given.
 
     The files appear when the job's outputs are committed. `inspection` is given each tile of last year's scene, so that
-    it can check last year's model against that scene. Both files get the further `tags`.
+    it can check last year's model against that scene. `last_tags` is given the transitions once all tiles have passed,
+    and returns further tags for the outputs.
     """
     updater = _TileUpdater(years, relearnt, inspection)
     spec = map_spec(relearnt.model, years.legend)
-    spec = replace(spec, tags=spec.tags | tags)
     specs = {sieve.unsieved: sieving.INDEX_SPEC} if sieve else {output: spec}
     if changed:
-        specs[changed] = class_map(_CHANGED_LEGEND, tags)
+        specs[changed] = class_map(_CHANGED_LEGEND)
 
     def compute(window: Window) -> TileResult[_TileCounts]:
         classes, mask, counts = updater.compute(window)
@@ -205,14 +241,19 @@ def write_update(
 
     class_tally = Tally.empty()
     change_counts = np.zeros(_CHANGE_COUNTS, np.int64)
-    by_old_class = _none_by_class()
-    for counts in job.stream(updater.tiling(job.tile), compute, specs):
+    moves = _no_transitions(years)
+    tags: dict[str, str] = {}
+
+    def conclude() -> dict[str, str]:
+        tags.update(last_tags(moves))
+        return tags
+
+    for counts in job.stream(updater.tiling(job.tile), compute, specs, last_tags=conclude):
         class_tally.add(counts.classes)
         change_counts += counts.change_counts
-        by_old_class += counts.by_old_class
+        moves += counts.transitions
     if sieve:
-        class_tally = _write_sieved(sieve, updater, spec, job)
-    classes = updater.tallier.counts(class_tally, years.legend)
+        class_tally = _write_sieved(sieve, updater, spec, job, tags)
     compared, changed_ground, reclassified, cloud = change_counts.tolist()
-    last_year, kept = by_old_class
-    return UpdateCounts(classes, compared, changed_ground, reclassified, cloud, last_year, kept)
+    classes = updater.tallier.counts(class_tally, years.legend)
+    return UpdateCounts(classes, compared, changed_ground, reclassified, cloud, moves)

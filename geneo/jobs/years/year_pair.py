@@ -1,4 +1,4 @@
-"""The inputs of `update`: this year's scene, and last year's scene and map, all read on this year's grid."""
+"""The inputs of `update`: this year's scene and labels, and last year's scene and map, all read on this year's grid."""
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
@@ -8,22 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geneo.arrays import FLOAT32_CEILING, Array
+from geneo.arrays import FLOAT32_CEILING, INDEX_COUNT, INVALID, Array
 from geneo.jobs.years.update_detection import CloudFinder
-from geneo.kernels.classes import majority
+from geneo.jobs.years.update_labels import NewLabels
+from geneo.kernels.classes import look_up, majority
 from geneo.labels.map_classes import read_class_set, zero_looks_like_nodata
 from geneo.labels.rasters import RasterLabels
-from geneo.legend.classes import Legend, codes_of, names_of
+from geneo.legend.classes import Legend, codes_of, index_by_code, names_of
 from geneo.legend.crosswalk import ClassSet, match_classes
 from geneo.mapping.radiometry import guiding_bands
 from geneo.mapping.series_matching import YearSummary
 from geneo.methods.program import Program
 from geneo.model.model import Model
+from geneo.options.search import DEFAULT_RADIUS
 from geneo.raster.engine import Job
 from geneo.raster.window import Window
 from geneo.scene.scene import Scene, SceneReader
 
 log = logging.getLogger(__name__)
+
+_MOST_MARGIN = 30  # pixels around each sampled one
 
 
 class DateImage(NamedTuple):
@@ -114,7 +118,7 @@ class YearPair:
     """This year's scene (`now`), with last year's scene (`then`), model and map.
 
     Last year's classes are read from `before_map` if there is one. Otherwise `model` maps last year's scene. `smooth`
-    is the radius of the majority filter on both years' models.
+    is the radius of the majority filter on both years' models. `labels` are this year's, if there are any.
     """
 
     model: Model
@@ -122,11 +126,35 @@ class YearPair:
     then: Scene
     before_map: BeforeMap | None
     smooth: int
+    labels: NewLabels | None = None
+
+    @property
+    def old_legend(self) -> Legend:
+        """The classes of last year's map."""
+        return self.before_map.legend if self.before_map else self.model.legend
 
     @property
     def legend(self) -> Legend:
-        """The classes of last year's map, which this year's map has too."""
-        return self.before_map.legend if self.before_map else self.model.legend
+        """The classes of this year's map: last year's, and any that the labels add."""
+        return self.labels.legend if self.labels else self.old_legend
+
+    @property
+    def added(self) -> list[int]:
+        """The indices in `legend` of the classes that the labels add."""
+        return [self.legend.index(entry) for entry in self.labels.added] if self.labels else []
+
+    @property
+    def is_mask(self) -> bool:
+        return not self.model.classes and len(self.legend) == 2
+
+    def in_legend(self, old_classes: Array) -> Array:
+        """Turn indices in `old_legend` into indices in `legend`."""
+        if not self.added:
+            return old_classes
+        index_of = index_by_code(self.legend)
+        table = np.full(INDEX_COUNT, INVALID, np.uint8)
+        table[: len(self.old_legend)] = [index_of[entry.code] for entry in self.old_legend]
+        return look_up(table, old_classes)
 
     @cached_property
     def _summary(self) -> YearSummary | None:
@@ -150,6 +178,11 @@ class YearPair:
         """The margin, in pixels, that must be read around a tile to get last year's classes in it."""
         return 0 if self.before_map else self.model.program.halo + self.smooth
 
+    @property
+    def sample_margin(self) -> int:
+        """The margin, in pixels, that a sampled pixel needs for both years' models."""
+        return min(max(DEFAULT_RADIUS, self.halo), _MOST_MARGIN)
+
     def reader_of_last_year(self) -> DateReader:
         """A reader of last year's scene, in the bands that are needed to detect change and to get its classes."""
         if self.before_map:
@@ -158,7 +191,7 @@ class YearPair:
         return DateReader(self.then, [*self.guiding, *program.reads], program.precision)
 
     def old_classes(self, then: DateImage, read_before_map: Callable[[BeforeMap], Array]) -> Array:
-        """Last year's class of each pixel of the image `then`, as an index in `legend`.
+        """Last year's class of each pixel of the image `then`, as an index in `old_legend`.
 
         If last year's map is a file, `read_before_map` is called to read the same pixels from it.
         """

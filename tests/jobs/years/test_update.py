@@ -72,20 +72,6 @@ def test_nothing_changes_in_a_quiet_year(cli, years):
     assert cli(*UPDATE, "--json").json["changed_share"] < 0.002
 
 
-def test_a_class_that_looks_different_everywhere_does_not_vanish_unsaid(cli):
-    cover = synthetic.landscape()
-    cover[cover == 1] = 2
-    cover[20:32, 20:32] = 1
-    synthetic.write_first_year(cover)
-    geneo.train_tree("2020.tif", "labels.tif", "m.txt", map="old.tif")
-    write("2021.tif", read("2020.tif") + np.float32(1500) * (cover == 1))
-    update = ("update", "m.txt", "2021.tif", "--before", "2020.tif", "--before-map", "old.tif", "-o", "map.tif")
-    (problem,) = cli(*update, "--json").json["problems"]
-    assert problem.startswith("class 1") and "keeps only 0 of last year's 144 pixels" in problem
-    with pytest.raises(geneo.QualityError, match="keeps only"):
-        geneo.update("m.txt", "2021.tif", before="2020.tif", before_map="old.tif", strict=True)
-
-
 def test_corrections_and_new_classes_of_a_kept_map_stay(cli, years):
     corrected = 5 - read("cover-2020.tif", 1)  # the same names under other codes
     corrected[100:110, 100:110] = 1
