@@ -46,7 +46,7 @@ PROMISED = {
     "update": (
         "model scene output",
         f"before before_map before_mask new_model changed preview min_patch smooth strict force seed {SCENE} {JOB} "
-        "labels class_names field layer labels_crs unlabelled",
+        "probability labels class_names field layer labels_crs unlabelled",
     ),
     "composite": ("scenes output", f"rule count preview force every year_start {SCENE} {JOB}"),
     "change": ("maps output", f"table report when years lasting preview classes map_nodata area {JOB}"),

@@ -16,6 +16,7 @@ from geneo.options.shared import (
     MapNodataOption,
     MinPatchOption,
     PreviewOption,
+    ProbabilityOption,
     SceneOptions,
     SeedOption,
     SmoothOption,
@@ -59,6 +60,7 @@ class UpdateFiles(Options):
 class UpdateArguments(
     UpdateFiles,
     PreviewOption,
+    ProbabilityOption,
     SmoothOption,
     MinPatchOption,
     CheckOptions,

@@ -15,6 +15,7 @@ from geneo.jobs.years.options import UpdateArguments
 from geneo.jobs.years.update_checks import Findings, check_update
 from geneo.jobs.years.update_labels import match_new_labels, open_new_labels
 from geneo.jobs.years.update_learning import relearn
+from geneo.jobs.years.update_probability import UpdateProbabilities, probability_result
 from geneo.jobs.years.update_rare_classes import pixels_of, undersampled_classes
 from geneo.jobs.years.update_tiles import FittedUpdate, UpdateCounts, write_update
 from geneo.jobs.years.year_pair import YearPair, match_before_map
@@ -24,6 +25,7 @@ from geneo.mapping.caveats import pass_on_caveats
 from geneo.mapping.checks.band_names import check_bands, without_units
 from geneo.mapping.checks.inspection import inspection_of, warn_or_refuse
 from geneo.mapping.checks.seasons import warn_of_seasons
+from geneo.mapping.probability import ProbabilityResult
 from geneo.mapping.results import MapResult
 from geneo.mapping.sieve.sieving import Sieve
 from geneo.model.file import load_model, model_text
@@ -71,6 +73,7 @@ class UpdateResult(MapResult):
     labelled: int = 0
     added: Legend = ()
     other_season: Legend = ()
+    probability: ProbabilityResult | None = None
 
     @property
     def changed_share(self) -> float:
@@ -91,6 +94,7 @@ class UpdateResult(MapResult):
             "labelled": self.labelled,
             "added": codes_of(self.added),
             "other_season": codes_of(self.other_season),
+            "probability": self.probability.to_dict() if self.probability else None,
         }
 
     def __str__(self) -> str:
@@ -104,7 +108,10 @@ class UpdateResult(MapResult):
         if self.labelled:
             added = f", and added class {listing(self.added)}" if self.added else ""
             lines.append(f"labels gave {amount(self.labelled, 'pixels')} their class{added}")
-        return "\n".join([*lines, super().__str__()])
+        lines.append(super().__str__())
+        if self.probability:
+            lines.append(str(self.probability))
+        return "\n".join(lines)
 
 
 class _Run(NamedTuple):
@@ -171,7 +178,10 @@ def _write_map(years: YearPair, relearnt: FittedUpdate, run: _Run) -> _Attempt:
         return span_tags(years.now.span) | caveat_tags(caveats)
 
     sieve = Sieve.of(arguments.min_patch, years.now, output, job)
-    counts = write_update(years, relearnt, output, as_path(arguments.changed), sieve, inspection, job, last_tags)
+    wanted = probability_result(years, as_path(arguments.probability))
+    probabilities = UpdateProbabilities(wanted, years, relearnt.model, relearnt.legend_index) if wanted else None
+    changed = as_path(arguments.changed)
+    counts = write_update(years, relearnt, output, changed, probabilities, sieve, inspection, job, last_tags)
     return _Attempt(relearnt, counts, last_years, check_update(years, relearnt, counts.transitions))
 
 
@@ -233,6 +243,7 @@ def _build_result(years: YearPair, attempt: _Attempt, run: _Run) -> UpdateResult
         labelled=years.labels.count if years.labels else 0,
         added=years.labels.added if years.labels else (),
         other_season=tuple(years.legend[shift.index] for shift in relearnt.detector.shifts),
+        probability=probability_result(years, as_path(run.arguments.probability)),
     )
 
 
@@ -253,7 +264,8 @@ def update(arguments: UpdateArguments) -> UpdateResult:
             inputs += old_map.paths
         if labels := open_new_labels(arguments, now, cleanup):
             inputs += labels.paths
-        job = start_job(arguments, cleanup, [output, arguments.new_model, arguments.changed, arguments.preview], inputs)
+        outputs = [output, arguments.new_model, arguments.changed, arguments.probability, arguments.preview]
+        job = start_job(arguments, cleanup, outputs, inputs)
 
         caveats = warn_of_seasons(now, then, "last year's scene")
         if old_map:
@@ -273,6 +285,8 @@ def update(arguments: UpdateArguments) -> UpdateResult:
         warn_or_refuse(then.name, attempt.last_year_problems, arguments.strict, result, known=then.doubts)
         warn_or_refuse(now.name, attempt.findings.problems, arguments.strict, result, known=now.doubts)
         _warn_of_gaps(years, attempt.relearnt, attempt.counts)
+        if result.probability:
+            result.probability.meaning.warn(arguments.model)
 
         if arguments.new_model:
             job.staging.write(Path(arguments.new_model), model_text(attempt.relearnt.model))

@@ -14,6 +14,7 @@ from geneo.jobs.train.pipeline import search_context
 from geneo.jobs.train.summarising import with_scene_options, with_training_summary
 from geneo.jobs.years.options import UpdateArguments
 from geneo.jobs.years.update_examples import Lessons, examples_of, lessons_of
+from geneo.jobs.years.update_probability import with_inherited_calibration
 from geneo.jobs.years.update_sample import YearSample, sample_both_years
 from geneo.jobs.years.update_seasons import class_moves
 from geneo.jobs.years.update_tiles import FittedUpdate, SampledLabels
@@ -111,7 +112,7 @@ def relearn(years: YearPair, arguments: UpdateArguments, job: Job, rare: Array =
     examples = examples_of(sample, lessons, years.is_mask, trainer.budget.precision)
     examples = examples.thinned(min(_MOST_PIXELS, trainer.budget.pixels), context.rng)
     fitted = fit(trainer, examples, legend, options, context)
-    model = _new_model(fitted, legend, years, arguments)
+    model = with_inherited_calibration(_new_model(fitted, legend, years, arguments), fitted, years.model, examples)
     if arguments.new_model:
         model = with_training_summary(model, [years.now], examples, job.workers)
         model = with_curves(model, examples.image, examples.position, examples.target)

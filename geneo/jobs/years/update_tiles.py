@@ -10,6 +10,7 @@ import numpy as np
 from geneo.arrays import INVALID, Array, is_all_invalid
 from geneo.jobs.accuracy.matrix import Confusion
 from geneo.jobs.years.update_detection import AMID_RADIUS, CLOUD_HALO, WIDE_RADIUS, ChangeDetector, CloudFinder
+from geneo.jobs.years.update_probability import UpdateProbabilities
 from geneo.jobs.years.year_pair import DateImage, DateReader, YearPair
 from geneo.kernels.classes import look_up
 from geneo.legend.classes import BACKGROUND_COLOUR, MapClass
@@ -29,6 +30,7 @@ from geneo.scene.area import only_inside
 _CHANGED_LEGEND = (MapClass(0, "unchanged", BACKGROUND_COLOUR), MapClass(1, "changed", "#d55e00"))
 _CHANGE_COUNTS = 4  # compared, changed, reclassified and cloud
 _DETECTOR_PLANES = 2  # planes that change detection holds in memory for each band that it compares
+_PROBABILITY_COPIES = 4  # answers, gaps, the probabilities of a model, and those of the map
 
 
 class SampledLabels(NamedTuple):
@@ -84,6 +86,15 @@ class _TileCounts(NamedTuple):
     transitions: Array
 
 
+class _Tile(NamedTuple):
+    """One tile of the outputs. Its mask of change has indices in _CHANGED_LEGEND."""
+
+    classes: Array
+    mask: Array
+    counts: _TileCounts
+    probabilities: Array | None = None  # None if they are not wanted, or if no pixel has a class
+
+
 def _no_transitions(years: YearPair) -> Array:
     return np.zeros((len(years.legend), len(years.legend) + 1), np.int64)
 
@@ -103,7 +114,7 @@ class _TileUpdater:
         if relearnt.overlooked.any():
             self._halo += AMID_RADIUS
 
-    def tiling(self, tile: int | None) -> Tiling:
+    def tiling(self, tile: int | None, probability_bytes: int) -> Tiling:
         years = self._years
         rasters = [*self._now.rasters, *self._then.rasters]
         if years.before_map:
@@ -116,14 +127,18 @@ class _TileUpdater:
         )
         planes = len(self._now.bands) + len(self._then.bands) + held
         work_bytes = planes * max(np.dtype(program.precision).itemsize for program in programs)
-        return plan_tiles(years.now.grid, rasters, halo=self._halo, work_bytes=work_bytes, output_bytes=2, tile=tile)
+        work_bytes += _PROBABILITY_COPIES * probability_bytes
+        output_bytes = 2 + probability_bytes
+        return plan_tiles(
+            years.now.grid, rasters, halo=self._halo, work_bytes=work_bytes, output_bytes=output_bytes, tile=tile
+        )
 
-    def _empty_tile(self, window: Window, outside: Array | None) -> tuple[Array, Array, _TileCounts]:
+    def _empty_tile(self, window: Window, outside: Array | None) -> _Tile:
         """The result of `compute` for a tile that has no valid pixel this year."""
         blank = np.full(window.shape, INVALID, np.uint8)
         no_change = np.zeros(_CHANGE_COUNTS, np.int64)
         class_tally = self.tallier.of_tile(window, blank, outside)
-        return blank, blank, _TileCounts(class_tally, no_change, _no_transitions(self._years))
+        return _Tile(blank, blank, _TileCounts(class_tally, no_change, _no_transitions(self._years)))
 
     def _overruled(self, classes: Array, old: Array, new: Array, window: Window) -> Array:
         """A window's classes after this year's labels, and the classes that they split off, have won over the rest."""
@@ -137,10 +152,10 @@ class _TileUpdater:
         (given,) = labels.read(window)
         return np.where((given != INVALID) & (classes != INVALID), given, classes)
 
-    def compute(self, window: Window) -> tuple[Array, Array, _TileCounts]:
-        """Compute one tile's classes, its mask of change (as indices in _CHANGED_LEGEND) and its counts."""
+    def compute(self, window: Window, probabilities: UpdateProbabilities | None) -> _Tile:
+        """Compute one tile of the outputs, and its counts."""
         area = self._years.now.outside
-        return self._update(window, area.covers(window) if area else None, self._inspection)
+        return self._update(window, area.covers(window) if area else None, self._inspection, probabilities)
 
     def classifier(self) -> sieving.ClassReader:
         """A function that gives this year's classes in any window of the whole scene. No check sees them.
@@ -149,11 +164,15 @@ class _TileUpdater:
         """
         self._now.without_cache()
         self._then.without_cache()
-        return lambda window: self._update(window, outside=None, inspection=None)[0]
+        return lambda window: self._update(window, outside=None, inspection=None, probabilities=None).classes
 
     def _update(
-        self, window: Window, outside: Array | None, inspection: Inspection | None
-    ) -> tuple[Array, Array, _TileCounts]:
+        self,
+        window: Window,
+        outside: Array | None,
+        inspection: Inspection | None,
+        probabilities: UpdateProbabilities | None,
+    ) -> _Tile:
         years = self._years
         relearnt = self._relearnt
         padded = window.grow(self._halo).clip(years.now.grid.reach)
@@ -193,7 +212,11 @@ class _TileUpdater:
         change_counts = np.array([np.count_nonzero(only_inside(flags, outside, False)) for flags in counted])
         class_tally = self.tallier.of_tile(window, classes, outside)
         moves = transitions(last_year, classes, len(years.legend))
-        return classes, mask, _TileCounts(class_tally, change_counts, moves)
+        tile = _Tile(classes, mask, _TileCounts(class_tally, change_counts, moves))
+        if probabilities is None:
+            return tile
+        is_kept = keeps_class[inner] & (classes == old[inner])
+        return tile._replace(probabilities=probabilities.of_tile(now, then, inner, classes, is_kept))
 
 
 def _write_sieved(sieve: Sieve, updater: _TileUpdater, spec: RasterSpec, job: Job, tags: dict[str, str]) -> Tally:
@@ -218,12 +241,13 @@ def write_update(
     relearnt: FittedUpdate,
     output: Path,
     changed: Path | None,
+    probabilities: UpdateProbabilities | None,
     sieve: Sieve | None,
     inspection: Inspection | None,
     job: Job,
     last_tags: Callable[[Array], dict[str, str]],
 ) -> UpdateCounts:
-    """Write this year's map to `output`, and the mask of change to `changed` if that is given.
+    """Write this year's map to `output`, and the mask of change and the probabilities if those are wanted.
 
     The files appear when the job's outputs are committed. `inspection` is given each tile of last year's scene, so that
     it can check last year's model against that scene. `last_tags` is given the transitions once all tiles have passed,
@@ -234,10 +258,17 @@ def write_update(
     specs = {sieve.unsieved: sieving.INDEX_SPEC} if sieve else {output: spec}
     if changed:
         specs[changed] = class_map(_CHANGED_LEGEND)
+    maps = list(specs)
+    if probabilities:
+        specs[probabilities.result.path] = probabilities.spec
 
     def compute(window: Window) -> TileResult[_TileCounts]:
-        classes, mask, counts = updater.compute(window)
-        return TileResult(dict(zip(specs, (classes, mask), strict=False)), counts)
+        tile = updater.compute(window, probabilities)
+        pixels = dict(zip(maps, (tile.classes, tile.mask), strict=False))
+        if probabilities:
+            bands = tile.probabilities
+            pixels[probabilities.result.path] = probabilities.blank(window.shape) if bands is None else bands
+        return TileResult(pixels, tile.counts)
 
     class_tally = Tally.empty()
     change_counts = np.zeros(_CHANGE_COUNTS, np.int64)
@@ -248,7 +279,8 @@ def write_update(
         tags.update(last_tags(moves))
         return tags
 
-    for counts in job.stream(updater.tiling(job.tile), compute, specs, last_tags=conclude):
+    tiling = updater.tiling(job.tile, probabilities.spec.pixel_bytes if probabilities else 0)
+    for counts in job.stream(tiling, compute, specs, last_tags=conclude):
         class_tally.add(counts.classes)
         change_counts += counts.change_counts
         moves += counts.transitions

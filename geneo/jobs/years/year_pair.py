@@ -18,7 +18,7 @@ from geneo.legend.classes import Legend, codes_of, index_by_code, names_of
 from geneo.legend.crosswalk import ClassSet, match_classes
 from geneo.mapping.radiometry import guiding_bands
 from geneo.mapping.series_matching import YearSummary
-from geneo.methods.program import Program
+from geneo.methods.program import Bands, Program
 from geneo.model.model import Model
 from geneo.options.search import DEFAULT_RADIUS
 from geneo.raster.engine import Job
@@ -49,11 +49,14 @@ class DateImage(NamedTuple):
     def filled_in(self, bands: Sequence[int]) -> Array | None:
         return None if self.filled is None else self.filled[[self.bands.index(band) for band in bands]]
 
+    def inputs(self, program: Program) -> Bands:
+        """The planes that a program reads, in its precision."""
+        planes = dict(zip(self.bands, self.values, strict=True))
+        return {band: planes[band].astype(program.precision, copy=False) for band in program.reads}
+
     def classes(self, program: Program, smooth: int) -> Array:
         """The class index that a program gives each pixel, after a majority filter if `smooth` is above 0."""
-        planes = dict(zip(self.bands, self.values, strict=True))
-        inputs = {band: planes[band].astype(program.precision, copy=False) for band in program.reads}
-        classes = program.run(inputs).classes
+        classes = program.run(self.inputs(program)).classes
         return majority(classes, smooth) if smooth else classes
 
     def hide_clouds(self, finder: CloudFinder | None, guiding: Sequence[int]) -> Array:

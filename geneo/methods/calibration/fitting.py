@@ -79,6 +79,10 @@ def _most_pixels(examples: Examples, pixels: int) -> int:
     return min(pixels, _MOST_GAPS // examples.class_count)
 
 
+def _fitted_sample(examples: Examples) -> Examples:
+    return examples.thinned(_most_pixels(examples, _FITTED_PIXELS), np.random.default_rng(0))
+
+
 def _softened_labels(answered: Answered, examples: Examples, observations: float) -> Array:
     """The labels as probabilities, with a little of each given to the pixel's two leading classes.
 
@@ -138,7 +142,7 @@ def _rescaled(curve: Curve, factor: float) -> Curve:
 def fitted_curve(program: Program, examples: Examples, with_offsets: bool) -> Curve:
     """The curve under which these labels are likeliest."""
     observations = examples.effective_size
-    sample = examples.thinned(_most_pixels(examples, _FITTED_PIXELS), np.random.default_rng(0))
+    sample = _fitted_sample(examples)
     small_leaves = _small_leaves(program, examples)
     answered = Answered.of(softened(program, small_leaves), sample)
     margins = np.sort(answered.gaps, axis=0)[1].astype(np.float64)
@@ -242,3 +246,11 @@ def corrected(curve: Curve, trials: Sequence[Trial], examples: Examples, inside_
         trust *= 1 - _share_beside_labels(examples)
     wanted = trust * accuracy + (1 - trust) * (weight @ claimed)
     return _rescaled(curve, _factor_for(wanted, lambda factor: weight @ sureness(factor)))
+
+
+def no_surer_than(accuracy: float, curve: Curve, program: Program, examples: Examples) -> Curve:
+    """The curve, flattened if need be until the mapped class's mean probability at the examples is `accuracy`."""
+    sample = _fitted_sample(examples)
+    answered = Answered.of(softened(program, curve.small_leaves), sample)
+    factor = _factor_for(accuracy, lambda factor: np.average(answered.sureness(curve, factor), weights=sample.weight))
+    return _rescaled(curve, min(1.0, factor))
