@@ -11,8 +11,8 @@ from geneo.jobs.train.trainers import (
 from geneo.jobs.train.result import TrainingResult as TrainingResult
 from geneo.jobs.apply.one_scene import apply as apply, ApplyResult as ApplyResult
 from geneo.jobs.apply.batch import apply_each as apply_each, BatchResult as BatchResult
-from geneo.jobs.years.update import update as update, UpdateResult as UpdateResult
-from geneo.jobs.years.change import change as change, ChangeResult as ChangeResult
+from geneo.jobs.years.update.update import update as update, UpdateResult as UpdateResult
+from geneo.jobs.years.change.change import change as change, ChangeResult as ChangeResult
 from geneo.jobs.landcover.cluster import cluster as cluster, ClusterResult as ClusterResult
 from geneo.jobs.landcover.combine import combine as combine, CombineResult as CombineResult
 from geneo.jobs.accuracy.sample import sample as sample, SampleResult as SampleResult

@@ -6,7 +6,7 @@ import pytest
 import geneo
 from geneo.mapping.checks.class_areas import area_swings, transitions
 from tests.files import linear_model, read, write
-from tests.jobs.years.lakes import FIELDS, MUD, WATER, last_year, this_year
+from tests.lakes import FIELDS, MUD, WATER, last_year, this_year
 
 MATCH = ("apply", "2020.txt", "2021.tif", "--match", "2020.tif", "-o", "map.tif")
 

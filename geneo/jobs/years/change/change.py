@@ -7,10 +7,10 @@ from pathlib import Path
 
 from geneo.errors import GeneoError, UsageError, listing
 from geneo.jobs.functions import public_function
-from geneo.jobs.years.change_dates import warn_of_long_steps, warn_of_seasons_between, warn_of_the_order, years_of
-from geneo.jobs.years.change_maps import MapSeries, transitions_of
-from geneo.jobs.years.change_tables import ChangeTables
-from geneo.jobs.years.change_when import follow_pixels
+from geneo.jobs.years.change.dates import warn_of_long_steps, warn_of_seasons_between, warn_of_the_order, years_of
+from geneo.jobs.years.change.maps import MapSeries, transitions_of
+from geneo.jobs.years.change.tables import ChangeTables
+from geneo.jobs.years.change.when import follow_pixels
 from geneo.jobs.years.options import ChangeArguments
 from geneo.labels.rasters import open_map
 from geneo.legend.classes import Legend
@@ -115,7 +115,7 @@ def change(arguments: ChangeArguments) -> ChangeResult:
         if arguments.table:
             job.staging.write(Path(arguments.table), csv_text(result.csv_rows()))
         if arguments.report:
-            from geneo.jobs.years.change_report import change_report  # Pillow is slow to import
+            from geneo.jobs.years.change.report import change_report  # Pillow is slow to import
 
             job.staging.write(Path(arguments.report), change_report(series, transitions, result))
         job.staging.commit()

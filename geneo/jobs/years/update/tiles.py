@@ -9,9 +9,9 @@ import numpy as np
 
 from geneo.arrays import INVALID, Array, is_all_invalid
 from geneo.jobs.accuracy.matrix import Confusion
-from geneo.jobs.years.update_detection import AMID_RADIUS, CLOUD_HALO, WIDE_RADIUS, ChangeDetector, CloudFinder
-from geneo.jobs.years.update_probability import UpdateProbabilities
-from geneo.jobs.years.year_pair import DateImage, DateReader, YearPair
+from geneo.jobs.years.update.detection import AMID_RADIUS, CLOUD_HALO, WIDE_RADIUS, ChangeDetector, CloudFinder
+from geneo.jobs.years.update.probability import UpdateProbabilities
+from geneo.jobs.years.update.year_pair import DateImage, DateReader, YearPair
 from geneo.kernels.classes import look_up
 from geneo.legend.classes import BACKGROUND_COLOUR, MapClass
 from geneo.mapping.checks.class_areas import transitions

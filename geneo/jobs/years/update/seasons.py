@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geneo.arrays import INVALID, Array, is_valid
-from geneo.jobs.years.update_detection import ClassShift
-from geneo.jobs.years.update_likeness import Spectra, prototypes, separation
-from geneo.jobs.years.update_sample import YearSample, pixels_by_class
+from geneo.jobs.years.update.detection import ClassShift
+from geneo.jobs.years.update.likeness import Spectra, prototypes, separation
+from geneo.jobs.years.update.sample import YearSample, pixels_by_class
 from geneo.kernels import morphology
 from geneo.kernels.gaussian import gaussian
 from geneo.kernels.window_shapes import SQUARE

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.jobs.years.update_tiles import FittedUpdate, SampledLabels
-from geneo.jobs.years.year_pair import YearPair
+from geneo.jobs.years.update.tiles import FittedUpdate, SampledLabels
+from geneo.jobs.years.update.year_pair import YearPair
 from geneo.mapping.checks.class_areas import AreaSwing, area_swings, area_text
 from geneo.mapping.checks.gaps import calendar_problem
 from geneo.text.columns import percent

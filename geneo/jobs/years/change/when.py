@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from geneo.arrays import INDEX_COUNT, INVALID, Array
-from geneo.jobs.years.change_history import LastChange, last_change, undo_brief_changes
-from geneo.jobs.years.change_maps import NO_CHANGE, MapSeries, total
-from geneo.jobs.years.change_tables import History, HistoryAmounts
+from geneo.jobs.years.change.history import LastChange, last_change, undo_brief_changes
+from geneo.jobs.years.change.maps import NO_CHANGE, MapSeries, total
+from geneo.jobs.years.change.tables import History, HistoryAmounts
 from geneo.legend.classes import Legend, MapClass
 from geneo.legend.colours import ramp
 from geneo.raster.areas import PixelAreas

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geneo.arrays import FLOAT32_CEILING, INDEX_COUNT, INVALID, Array
-from geneo.jobs.years.update_detection import CloudFinder
-from geneo.jobs.years.update_labels import NewLabels
+from geneo.jobs.years.update.detection import CloudFinder
+from geneo.jobs.years.update.labels import NewLabels
 from geneo.kernels.classes import look_up, majority
 from geneo.labels.map_classes import read_class_set, zero_looks_like_nodata
 from geneo.labels.rasters import RasterLabels

@@ -11,7 +11,7 @@ import numpy as np
 
 from geneo.arrays import INVALID, Array
 from geneo.jobs.train.fitting import Fitted
-from geneo.jobs.years.year_pair import DateImage, YearPair
+from geneo.jobs.years.update.year_pair import DateImage, YearPair
 from geneo.mapping.outputs import probability_spec
 from geneo.mapping.probability import Meaning, Probabilities, ProbabilityResult, meaning_of
 from geneo.methods.calibration.fitting import no_surer_than

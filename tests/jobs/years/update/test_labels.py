@@ -7,7 +7,7 @@ import pytest
 
 import geneo
 from tests.files import box, geojson, linear_model, named, read, write
-from tests.jobs.years.lakes import ASH, FIELDS, FOREST, MUD, TOWN, UPDATE, WATER, last_year, this_year
+from tests.lakes import ASH, FIELDS, FOREST, MUD, TOWN, UPDATE, WATER, last_year, this_year
 
 LABELLED = (*UPDATE, "--labels", "labels.geojson")
 LAKE = np.s_[20:44, 20:44]

@@ -3,9 +3,9 @@
 from html import escape
 
 from geneo.arrays import Array
-from geneo.jobs.years.change_history import last_change
-from geneo.jobs.years.change_maps import MapSeries, Transitions
-from geneo.jobs.years.change_tables import ChangeTables
+from geneo.jobs.years.change.history import last_change
+from geneo.jobs.years.change.maps import MapSeries, Transitions
+from geneo.jobs.years.change.tables import ChangeTables
 from geneo.pictures import html
 from geneo.pictures.charts import area_chart, year_chart
 from geneo.pictures.images import class_image

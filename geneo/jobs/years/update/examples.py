@@ -6,8 +6,8 @@ import numpy as np
 
 from geneo.arrays import INDEX_COUNT, INVALID, Array
 from geneo.jobs.train.gathering import mark_geometry
-from geneo.jobs.years.update_likeness import Spectra
-from geneo.jobs.years.update_sample import YearSample, pixels_by_class
+from geneo.jobs.years.update.likeness import Spectra
+from geneo.jobs.years.update.sample import YearSample, pixels_by_class
 from geneo.methods.learning.examples import Examples
 from geneo.methods.learning.trainer import UNLABELLED_PIXELS
 

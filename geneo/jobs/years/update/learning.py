@@ -13,12 +13,12 @@ from geneo.jobs.train.fitting import Fitted, fit
 from geneo.jobs.train.pipeline import search_context
 from geneo.jobs.train.summarising import with_scene_options, with_training_summary
 from geneo.jobs.years.options import UpdateArguments
-from geneo.jobs.years.update_examples import Lessons, examples_of, lessons_of
-from geneo.jobs.years.update_probability import with_inherited_calibration
-from geneo.jobs.years.update_sample import YearSample, sample_both_years
-from geneo.jobs.years.update_seasons import class_moves
-from geneo.jobs.years.update_tiles import FittedUpdate, SampledLabels
-from geneo.jobs.years.year_pair import YearPair
+from geneo.jobs.years.update.examples import Lessons, examples_of, lessons_of
+from geneo.jobs.years.update.probability import with_inherited_calibration
+from geneo.jobs.years.update.sample import YearSample, sample_both_years
+from geneo.jobs.years.update.seasons import class_moves
+from geneo.jobs.years.update.tiles import FittedUpdate, SampledLabels
+from geneo.jobs.years.update.year_pair import YearPair
 from geneo.kernels.classes import tally
 from geneo.legend.classes import Legend
 from geneo.methods.equation.program import EquationProgram

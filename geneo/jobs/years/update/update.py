@@ -12,13 +12,13 @@ from geneo.arrays import Array
 from geneo.errors import GeneoError, listing
 from geneo.jobs.functions import public_function
 from geneo.jobs.years.options import UpdateArguments
-from geneo.jobs.years.update_checks import Findings, check_update
-from geneo.jobs.years.update_labels import match_new_labels, open_new_labels
-from geneo.jobs.years.update_learning import relearn
-from geneo.jobs.years.update_probability import UpdateProbabilities, probability_result
-from geneo.jobs.years.update_rare_classes import pixels_of, undersampled_classes
-from geneo.jobs.years.update_tiles import FittedUpdate, UpdateCounts, write_update
-from geneo.jobs.years.year_pair import YearPair, match_before_map
+from geneo.jobs.years.update.checks import Findings, check_update
+from geneo.jobs.years.update.labels import match_new_labels, open_new_labels
+from geneo.jobs.years.update.learning import relearn
+from geneo.jobs.years.update.probability import UpdateProbabilities, probability_result
+from geneo.jobs.years.update.rare_classes import pixels_of, undersampled_classes
+from geneo.jobs.years.update.tiles import FittedUpdate, UpdateCounts, write_update
+from geneo.jobs.years.update.year_pair import YearPair, match_before_map
 from geneo.labels.rasters import open_map
 from geneo.legend.classes import Legend, codes_of
 from geneo.mapping.caveats import pass_on_caveats

@@ -9,8 +9,8 @@ import numpy as np
 from geneo.arrays import INVALID, Array, is_valid
 from geneo.errors import GeneoError
 from geneo.jobs.train.neighbourhoods import cover, pack
-from geneo.jobs.years.update_detection import ChangeDetector, CloudFinder, Misfits
-from geneo.jobs.years.year_pair import DateImage, DateReader, YearPair
+from geneo.jobs.years.update.detection import ChangeDetector, CloudFinder, Misfits
+from geneo.jobs.years.update.year_pair import DateImage, DateReader, YearPair
 from geneo.mapping.matching import fit_images, on_unchanged_blocks, sample_pair
 from geneo.methods.learning.examples import ORIGIN
 from geneo.raster.lattice import Lattice

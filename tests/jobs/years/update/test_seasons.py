@@ -7,9 +7,9 @@ import pytest
 from scipy.ndimage import binary_dilation
 
 import geneo
-from geneo.jobs.years.update_detection import ChangeDetector, Misfits
+from geneo.jobs.years.update.detection import ChangeDetector, Misfits
 from tests.files import read, write
-from tests.jobs.years.lakes import ASH, FIELDS, FOREST, MUD, TOWN, UPDATE, WATER, last_year, this_year
+from tests.lakes import ASH, FIELDS, FOREST, MUD, TOWN, UPDATE, WATER, last_year, this_year
 
 ROWS = np.indices((150, 150))[0]
 

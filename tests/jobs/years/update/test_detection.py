@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geneo.jobs.years.update_detection import ChangeDetector, CloudFinder, Misfits
+from geneo.jobs.years.update.detection import ChangeDetector, CloudFinder, Misfits
 from geneo.mapping.radiometry import ResidualModel
 
 CHANGED = np.s_[:30]

@@ -10,8 +10,8 @@ import numpy as np
 
 from geneo import limits
 from geneo.arrays import INDEX_COUNT, INVALID, Array
-from geneo.jobs.years.change_history import undo_brief_changes
-from geneo.jobs.years.change_tables import Amounts
+from geneo.jobs.years.change.history import undo_brief_changes
+from geneo.jobs.years.change.tables import Amounts
 from geneo.labels.labels import PIXELS_OUTSIDE
 from geneo.labels.map_classes import match_series, read_class_set, warn_of_untagged_zero
 from geneo.labels.rasters import RasterLabels

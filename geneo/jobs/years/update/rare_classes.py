@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from geneo.arrays import Array
-from geneo.jobs.years.update_labels import sample_labels
-from geneo.jobs.years.update_tiles import FittedUpdate
-from geneo.jobs.years.year_pair import YearPair
+from geneo.jobs.years.update.labels import sample_labels
+from geneo.jobs.years.update.tiles import FittedUpdate
+from geneo.jobs.years.update.year_pair import YearPair
 from geneo.labels.labels import Labels, LabelTile
 from geneo.mapping.checks.class_areas import area_swings
 from geneo.options.shared import LabelOptions

@@ -1,0 +1,1 @@
+"""`geneo change`: what changed between maps, and when."""

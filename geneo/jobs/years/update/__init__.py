@@ -1,0 +1,1 @@
+"""`geneo update`: this year's map and model, from last year's."""
