@@ -9,9 +9,9 @@ from geneo.errors import GeneoError, UsageError, listing
 from geneo.jobs.functions import public_function
 from geneo.jobs.years.change.dates import warn_of_long_steps, warn_of_seasons_between, warn_of_the_order, years_of
 from geneo.jobs.years.change.maps import MapSeries, transitions_of
+from geneo.jobs.years.change.options import ChangeArguments
 from geneo.jobs.years.change.tables import ChangeTables
 from geneo.jobs.years.change.when import follow_pixels
-from geneo.jobs.years.options import ChangeArguments
 from geneo.labels.rasters import open_map
 from geneo.legend.classes import Legend
 from geneo.mapping.caveats import pass_on_caveats

@@ -14,7 +14,7 @@ from geneo.errors import GeneoError, listing
 from geneo.jobs.train.labelled_scenes import LabelledScene
 from geneo.jobs.train.neighbourhoods import thinned_to_area
 from geneo.jobs.train.scanning import LabelCounts, LabelScanner, Sampling
-from geneo.jobs.years.options import UpdateArguments
+from geneo.jobs.years.update.options import UpdateArguments
 from geneo.labels.codes import USUAL_BLANKS
 from geneo.labels.labels import Labels
 from geneo.labels.opening import open_labels

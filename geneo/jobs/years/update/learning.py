@@ -12,8 +12,8 @@ from geneo.jobs.show.curves import with_curves
 from geneo.jobs.train.fitting import Fitted, fit
 from geneo.jobs.train.pipeline import search_context
 from geneo.jobs.train.summarising import with_scene_options, with_training_summary
-from geneo.jobs.years.options import UpdateArguments
 from geneo.jobs.years.update.examples import Lessons, examples_of, lessons_of
+from geneo.jobs.years.update.options import UpdateArguments
 from geneo.jobs.years.update.probability import with_inherited_calibration
 from geneo.jobs.years.update.sample import YearSample, sample_both_years
 from geneo.jobs.years.update.seasons import class_moves

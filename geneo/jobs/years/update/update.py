@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError, listing
 from geneo.jobs.functions import public_function
-from geneo.jobs.years.options import UpdateArguments
 from geneo.jobs.years.update.checks import Findings, check_update
 from geneo.jobs.years.update.labels import match_new_labels, open_new_labels
 from geneo.jobs.years.update.learning import relearn
+from geneo.jobs.years.update.options import UpdateArguments
 from geneo.jobs.years.update.probability import UpdateProbabilities, probability_result
 from geneo.jobs.years.update.rare_classes import pixels_of, undersampled_classes
 from geneo.jobs.years.update.tiles import FittedUpdate, UpdateCounts, write_update
