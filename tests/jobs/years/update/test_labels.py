@@ -77,6 +77,15 @@ def test_labels_keep_a_lake_that_looks_like_another_class(cli, cover):
     assert (read("map.tif", 1) == cover).mean() > 0.99 and "warning" not in outcome.err
 
 
+def test_labels_keep_a_lake_of_which_only_most_looks_like_another_class(cli, cover):
+    this = cover.copy()
+    this[20:37, 20:44] = FOREST
+    this_year(this)
+    label((26, 30, "water"))
+    assert cli(*LABELLED, "--json").json["other_season"] == [WATER]
+    assert (read("map.tif", 1)[LAKE] == WATER).mean() > 0.95
+
+
 def test_labels_overrule_the_guess_of_another_season(cli, cover):
     this_year(cover, MUD * (cover == WATER))
     label((30, 30, "mud"))

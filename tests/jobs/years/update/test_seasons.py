@@ -4,11 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import binary_dilation, binary_erosion
 
 import geneo
 from geneo.jobs.years.update.detection import ChangeDetector, Misfits
-from tests.files import read, write
+from tests import synthetic
+from tests.files import DATA, read, write
 from tests.lakes import ASH, FIELDS, FOREST, MUD, TOWN, UPDATE, WATER, last_year, this_year
 
 ROWS = np.indices((150, 150))[0]
@@ -57,6 +58,28 @@ def test_a_fire_that_takes_most_of_a_class_is_change(cli, cover):
     this_year(cover, ASH * is_burnt)
     assert cli(*UPDATE, "--changed", "changed.tif", "--json").json["other_season"] == []
     assert read("changed.tif", 1)[is_burnt].mean() > 0.95
+
+
+def test_a_class_that_always_looked_like_another_is_kept(cli, cover):
+    """The town is so varied that the lake looks like some of it in both years."""
+    cover[10:54, 10:54] = FOREST
+    cover[20:44, 20:44] = WATER
+    is_lake = cover == WATER
+    variety = np.random.default_rng(5).normal(0, 500, (6, 150, 150)) * (cover == TOWN)
+    as_town = np.where(is_lake, TOWN, cover)
+    write("2020.tif", np.float32(synthetic.seen_in(2020, as_town) + variety + 200 * is_lake))
+    this_year(as_town, variety - 200 * is_lake)
+    assert cli(*UPDATE, "--json").json["other_season"] == [WATER]
+
+
+def test_a_class_that_faded_into_another_is_refused_though_part_of_it_stays(cli, cover):
+    """The class stood out from the fields by so little that only some of it can be seen to have changed."""
+    is_lake = cover == WATER
+    as_fields = np.where(is_lake, FIELDS, cover)
+    write("2020.tif", np.float32(synthetic.seen_in(2020, as_fields) + is_lake * (45 + 3 * (ROWS - 20))))
+    this_year(as_fields)
+    (problem,) = cli(*UPDATE, "--json").json["problems"]
+    assert "class 4 water" in problem
 
 
 def test_a_class_that_is_taken_for_cloud_is_named(cli, cover):
@@ -111,3 +134,19 @@ def test_a_class_that_the_model_overlooks_changes_slightly_only_amid_other_chang
     slight = np.full((40, 40), 2, np.float32)
     changed = detector.changed(Misfits(slight, slight), is_overlooked | is_amid_change, is_overlooked)
     assert (changed == is_amid_change).all()
+
+
+@pytest.mark.real_data
+def test_lakes_that_the_new_model_cannot_see_are_not_hollowed_out():
+    """In the visible bands of 1987, Raleigh's lakes look like its forest."""
+    before = [DATA / f"nc/lsat7_2000_{band}0.tif" for band in (1, 2, 3)]
+    old_map = DATA / "nc/strata.tif"
+    geneo.train_tree(before, DATA / "nc/train.tif", "tree.txt", holdout=0, sample=500)
+    maps = [
+        geneo.update(
+            "tree.txt", DATA / "nc/lsat5_1987_b123.tif", before=before, before_map=old_map, tile=tile
+        ).to_array()
+        for tile in (None, 97)
+    ]
+    is_lake = binary_erosion(read(old_map, 1) == 6, iterations=3) & (read(before[0], 1) > 0)
+    assert (maps[0][is_lake] == 6).mean() > 0.9 and np.array_equal(*maps)
