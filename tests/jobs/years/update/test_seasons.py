@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.ndimage import binary_dilation, binary_erosion
+from scipy.ndimage import binary_dilation
 
 import geneo
 from geneo.jobs.years.update.detection import ChangeDetector, Misfits
 from tests import synthetic
-from tests.files import DATA, read, write
+from tests.files import read, write
 from tests.lakes import ASH, FIELDS, FOREST, MUD, TOWN, UPDATE, WATER, last_year, this_year
 
 ROWS = np.indices((150, 150))[0]
@@ -76,10 +76,10 @@ def test_a_class_that_faded_into_another_is_refused_though_part_of_it_stays(cli,
     """The class stood out from the fields by so little that only some of it can be seen to have changed."""
     is_lake = cover == WATER
     as_fields = np.where(is_lake, FIELDS, cover)
-    write("2020.tif", np.float32(synthetic.seen_in(2020, as_fields) + is_lake * (45 + 3 * (ROWS - 20))))
+    write("2020.tif", np.float32(synthetic.seen_in(2020, as_fields) + is_lake * (40 + 3.2 * (ROWS - 20))))
     this_year(as_fields)
     (problem,) = cli(*UPDATE, "--json").json["problems"]
-    assert "class 4 water" in problem
+    assert "class 4 water now looks like other ground nearly everywhere, yet keeps" in problem
 
 
 def test_a_class_that_is_taken_for_cloud_is_named(cli, cover):
@@ -136,17 +136,18 @@ def test_a_class_that_the_model_overlooks_changes_slightly_only_amid_other_chang
     assert (changed == is_amid_change).all()
 
 
-@pytest.mark.real_data
-def test_lakes_that_the_new_model_cannot_see_are_not_hollowed_out():
-    """In the visible bands of 1987, Raleigh's lakes look like its forest."""
-    before = [DATA / f"nc/lsat7_2000_{band}0.tif" for band in (1, 2, 3)]
-    old_map = DATA / "nc/strata.tif"
-    geneo.train_tree(before, DATA / "nc/train.tif", "tree.txt", holdout=0, sample=500)
-    maps = [
-        geneo.update(
-            "tree.txt", DATA / "nc/lsat5_1987_b123.tif", before=before, before_map=old_map, tile=tile
-        ).to_array()
-        for tile in (None, 97)
-    ]
-    is_lake = binary_erosion(read(old_map, 1) == 6, iterations=3) & (read(before[0], 1) > 0)
-    assert (maps[0][is_lake] == 6).mean() > 0.9 and np.array_equal(*maps)
+def test_a_class_that_the_new_model_cannot_see_is_not_worn_away(cli, cover):
+    """The lake looks like fields, and shifts slightly. Only its right edge, which lies beside other change, goes."""
+    cover[20:44, 44:64] = WATER
+    is_lake = cover == WATER
+    as_fields = np.where(is_lake, FIELDS, cover)
+    write("old.tif", cover, nodata=255)
+    write("2020.tif", synthetic.seen_in(2020, as_fields))
+    as_fields[10:54, 64:80] = np.where(cover[10:54, 64:80] == TOWN, FOREST, TOWN)
+    this_year(as_fields, 35 * is_lake)
+    maps = []
+    for options in ((), ("--tile", 20)):
+        cli(*UPDATE, *options)
+        maps.append(read("map.tif", 1))
+    assert (maps[0][20:44, 20:50] == WATER).mean() > 0.97 and (maps[0][24:40, 60:64] != WATER).mean() > 0.8
+    assert np.array_equal(*maps)
