@@ -61,13 +61,24 @@ def _suits(style: ElementTree.Element, legend: Legend, old_legend: Legend) -> bo
     return bool(legend) and all(map(is_drawn_rightly, legend))
 
 
+def _mislabels(style: ElementTree.Element, legend: Legend) -> bool:
+    """Whether a style gives some code the name that another class has in `legend`."""
+    code_of = {name_key(entry.name): entry.code for entry in legend if entry.name}
+    return any(code_of.get(name_key(entry.title), entry.code) != entry.code for entry in qgis_classes(style))
+
+
 def _is_outdated(content: bytes, raster: Path, legend: Legend) -> bool:
-    """Whether a user's style would misdescribe the new raster. That of a vector layer has no effect on it."""
+    """Whether a user's style would misdescribe the new raster. That of a vector layer has no effect on it.
+
+    A style that waits for a map which does not exist yet is a template, and may call the classes what it likes.
+    """
     try:
         style = parse_xml(content)
     except ElementTree.ParseError:
         return False
-    return style.find(".//rasterrenderer") is not None and not _suits(style, legend, _legend_of(raster))
+    if style.find(".//rasterrenderer") is None:
+        return False
+    return not _suits(style, legend, _legend_of(raster)) if raster.exists() else _mislabels(style, legend)
 
 
 def _set_aside(staging: Staging, output: Path, style: Path, content: bytes) -> None:

@@ -76,6 +76,13 @@ def test_a_users_style_is_set_aside_unless_it_suits_the_new_classes(apply, label
     assert stays or listed()[1][1] == "water"
 
 
+@pytest.mark.parametrize(("labels", "stays"), [({0: "Land", 1: "Wasser"}, True), ({0: "water"}, False)])
+def test_a_style_that_waits_for_its_map_stays_unless_it_mislabels_a_class(apply, labels, stays):
+    text = save_style(labels)
+    apply("--class-names", "1=water")
+    assert Path("map.qml" if stays else "map.old.qml").read_text() == text
+
+
 def test_a_users_words_for_a_class_hold_while_that_class_keeps_its_name(apply):
     apply("--class-names", "1=forest")
     text = save_style({0: "0", 1: "my woods"})
