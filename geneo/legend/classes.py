@@ -98,8 +98,14 @@ def find_class(legend: Iterable[MapClass], word: str) -> MapClass | None:
     return None
 
 
+def find_mapped_class(legend: Sequence[MapClass], word: str) -> MapClass | None:
+    """The class that `find_class` finds. A mask's 0 also answers to 'other', whatever it has been named."""
+    means_the_masks_0 = codes_of(legend) == [0, 1] and name_key(word) == OTHER.name
+    return find_class(legend, word) or (legend[0] if means_the_masks_0 else None)
+
+
 def _selected_class(legend: Legend, word: str) -> MapClass:
-    entry = find_class(legend, word)
+    entry = find_mapped_class(legend, word)
     if entry is not None:
         return entry
     code = whole_number(word)

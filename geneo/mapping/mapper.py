@@ -11,7 +11,7 @@ from geneo import limits
 from geneo.arrays import INDEX_COUNT, INVALID, Array, is_all_invalid
 from geneo.errors import UsageError
 from geneo.kernels.classes import majority, tally
-from geneo.legend.classes import Legend, class_named
+from geneo.legend.classes import Legend, class_named, find_mapped_class
 from geneo.mapping import outputs
 from geneo.mapping.outputs import OutputRasters
 from geneo.mapping.probability import Probabilities, meaning_of
@@ -85,7 +85,7 @@ class _Overlays:
         classes = list(legend)
         self._indices = []
         for overlay in overlays:
-            entry = class_named(overlay.name, classes)
+            entry = find_mapped_class(legend, overlay.name) or class_named(overlay.name, classes)
             if entry not in classes:
                 classes.append(entry)
             self._indices.append((overlay.mask, classes.index(entry)))
