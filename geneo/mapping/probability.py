@@ -2,7 +2,7 @@
 
 import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -127,6 +127,13 @@ class ProbabilityResult(RasterResult):
     @classmethod
     def of(cls, model: Model, path: Path | None) -> "ProbabilityResult | None":
         return cls(path, model.answer_classes, meaning_of(model)) if path else None
+
+    def on_an_unlike_scene(self) -> "ProbabilityResult":
+        """This result for a scene in which the checks found a problem, so that no calibration holds for it."""
+        if not self.meaning.calibrated:
+            return self
+        about = "not calibrated for this scene, since the checks found a problem with it"
+        return replace(self, meaning=replace(self.meaning, calibrated=False, about=about))
 
     @property
     def calibrated(self) -> bool:

@@ -263,7 +263,10 @@ class Application:
             )
             map_scene(model, scene, rasters, job, PostProcessing(options.smooth, options.min_patch, overlays), checker)
             assert checker.result is not None
-            yield StagedMap(replace(checker.result, probability=ProbabilityResult.of(model, rasters.probability)), job)
+            probability = ProbabilityResult.of(model, rasters.probability)
+            if probability and checker.result.problems:
+                probability = probability.on_an_unlike_scene()
+            yield StagedMap(replace(checker.result, probability=probability), job)
             job.staging.commit()
 
 

@@ -134,3 +134,10 @@ def test_a_run_file_names_the_probabilities(cli, toy):
     Path("runs/run.yaml").write_text("probability: p.tif\n")
     cli("apply", linear_model("m.txt", 6, "D1", 100), "scene.tif", "-o", "map.tif", "-c", "runs/run.yaml")
     assert Path("runs/p.tif").exists()
+
+
+def test_a_scene_that_fails_the_checks_is_not_said_to_be_calibrated():
+    geneo.train_tree(POST, POST.with_name("train.tif"), "tree.txt", sample=2000, generations=1)
+    assert geneo.apply("tree.txt", POST, probability="p.tif").probability.calibrated
+    brighter = geneo.apply("tree.txt", write("bright.tif", 100 * np.float32(read(POST))), probability="p.tif")
+    assert brighter.problems and "not calibrated for this scene" in str(brighter)
