@@ -109,6 +109,13 @@ def test_they_match_under_overlays_and_in_update(cli, masks, model, before):
 
     names = ["unburnt" if model == "named" else "other", "burn"]
     update = ("update", f"{model}.txt", "scene.tif", "--before", "scene.tif", "-o", "new.tif", "--json")
-    assert cli(*update, "--before-map", f"{before}.tif", "--model", "new.txt").json["names"] == names
-    assert load_model(Path("new.txt")).other.name == names[0]
+    assert cli(*update, "--before-map", f"{before}.tif", "--model", "new.txt").json["names"] == NAMED
+    assert load_model(Path("new.txt")).other.name == "unburnt"
     assert cli(*update, "--before-map", f"{before}-cloudy.tif").json["names"] == [*names, "cloud"]
+
+
+def test_a_named_0_still_answers_to_other(cli, masks):
+    covered = cli("apply", "named.txt", "scene.tif", "--overlay", "other=named.tif", "-o", "covered.tif", "--json").json
+    assert covered["names"] == NAMED and covered["counts"][1] == 0
+    trained_other(cli, "named.tif", "--class", "other")
+    assert [entry.name for entry in load_model(Path("m.txt")).feature] == ["unburnt"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import geneo
+from geneo.legend.classes import MapClass
 from geneo.mapping.checks.class_areas import area_swings, transitions
 from tests.files import linear_model, read, write
 from tests.lakes import FIELDS, MUD, WATER, last_year, this_year
@@ -31,8 +32,11 @@ def test_transitions_agree_with_counting_pixel_by_pixel():
     ],
 )
 def test_the_limits_of_a_swing(kept, lost, gained, is_named, is_grave):
+    legend = (MapClass(1, "land"), MapClass(2, "cloudberry bog"))
     swings = area_swings(np.array([[100_000, gained, 0], [lost, kept, 0]]))
-    assert bool(swings) == is_named and any(swing.is_grave(is_a_mask=False) for swing in swings) == is_grave
+    assert bool(swings) == is_named and any(swing.is_grave(legend, False) for swing in swings) == is_grave
+    weather = (MapClass(1, "land"), MapClass(2, "Cloud_shadow"))
+    assert not any(swing.is_grave(weather, False) for swing in swings)
 
 
 def test_a_class_that_match_loses_is_named_and_refused(cli):

@@ -3,6 +3,7 @@
 Overall agreement hides the loss of a small class, such as a river, so each class's area is compared by itself.
 """
 
+import re
 import threading
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from geneo.arrays import INVALID, Array
 from geneo.kernels.classes import tally
-from geneo.legend.classes import Legend
+from geneo.legend.classes import Legend, MapClass, name_key
 from geneo.model.model import Model
 from geneo.raster.areas import PixelAreas
 from geneo.raster.grid import Grid
@@ -21,6 +22,12 @@ _NOTABLE_FACTOR = 2  # a class whose area changes by more than this factor is na
 _GRAVE_FACTOR = 3  # beyond this one it has vanished or multiplied
 _FEWEST_PIXELS = 25  # that a class must gain or lose
 _LEAST_SHARE = 0.001  # of the ground, that a class must gain or lose, unless it has vanished
+_WEATHER = re.compile(r"\b(cloud|shadow)s?\b")
+
+
+def is_weather(entry: MapClass) -> bool:
+    """Whether a class is named for clouds or their shadows, which are not expected to stay where they were."""
+    return bool(_WEATHER.search(name_key(entry.title).replace("_", " ")))
 
 
 def transitions(before: Array, after: Array, class_count: int) -> Array:
@@ -58,11 +65,13 @@ class AreaSwing:
     def has_vanished(self) -> bool:
         return _GRAVE_FACTOR * self.after < self.before
 
-    def is_grave(self, is_a_mask: bool) -> bool:
-        """Whether the class has vanished or multiplied.
+    def is_grave(self, legend: Legend, is_a_mask: bool) -> bool:
+        """Whether the class has vanished or multiplied, which clouds and shadows may.
 
         A mask is made to find such things as a fire or a flood, so its feature may spread as far as it likes.
         """
+        if is_weather(legend[self.index]):
+            return False
         if is_a_mask:
             return self.index == 1 and self.has_vanished
         return self.has_vanished or self.after > _GRAVE_FACTOR * self.before
@@ -139,7 +148,7 @@ class ReferenceMap:
         lesser: list[str] = []
         for swing in area_swings(self._counts):
             areas = swing.describe(self._model.legend, self._reference.grid, "in the model's map of the reference")
-            messages = grave if swing.is_grave(is_a_mask=not self._model.classes) else lesser
+            messages = grave if swing.is_grave(self._model.legend, is_a_mask=not self._model.classes) else lesser
             messages.append(
                 f"{areas}; unless that is real change, {self._remedy}, since --match moves all classes alike"
             )

@@ -1,13 +1,14 @@
 """Training this year's model on a sample of both years, and fitting the tests for change that go with it."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from geneo import limits
 from geneo.arrays import INDEX_COUNT, INVALID, Array
 from geneo.errors import GeneoError
+from geneo.jobs.accuracy.matrix import Confusion
 from geneo.jobs.show.curves import with_curves
 from geneo.jobs.train.fitting import Fitted, fit
 from geneo.jobs.train.pipeline import search_context
@@ -15,7 +16,7 @@ from geneo.jobs.train.summarising import with_scene_options, with_training_summa
 from geneo.jobs.years.update.examples import Lessons, examples_of, lessons_of
 from geneo.jobs.years.update.options import UpdateArguments
 from geneo.jobs.years.update.probability import with_inherited_calibration
-from geneo.jobs.years.update.sample import YearSample, sample_both_years
+from geneo.jobs.years.update.sample import YearSample, pixels_by_class, sample_both_years
 from geneo.jobs.years.update.seasons import class_moves
 from geneo.jobs.years.update.tiles import FittedUpdate, SampledLabels
 from geneo.jobs.years.update.year_pair import YearPair
@@ -38,7 +39,16 @@ from geneo.scene.scene import Scene
 
 _MOST_PIXELS = 60_000  # labelled pixels that the search gets
 _GENERATIONS = 4  # the labels are smooth and plentiful, so a feature search's bank does most of the work
+_QUIET_MISFIT = 1.25  # the highest median misfit of a quiet class, in multiples of the scene's
 _NO_ORIGINS = np.zeros(0, ORIGIN)
+
+
+class _Learnt(NamedTuple):
+    """A model, the index in the map's legend of each of its classes, and how it agrees with what it was taught."""
+
+    model: Model
+    indices: list[int]
+    agreement: Confusion | None
 
 
 def _longer_terms(program: Program) -> int | None:
@@ -70,6 +80,7 @@ def _new_model(fitted: Fitted[Any], legend: Legend, years: YearPair, arguments: 
         timeline=years.now.timeline,
         classes=() if years.is_mask else legend,
         feature=old.feature if years.is_mask else (),
+        other=years.legend[0] if years.is_mask else old.other,
         scores=fitted.scores,
         statistics={},
         training_summary=None,
@@ -85,27 +96,23 @@ def _sample(years: YearPair, rare: Array, job: Job) -> YearSample:
     return replace(sample, replaced=replaced, detector=replace(sample.detector, shifts=shifts))
 
 
-def _overlooked(lessons: Lessons, new: Array) -> Array:
-    """Flag the class indices that the new model mostly misses even where it was taught them, as it may a rare one."""
-    is_overlooked = 2 * tally(lessons.classes[lessons.classes == new]) < tally(lessons.classes)
-    is_overlooked[INVALID] = False
+def _overlooked(sample: YearSample, lessons: Lessons, new: Array) -> Array:
+    """Flag the class indices that the new model mostly misses even where it was taught them, as it may a rare one.
+
+    A class whose ground changed more than most, such as a burn that has healed, is missed because it is gone.
+    """
+    is_missed = 2 * tally(lessons.classes[lessons.classes == new]) < tally(lessons.classes)
+    misfit = sample.misfits.sharp
+    usual = np.median(misfit[sample.compared & sample.patchwork.is_even])
+    is_overlooked = np.zeros(INDEX_COUNT, bool)
+    for index, members in pixels_by_class(sample.old_classes, sample.compared).items():
+        is_overlooked[index] = is_missed[index] and np.median(misfit.take(members)) <= _QUIET_MISFIT * usual
     return is_overlooked
 
 
-def relearn(years: YearPair, arguments: UpdateArguments, job: Job, rare: Array = _NO_ORIGINS) -> FittedUpdate:
-    """Train this year's model, and fit the tests for change and cloud, on a sample of both years.
-
-    `rare` are the origins of further pixels for the sample, of classes that its evenly spaced cells would miss.
-    """
-    sample = _sample(years, rare, job)
-    lessons = lessons_of(sample, years.added)
+def _train(sample: YearSample, lessons: Lessons, years: YearPair, arguments: UpdateArguments, job: Job) -> _Learnt:
+    """Train this year's model on a sample's lessons."""
     legend = tuple(years.legend[index] for index in lessons.indices)
-    if len(legend) < 2:
-        raise GeneoError(
-            f"{years.now.name}: last year's map has fewer than two classes on its unchanged ground, so no model can be "
-            "learnt there; check --before and --before-map, add --labels, or use apply --match"
-        )
-
     trainer = _trainer_like(years.model.program, years.now)
     options = SearchOptions(seed=arguments.seed, holdout=0)
     context = search_context(options, job)
@@ -116,23 +123,47 @@ def relearn(years: YearPair, arguments: UpdateArguments, job: Job, rare: Array =
     if arguments.new_model:
         model = with_training_summary(model, [years.now], examples, job.workers)
         model = with_curves(model, examples.image, examples.position, examples.target)
+    return _Learnt(model, lessons.indices, fitted.training)
+
+
+def _only_class(sample: YearSample, lessons: Lessons, years: YearPair) -> _Learnt:
+    """What stands in for a model if one class has replaced all others, as when the only lake of a mask has dried up."""
+    if not lessons.indices or not sample.replaced.any():
+        raise GeneoError(
+            f"{years.now.name}: last year's map has fewer than two classes on its unchanged ground, so no model can be "
+            "learnt there; check --before and --before-map, add --labels, or use apply --match"
+        )
+    return _Learnt(years.model, lessons.indices * len(years.model.legend), agreement=None)
+
+
+def relearn(years: YearPair, arguments: UpdateArguments, job: Job, rare: Array = _NO_ORIGINS) -> FittedUpdate:
+    """Train this year's model, and fit the tests for change and cloud, on a sample of both years.
+
+    `rare` are the origins of further pixels for the sample, of classes that its evenly spaced cells would miss.
+    """
+    sample = _sample(years, rare, job)
+    lessons = lessons_of(sample, years.added)
+    if len(lessons.indices) > 1:
+        learnt = _train(sample, lessons, years, arguments, job)
+    else:
+        learnt = _only_class(sample, lessons, years)
 
     legend_index = np.full(INDEX_COUNT, INVALID, np.uint8)
-    legend_index[: len(legend)] = lessons.indices
-    new = legend_index.take(sample.now.classes(model.program, years.smooth))
+    legend_index[: len(learnt.indices)] = learnt.indices
+    new = legend_index.take(sample.now.classes(learnt.model.program, years.smooth))
     old = sample.old_classes
     has_both = sample.compared & sample.patchwork.is_even & (old != INVALID)
     labelled = sample.labelled
     return FittedUpdate(
-        model=model,
+        model=learnt.model,
         legend_index=legend_index,
         detector=sample.detector.with_wide_limit(sample.misfits.wide[has_both], (new != old)[has_both]),
         clouds_now=sample.clouds_now,
         clouds_then=sample.clouds_then,
         replaced=np.unique(old[sample.replaced]).tolist(),
-        overlooked=_overlooked(lessons, new),
+        overlooked=_overlooked(sample, lessons, new),
         splits=lessons.splits,
-        agreement=fitted.training,
+        agreement=learnt.agreement,
         sampled=tally(old[sample.compared]),
         labels=SampledLabels(sample.labels[labelled], old[labelled], new[labelled], sample.unchanged[labelled]),
     )

@@ -21,7 +21,7 @@ def prototypes(position: Array) -> Array:
     return position[steps.astype(int)]
 
 
-def _table(image: Array, position: Array) -> Array:
+def table_of(image: Array, position: Array) -> Array:
     """The prototypes of these pixels of an image, with a row per plane."""
     return image.reshape(len(image), -1)[:, prototypes(position)].astype(np.float64)
 
@@ -36,7 +36,7 @@ def _whitening(tables: Sequence[Array]) -> Array:
 
 def separation(image: Array, first: Array, second: Array) -> float:
     """The Mahalanobis distance between the means of two groups of pixels, which are given by their flat indices."""
-    tables = (_table(image, first), _table(image, second))
+    tables = (table_of(image, first), table_of(image, second))
     return float(np.linalg.norm(_whitening(tables) @ (tables[0].mean(axis=1) - tables[1].mean(axis=1))))
 
 
@@ -48,7 +48,7 @@ class Spectra:
 
     def __init__(self, image: Array, classes: Sequence[Array]) -> None:
         self._values = image.reshape(len(image), -1)
-        tables = [_table(image, members) for members in classes]
+        tables = [table_of(image, members) for members in classes]
         self._whitening = _whitening(tables)
         self._centre = np.hstack(tables).mean(axis=1, keepdims=True)
 

@@ -12,6 +12,7 @@ from geneo.jobs.train.neighbourhoods import cover, pack
 from geneo.jobs.years.update.detection import ChangeDetector, CloudFinder, Misfits
 from geneo.jobs.years.update.year_pair import DateImage, DateReader, YearPair
 from geneo.mapping.matching import fit_images, on_unchanged_blocks, sample_pair
+from geneo.mapping.radiometry import Radiometry
 from geneo.methods.learning.examples import ORIGIN
 from geneo.raster.lattice import Lattice
 from geneo.raster.window import Window
@@ -90,6 +91,7 @@ class YearSample:
     now: DateImage
     planes_now: Array  # the planes in which the years are compared
     planes_then: Array
+    radiometry: Radiometry  # brings this year's planes to last year's units
     old_classes: Array  # last year's class indices
     labels: Array  # the class indices of this year's labels, and INVALID where there is none
     replaced: Array  # a flag on the ground of the classes that were replaced as a whole
@@ -170,7 +172,17 @@ def sample_both_years(years: YearPair, chosen: Array, workers: Workers) -> YearS
     old = years.in_legend(years.old_classes(then, lambda old_map: patchwork.read_classes(old_map.read, workers)))
     unfitted = ChangeDetector(*match.misfit.as_sums())
     sample = YearSample(
-        patchwork, now, *planes, old, labels, np.zeros_like(old, bool), unfitted, clouds_now, clouds_then
+        patchwork=patchwork,
+        now=now,
+        planes_now=planes[0],
+        planes_then=planes[1],
+        radiometry=match.misfit.radiometry,
+        old_classes=old,
+        labels=labels,
+        replaced=np.zeros_like(old, bool),
+        detector=unfitted,
+        clouds_now=clouds_now,
+        clouds_then=clouds_then,
     )
     fitted_on = sample.compared & patchwork.is_even
     if not fitted_on.any():

@@ -2,8 +2,8 @@
 
 The question arises for a class that seems to have changed nearly everywhere, and everywhere alike. Where a front runs
 through a class, as that of a fire does, the usual test for change is right. A class that moved as a whole was replaced
-if it has lost its outline, or has come to look like another class, as a drained lake does. This year's labels on its
-ground overrule all of that.
+if it has lost its outline, has come to look like another class, or has moved further than any season could take it.
+A drained lake does one of those. This year's labels on its ground overrule all of that.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ import numpy as np
 
 from geneo.arrays import INVALID, Array, is_valid
 from geneo.jobs.years.update.detection import ClassShift
-from geneo.jobs.years.update.likeness import Spectra, prototypes, separation
+from geneo.jobs.years.update.likeness import Spectra, prototypes, separation, table_of
 from geneo.jobs.years.update.sample import YearSample, pixels_by_class
 from geneo.kernels import morphology
 from geneo.kernels.gaussian import gaussian
@@ -28,6 +28,7 @@ _LEAST_INNER = 0.2  # of a class's pixels; a class with fewer inner ones, such a
 _SURROUNDINGS = (1, 4)  # pixels from a class, beyond its mixed rim
 _MOST_TYPICAL = 0.6  # of a class's pixels, which may be typical of its surroundings or of a class that it neared
 _NEARED = 3  # a class has neared another if their separation has shrunk by this factor
+_FARTHEST_SHARE = 0.9  # of all other ground; no season takes a class further than that lay from it last year
 _LEAST_CONFIRMING = 0.8  # of the labels on a class's moved ground, which must give it its old class
 
 
@@ -95,6 +96,18 @@ class _Evidence:
                 return True
         return False
 
+    def has_moved_too_far(self, index: int) -> bool:
+        """Whether a class's new look is further from its old one than nearly all other ground was."""
+        sample = self.sample
+        inner = self.inner(index)
+        old_look = np.median(table_of(sample.planes_then, inner), axis=1)
+        new_look = np.median(sample.radiometry.applied(table_of(sample.planes_now, inner)), axis=1)
+        others = table_of(sample.planes_then, np.flatnonzero(sample.compared & (sample.old_classes != index)))
+        if not others.size:
+            return False
+        farthest = np.quantile(np.linalg.norm(others - old_look[:, None], axis=0), _FARTHEST_SHARE)
+        return bool(np.linalg.norm(new_look - old_look) > farthest)
+
 
 def _moved_ground(index: int, evidence: _Evidence) -> Array | None:
     """The flat indices of a class's pixels that moved alike, if the class is to be judged as a whole.
@@ -117,7 +130,8 @@ def _has_had_another_season(index: int, moved: Array, evidence: _Evidence) -> bo
     labels = labels[labels != INVALID]
     if len(labels):
         return bool(np.mean(labels == index) >= _LEAST_CONFIRMING)
-    return not (evidence.has_lost_its_outline(index) or evidence.has_joined_another_class(index))
+    signs = (evidence.has_lost_its_outline, evidence.has_joined_another_class, evidence.has_moved_too_far)
+    return not any(has_sign(index) for has_sign in signs)
 
 
 def class_moves(sample: YearSample) -> ClassMoves:

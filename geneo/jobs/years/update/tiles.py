@@ -58,7 +58,7 @@ class FittedUpdate:
     replaced: list[int]  # the indices of the classes that seem to have been replaced as a whole
     overlooked: Array  # a flag on each class index that the new model mostly misses
     splits: Array  # for each of last year's classes, a flag on the new classes that may take its unchanged ground
-    agreement: Confusion  # the new model against last year's map, on unchanged ground
+    agreement: Confusion | None  # with last year's map; None if one class is left, and `model` is still last year's
     sampled: Array  # the pixels of each of last year's classes in the sample
     labels: SampledLabels
 

@@ -23,6 +23,7 @@ from geneo.labels.rasters import open_map
 from geneo.legend.classes import Legend, codes_of
 from geneo.mapping.caveats import pass_on_caveats
 from geneo.mapping.checks.band_names import check_bands, without_units
+from geneo.mapping.checks.class_areas import area_swings
 from geneo.mapping.checks.inspection import inspection_of, warn_or_refuse
 from geneo.mapping.checks.seasons import warn_of_seasons
 from geneo.mapping.probability import ProbabilityResult
@@ -58,7 +59,8 @@ class UpdateResult(MapResult):
     pixels, the steadiest of the unchanged ground, on which this year's model gives last year's class.
 
     `labelled` counts the pixels of this year's labels, and `added` holds the classes that they added. `other_season`
-    holds the classes that look different this year, but were kept as having had another season.
+    holds the classes that look different this year, but were kept as having had another season. `confirmed` describes
+    the large changes of a class's area that the labels vouch for.
     """
 
     model: Path | None
@@ -73,6 +75,7 @@ class UpdateResult(MapResult):
     labelled: int = 0
     added: Legend = ()
     other_season: Legend = ()
+    confirmed: tuple[str, ...] = ()
     probability: ProbabilityResult | None = None
 
     @property
@@ -94,6 +97,7 @@ class UpdateResult(MapResult):
             "labelled": self.labelled,
             "added": codes_of(self.added),
             "other_season": codes_of(self.other_season),
+            "confirmed": list(self.confirmed),
             "probability": self.probability.to_dict() if self.probability else None,
         }
 
@@ -108,6 +112,7 @@ class UpdateResult(MapResult):
         if self.labelled:
             added = f", and added class {listing(self.added)}" if self.added else ""
             lines.append(f"labels gave {amount(self.labelled, 'pixels')} their class{added}")
+        lines += [f"labels confirm that {change}" for change in self.confirmed]
         lines.append(super().__str__())
         if self.probability:
             lines.append(str(self.probability))
@@ -210,8 +215,11 @@ def _warn_of_gaps(years: YearPair, relearnt: FittedUpdate, counts: UpdateCounts)
             years.now.name,
             years.then.name,
         )
-    mapped = enumerate(counts.classes.per_class)
-    unlearnt = [years.legend[index] for index, count in mapped if count and index not in relearnt.legend_index]
+    if relearnt.agreement is None:
+        log.warning("only one class is left, so nothing could be learnt; this year's model is a copy of last year's")
+    gone = {swing.index for swing in area_swings(counts.transitions) if swing.has_shrunk}
+    mapped = [index for index, count in enumerate(counts.classes.per_class) if count and index not in gone]
+    unlearnt = [years.legend[index] for index in mapped if index not in relearnt.legend_index]
     if unlearnt:
         log.warning(
             "class %s is too rare on the unchanged ground to be learnt, so it stays where it was but cannot spread; "
@@ -233,7 +241,7 @@ def _build_result(years: YearPair, attempt: _Attempt, run: _Run) -> UpdateResult
         model=as_path(run.arguments.new_model),
         size=size.number,
         size_unit=size.unit,
-        agreement=relearnt.agreement.overall_accuracy,
+        agreement=relearnt.agreement.overall_accuracy if relearnt.agreement else 1.0,
         compared=counts.compared,
         changed=counts.changed,
         reclassified=counts.reclassified,
@@ -242,7 +250,8 @@ def _build_result(years: YearPair, attempt: _Attempt, run: _Run) -> UpdateResult
         caveats=_all_caveats(last_year_problems, findings, run.known_caveats),
         labelled=years.labels.count if years.labels else 0,
         added=years.labels.added if years.labels else (),
-        other_season=tuple(years.legend[shift.index] for shift in relearnt.detector.shifts),
+        other_season=tuple(years.legend[index] for index in findings.kept),
+        confirmed=tuple(findings.confirmed),
         probability=probability_result(years, as_path(run.arguments.probability)),
     )
 

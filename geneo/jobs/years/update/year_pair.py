@@ -113,6 +113,8 @@ def match_before_map(labels: RasterLabels, model: Model, model_name: str, job: J
     feature = model.feature if is_plain_mask else None
     matching = match_classes(map_side, ClassSet(model_name, model.legend, feature, other_name=model.other.title), ())
     legend = model.legend if is_plain_mask else matching.legend
+    if is_plain_mask and map_side.is_geneo_mask:
+        legend = (matching.legend[0], legend[1])  # the map may have a name for its class 0
     return BeforeMap(labels, legend, matching.map_index)
 
 

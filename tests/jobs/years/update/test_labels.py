@@ -60,8 +60,15 @@ def test_a_new_class_whose_code_is_taken_gets_another(cli, cover):
 def test_labels_confirm_that_a_lake_has_gone(cli, cover):
     this_year(np.where(cover == WATER, TOWN, cover))
     label((30, 30, "Town"))
-    assert cli(*LABELLED, "--strict", "--json").json["caveats"] == []
+    outcome = cli(*LABELLED, "--strict")
+    assert "labels confirm that class 4 water covers 0 ha" in outcome.out and "warning" not in outcome.err
     assert (read("map.tif", 1)[LAKE] == TOWN).mean() > 0.98
+
+
+def test_one_stray_label_does_not_erase_a_lake_unsaid(cli, cover):
+    this_year(cover, MUD * (cover == WATER))
+    label((30, 30, "town"), side=1)
+    cli.refuses(*LABELLED, "--strict", saying="class 4 water covers 0 ha", status=3)
 
 
 def test_labels_elsewhere_confirm_nothing(cli, cover):

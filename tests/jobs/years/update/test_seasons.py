@@ -9,7 +9,7 @@ from scipy.ndimage import binary_dilation
 import geneo
 from geneo.jobs.years.update.detection import ChangeDetector, Misfits
 from tests import synthetic
-from tests.files import read, write
+from tests.files import PAIR, linear_model, read, write
 from tests.lakes import ASH, FIELDS, FOREST, MUD, TOWN, UPDATE, WATER, last_year, this_year
 
 ROWS = np.indices((150, 150))[0]
@@ -46,6 +46,22 @@ def test_a_drained_lake_gets_through_and_is_named_all_the_way_into_the_change_re
     assert "class 4 water covers 0 ha" in Path("change.html").read_text()
 
 
+def test_a_lake_drained_to_sand_that_is_like_no_class_gets_through(cli, cover):
+    this_year(cover, np.array([1100, 1500, 2000, 2700, 3400, 2900])[:, None, None] * (cover == WATER))
+    result = cli(*UPDATE, "--json").json
+    assert result["other_season"] == [] and "class 4 water covers 0 ha" in result["problems"][0]
+
+
+def test_a_mask_whose_only_lake_has_dried_up_is_mapped_and_keeps_its_model(cli, cover):
+    linear_model("2020.txt", 6, "700 - D5", extra="feature: {4: water}")
+    geneo.apply("2020.txt", "2020.tif", "old.tif", class_names={0: "land"})
+    this_year(np.where(cover == WATER, FIELDS, cover))
+    outcome = cli(*UPDATE, "--model", "2021.txt", "--probability", "chance.tif", "--json")
+    assert outcome.json["names"] == ["land", "water"] and not read("map.tif").any() and read("chance.tif").max() < 0.5
+    assert "class 1 water covers 0 ha" in outcome.json["problems"][0] and "a copy of last year's" in outcome.err
+    assert geneo.apply("2021.txt", "2020.tif").counts[1] == 24 * 24
+
+
 def test_a_fire_that_takes_a_class_with_its_surroundings_is_change(cli, cover):
     is_burnt = binary_dilation(cover == WATER, iterations=12)
     this_year(np.where(is_burnt, FOREST, cover), ASH * is_burnt)
@@ -72,14 +88,11 @@ def test_a_class_that_always_looked_like_another_is_kept(cli, cover):
     assert cli(*UPDATE, "--json").json["other_season"] == [WATER]
 
 
-def test_a_class_that_faded_into_another_is_refused_though_part_of_it_stays(cli, cover):
-    """The class stood out from the fields by so little that only some of it can be seen to have changed."""
-    is_lake = cover == WATER
-    as_fields = np.where(is_lake, FIELDS, cover)
-    write("2020.tif", np.float32(synthetic.seen_in(2020, as_fields) + is_lake * (40 + 3.2 * (ROWS - 20))))
-    this_year(as_fields)
+def test_a_class_that_was_replaced_is_refused_even_if_the_new_model_gives_it_again(cli, cover):
+    """All but a pool has moved far beyond any season, in a direction in which water is still the nearest class."""
+    this_year(cover, np.array([0, 0, 0, -3000, -3000, -3000])[:, None, None] * ((cover == WATER) & (ROWS >= 22)))
     (problem,) = cli(*UPDATE, "--json").json["problems"]
-    assert "class 4 water now looks like other ground nearly everywhere, yet keeps" in problem
+    assert "class 4 water seems to have been replaced nearly everywhere, yet keeps" in problem
 
 
 def test_a_class_that_is_taken_for_cloud_is_named(cli, cover):
@@ -151,3 +164,10 @@ def test_a_class_that_the_new_model_cannot_see_is_not_worn_away(cli, cover):
         maps.append(read("map.tif", 1))
     assert (maps[0][20:44, 20:50] == WATER).mean() > 0.97 and (maps[0][24:40, 60:64] != WATER).mean() > 0.8
     assert np.array_equal(*maps)
+
+
+def test_a_faint_burn_that_has_healed_is_not_kept_for_being_unseen():
+    healed, burnt = PAIR
+    before = geneo.train_tree(burnt, burnt.with_name("train.tif"), "tree.txt", map="old.tif", holdout=0, sample=3000)
+    after = geneo.update(before.model, healed, before=burnt).to_array()
+    assert np.sum(after == 5) < 0.25 * np.sum(read("old.tif") == 5)
