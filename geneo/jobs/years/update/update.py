@@ -110,8 +110,8 @@ class UpdateResult(MapResult):
             f"{percent(self.reclassified / max(1, self.compared))} got another class",
         ]
         if self.labelled:
-            added = f", and added class {listing(self.added)}" if self.added else ""
-            lines.append(f"labels gave {amount(self.labelled, 'pixels')} their class{added}")
+            added = f"; they added class {listing(self.added)}" if self.added else ""
+            lines.append(f"labelled pixels: {self.labelled:,}{added}")
         lines += [f"labels confirm that {change}" for change in self.confirmed]
         lines.append(super().__str__())
         if self.probability:
