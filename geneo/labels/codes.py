@@ -7,6 +7,7 @@ import numpy as np
 from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError
+from geneo.legend.classes import is_map_code
 from geneo.options.sources import Source
 
 UNKNOWN = -(2**31)  # the code of a pixel without a label
@@ -46,3 +47,12 @@ def index_codes(codes: Array, path: Source) -> CodeIndex:
         index = CodeIndex(distinct.tolist(), code_index)
     require_few_classes(len(index.codes) - index.codes.count(UNKNOWN), path)
     return index
+
+
+def require_map_code(code: int) -> None:
+    """Refuse a class of the labels whose code a map cannot hold. The caller names the file."""
+    if not is_map_code(code):
+        raise GeneoError(
+            f"has the class {code}, and a map's codes are limited to 0 to {limits.CLASS_CODE:,}; "
+            f"recode it, or add --unlabelled {code}"
+        )

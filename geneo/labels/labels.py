@@ -94,6 +94,10 @@ class Labels(ABC):
         indices = np.array([index_of.get(code, NO_CLASS) for code in codes], np.int16)
         return indices.take(code_index).reshape(window.shape)
 
+    def index_image(self, window: Window, index_of: Mapping[int, int]) -> Array:
+        """Read the `indices` as a one-band image of bytes, in which NO_CLASS becomes a map's INVALID."""
+        return self.indices(window, index_of).astype(np.uint8)[None]
+
     def by_stratum(self) -> "Labels | None":
         """The same points, with the number of their stratum as their code. None unless they record strata."""
         return None

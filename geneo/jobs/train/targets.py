@@ -10,17 +10,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from geneo import limits
 from geneo.arrays import Array
 from geneo.errors import GeneoError, listing
 from geneo.jobs.train.scanning import ON_NODATA, LabelCounts
+from geneo.labels.codes import require_map_code
 from geneo.labels.labels import Labels
 from geneo.legend.classes import (
     OTHER,
     Legend,
     MapClass,
     codes_of,
-    is_map_code,
     mask_legend,
     name_key,
     select_classes,
@@ -149,11 +148,7 @@ def _require_mappable(usable: Legend, hint: str) -> None:
             f"has only class {usable[0]}, and so no false pixels{hint}; label a second class, or add --background 0"
         )
     for code in codes_of(usable):
-        if not is_map_code(code):
-            raise GeneoError(
-                f"has the class {code}, and a map's codes are limited to 0 to {limits.CLASS_CODE:,}; "
-                f"recode it, or add --unlabelled {code}"
-            )
+        require_map_code(code)
 
 
 def choose_targets(

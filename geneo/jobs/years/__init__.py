@@ -1,1 +1,1 @@
-"""The commands `update`, which maps another year without new labels, and `change`, which measures change."""
+"""The commands `update`, which maps another year from the last, and `change`, which measures change."""

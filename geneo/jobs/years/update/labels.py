@@ -6,19 +6,17 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from geneo import limits
 from geneo.arrays import Array
-from geneo.errors import GeneoError, listing
+from geneo.errors import GeneoError, concerning, listing
 from geneo.jobs.train.labelled_scenes import LabelledScene
 from geneo.jobs.train.neighbourhoods import thinned_to_area
 from geneo.jobs.train.scanning import LabelCounts, LabelScanner, Sampling
 from geneo.jobs.years.update.options import UpdateArguments
-from geneo.labels.codes import USUAL_BLANKS
+from geneo.labels.codes import USUAL_BLANKS, require_map_code
 from geneo.labels.labels import Labels
 from geneo.labels.opening import open_labels
-from geneo.legend.classes import Legend, MapClass, codes_of, index_by_code, is_map_code, name_key, names_of, next_code
+from geneo.legend.classes import Legend, MapClass, codes_of, index_by_code, name_key, names_of, next_code
 from geneo.legend.misspellings import nearly_equal_names
 from geneo.methods.learning.sampling import Reservoir
 from geneo.methods.learning.trainer import SampleBudget
@@ -52,7 +50,7 @@ class NewLabels:
 
     def read(self, window: Window) -> Array:
         """Read a window as a one-band image of indices in `legend`."""
-        return self.file.indices(window, self.index_of).astype(np.uint8)[None]  # NO_CLASS becomes INVALID
+        return self.file.index_image(window, self.index_of)
 
 
 def sample_labels(labels: Labels, scene: Scene, margin: int, job: Job) -> tuple[Array, LabelCounts]:
@@ -94,11 +92,8 @@ def _new_class(entry: MapClass, labels: Labels, known: Legend) -> MapClass:
         )
     if not labels.has_codes or entry.code in codes_of(known):
         return replace(entry, code=next_code(known))
-    if not is_map_code(entry.code):
-        raise GeneoError(
-            f"{labels.path}: has the class {entry.code}, and a map's codes are limited to 0 to {limits.CLASS_CODE:,}; "
-            f"recode it, or add --unlabelled {entry.code}"
-        )
+    with concerning(labels.path):
+        require_map_code(entry.code)
     return entry
 
 

@@ -174,11 +174,12 @@ def _write_map(years: YearPair, relearnt: FittedUpdate, run: _Run) -> _Attempt:
     """Write and check this year's map. It records all that the checks find, and the run's known caveats."""
     arguments, output, job, known_caveats = run
     inspection = None if years.before_map else inspection_of(years.model, years.then, _WRONG_BEFORE)
-    last_years: list[str] = []
+    checked: list[tuple[list[str], Findings]] = []  # filled once, when the last tile has passed
 
     def last_tags(transitions: Array) -> dict[str, str]:
-        last_years.extend(inspection.verdict(job.workers).problems if inspection else years.then.doubts)
+        last_years = list(inspection.verdict(job.workers).problems if inspection else years.then.doubts)
         findings = check_update(years, relearnt, transitions)
+        checked.append((last_years, findings))
         caveats = _all_caveats(last_years, findings, known_caveats)
         return span_tags(years.now.span) | caveat_tags(caveats)
 
@@ -187,7 +188,7 @@ def _write_map(years: YearPair, relearnt: FittedUpdate, run: _Run) -> _Attempt:
     probabilities = UpdateProbabilities(wanted, years, relearnt.model, relearnt.legend_index) if wanted else None
     changed = as_path(arguments.changed)
     counts = write_update(years, relearnt, output, changed, probabilities, sieve, inspection, job, last_tags)
-    return _Attempt(relearnt, counts, last_years, check_update(years, relearnt, counts.transitions))
+    return _Attempt(relearnt, counts, *checked[0])
 
 
 def _all_caveats(last_year_problems: list[str], findings: Findings, known: tuple[str, ...]) -> tuple[str, ...]:

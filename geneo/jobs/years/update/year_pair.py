@@ -95,7 +95,7 @@ class BeforeMap:
 
     def read(self, window: Window) -> Array:
         """Read a window as a one-band image of indices in `legend`."""
-        return self.labels.indices(window, self.index_of).astype(np.uint8)[None]  # NO_CLASS becomes INVALID
+        return self.labels.index_image(window, self.index_of)
 
 
 def match_before_map(labels: RasterLabels, model: Model, model_name: str, job: Job) -> BeforeMap:
